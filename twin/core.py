@@ -14,7 +14,7 @@ from twin.estimation.best_estimate import CENTRAL_90, BestEstimate
 from twin.estimation.ensemble import Conditions
 from twin.estimation.filter import Filter, Prediction, Weighing
 from twin.estimation.forcing import driver_names
-from twin.estimation.sampling import MEMBERS
+from twin.estimation.sampling import members_mean
 from twin.estimation.sensors import Sensors, SoftReadings
 from twin.forecasting.forecaster import LEAST_OFTEN, Forecaster
 from twin.forecasting.futures import Futures
@@ -94,7 +94,7 @@ class Twin:
             raise ValueError(f"the next step ends at {self.time + self.plant.step}, not at {time}")
         local = local_seconds([time], self.plant.timezone)
         weighings = self._take_lab_results(time, lab)
-        idle = np.isin(self._sensors.names, list(self._filter.ensemble.idle_signals(time, readings)))
+        idle = self._sensors.among(self._filter.ensemble.idle_signals(time, readings))
         screened, faults = self._screening.alone(time, *self._in_order(readings), idle)
         prediction, trusted, conditions = self._predict_and_screen(time, local, screened, faults)
         needless = idle | self._upsets.state(self._filter.ensemble).is_failing  # they have learned only normal days
@@ -102,10 +102,8 @@ class Twin:
         estimate = self._correct(time, prediction, trusted, soft, screened, conditions, weighings)
 
         ensemble = self._filter.ensemble
-        means = (
-            each[:, :MEMBERS].mean(axis=1) for each in (ensemble.drivers, ensemble.unknown[ensemble.unknowns.loads])
-        )
-        self._past.append(local, trusted, prediction.left_out, estimate.value, *means)
+        drivers, loads = members_mean(ensemble.drivers), members_mean(ensemble.unknown[ensemble.unknowns.loads])
+        self._past.append(local, trusted, prediction.left_out, estimate.value, drivers, loads)
         self.time, self._age = time, self._age + self.plant.step
         self._silence = (self._silence + self.plant.step) * np.isnan(trusted[~self._sensors.is_setting]).all()
         values = self._values()
@@ -179,9 +177,10 @@ class Twin:
         return twin
 
     def _take_lab_results(self, time: int, lab: Sequence[LabResult]) -> list[Weighing]:
-        before = self._probe_factors()
+        before = self._probe_factors() if lab else None
         weighings = self._laboratory.take(time - self.plant.step, lab, self._past)
-        self._screening.give_grace(np.abs(self._probe_factors() - before) > RECALIBRATED)
+        if before is not None:
+            self._screening.give_grace(np.abs(self._probe_factors() - before) > RECALIBRATED)
         return weighings
 
     def _probe_factors(self) -> np.ndarray:
@@ -245,7 +244,7 @@ class Twin:
         members = self._filter.correct(prediction, np.where(guessed, soft.values, trusted), noise, weighings)
         for weighing in weighings:
             row = self._filter.names.index(weighing.variable)
-            self._laboratory.note_sludge_move(time, members[row].mean() / prediction.values[row, :MEMBERS].mean())
+            self._laboratory.note_sludge_move(time, members[row].mean() / members_mean(prediction.values[row]))
         power = partial(conditions.power, air_temperature=self._filter.ensemble.air_temperature)
         disputed, shifts = self._screening.disputed(screened), self._laboratory.output_shifts()
         return self._best.make(members, trusted, soft, disputed, self._filter.overall_misfit, power, shifts)

@@ -29,7 +29,7 @@ def correct(
     `localisation`, with axes quantity and reading, scales each gain by a number from 0 to 1.
     """
     ensemble, each = values[:, :members], np.arange(len(rows))
-    mean = ensemble.mean(axis=1, keepdims=True)
+    mean = ensemble.sum(axis=1, keepdims=True) / members
     anomalies = ensemble - mean
     observed = anomalies[rows]
     covariance = anomalies @ observed.T / (members - 1)
@@ -38,10 +38,10 @@ def correct(
     # Members move by the mean's innovation, and by half of their own anomaly.
     innovations = readings[:, None] - np.concatenate([mean[rows] + observed / 2, values[rows, members:]], axis=1)
     weights, blind = precision @ innovations, members + left_out
-    weights[:, blind] -= precision * (weights[each, blind] / np.diag(precision))
+    weights[:, blind] -= precision * (weights[each, blind] / precision.diagonal())
     localised = covariance * localisation
     values += localised @ weights
 
-    expected_size = np.sqrt(np.einsum("qr,qr->q", covariance @ precision, covariance))
+    expected_size = np.sqrt(np.vecdot(covariance @ precision, covariance))
     corrections = covariance @ weights[:, :members].mean(axis=1) / (expected_size + 1e-30)
     return Analysis(localised @ precision, corrections)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from twin.estimation.localisation import sees_nitrification
+from twin.estimation.sampling import members_mean, members_variance
 from twin.estimation.sensors import Sensors, SoftReadings
 from twin.estimation.unknowns import shows_alpha
 from twin.plant.clock import DAY, HOUR
@@ -91,21 +92,25 @@ class BestEstimate:
 
         The intervals cover the `disputed` readings, which may yet be right. `shifts` are the laboratory's.
         """
-        filtered = members.mean(axis=1)
+        filtered, scatter = members_mean(members), members_variance(members)
         value = filtered.copy()
-        value[self._skewed] = np.median(members[self._skewed], axis=1)
+        if self._skewed:
+            value[self._skewed] = np.median(members[self._skewed], axis=1)
         for name, shift in shifts.items():
             value[self._names.index(name)] += shift
-        variance = max(misfit, 1.0) * (members.var(axis=1) + (self._amount + self._share * value) ** 2)
+        variance = max(misfit, 1.0) * (scatter + (self._amount + self._share * value) ** 2)
         if self._trends:
             trends = np.log(filtered[self._trends] / self._typical_alphas)
             variance += (ODD_ZONE_ERROR * value * (self._rests_on_demand @ (trends - trends.mean()))) ** 2
         given, given_variance, trust = self._weigh(filtered[self._rows], readings, soft)
-        unheard = self._rows[np.isnan(given)]
+        is_given = ~np.isnan(given)
+        unheard = self._rows[~is_given]
         value[unheard] += self.offsets[unheard] * np.exp(-self._step / OFFSET_MEMORY)
 
         def follow(signals: np.ndarray) -> None:
-            signals = signals & ~np.isnan(given)
+            signals = (signals & is_given).nonzero()[0]
+            if not len(signals):
+                return
             rows, share, own = self._rows[signals], trust[signals], given_variance[signals]
             value[rows] += share * (given[signals] - value[rows])
             variance[rows] = share * own + (1 - share) * np.minimum(variance[rows], own)
@@ -114,7 +119,7 @@ class BestEstimate:
         air, kilowatts = self._total_air, self._power
         follow((self._rows != air) & (self._rows != kilowatts))
         value[air] = value[self._zone_air].sum()
-        variance[air] = max(members[air].var(), variance[self._zone_air].sum())
+        variance[air] = max(scatter[air], variance[self._zone_air].sum())
         follow(self._rows == air)
         before, after, higher = power(np.array([filtered[air], value[air], value[air] + np.sqrt(variance[air])]))
         value[kilowatts] = filtered[kilowatts] + after - before + (value - filtered)[self._zone_power].sum()

@@ -7,11 +7,11 @@ import numpy as np
 
 from twin.estimation import tuning
 from twin.estimation.forcing import ALPHAS, INFLUENT, Forcing, driver_names
-from twin.estimation.influent import InfluentTracker
+from twin.estimation.influent import PROBE_NOISE, InfluentTracker
 from twin.estimation.jumps import Inflation
 from twin.estimation.operation import Operation, held_names
 from twin.estimation.readout import Readout
-from twin.estimation.sampling import MEMBERS, Sampler
+from twin.estimation.sampling import MEMBERS, Sampler, members_mean
 from twin.estimation.unknowns import KnownLoads, Unknowns, is_sludge_solids
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
@@ -56,6 +56,8 @@ class Ensemble:
         self.readout = Readout(self.model, given=("blowers.power", "influent.flow"))
         self._solids = [row for name, row in self.readout.rows.items() if is_sludge_solids(name)]
         self._operation = Operation(self.model)
+        self._draws = self.unknowns.rows_to_draw + len(tuning.MODEL_ERROR) + len(PROBE_NOISE) + len(plant.zones)
+        self._model_errors = np.array(list(tuning.MODEL_ERROR.values())) * np.sqrt(plant.step / HOUR)
         self._inputs = self.model.inputs(1, self.runs)
         widened = batches.widen(self.model.parameters, self.runs)
         self.model.parameters = self.model.parameters._replace(plant=widened.plant)
@@ -86,7 +88,7 @@ class Ensemble:
 
     @property
     def inhibition(self) -> float:
-        return float(self.unknown[self.unknowns.inhibition, :MEMBERS].mean())
+        return float(members_mean(self.unknown[self.unknowns.inhibition]))
 
     def start(self, time: int, temperature: float | None) -> None:
         """Begin at the plant file's steady state, with every doubt that the unknowns allow."""
@@ -115,9 +117,9 @@ class Ensemble:
         age: int,
     ) -> tuple[np.ndarray, set[str]]:
         """Run one step. Return the variables, with axes variable and run, and the signals that drove the model."""
-        self.held = np.array([readings.get(name, last) for name, last in zip(self.held_names, self.held, strict=True)])
+        self.held = np.array(list(map(readings.get, self.held_names, self.held.tolist())))
         held, unknowns = self.held_values, self.unknowns
-        sampler = Sampler(time, "step", protected=self.unknown[unknowns.slow])
+        sampler = Sampler(time, "step", protected=self.unknown[unknowns.slow], rows=self._draws)
         self._perturb(sampler, inflation, known, age)
         before, rhythm = self.drivers, conditions.rhythm
         influent = self.influent.follow(self.unknown[unknowns.swings], rhythm[INFLUENT], readings, sampler)
@@ -156,9 +158,9 @@ class Ensemble:
         """Take back what `packed` gave, within what is physically possible."""
         first = 0
         for array in (self.state.zones.array, self.state.layers.array):
-            corrected = values[first : first + array[..., 0].size].reshape(array.shape)
-            np.maximum(corrected, (1 - LARGEST_CUT) * array, out=array)
-            first += array[..., 0].size
+            end = first + array.size // self.runs
+            np.maximum(values[first:end].reshape(array.shape), (1 - LARGEST_CUT) * array, out=array)
+            first = end
         zones = self.state.zones
         zones.x_ba = np.maximum(zones.x_ba, NITRIFIER_SEED * zones.x_bh)
         swung = slice(0, self.unknowns.alpha_swings.stop)
@@ -175,8 +177,7 @@ class Ensemble:
         self.unknown[unknowns.settleability] += is_rising * step / BLANKET_RESPONSE
         unknowns.wander(self.unknown, sampler, inflation.variances, self.influent.levels, known, age)
 
-        spreads = np.array(list(tuning.MODEL_ERROR.values())) * np.sqrt(step / HOUR)
-        for name, factor in zip(tuning.MODEL_ERROR, sampler.factors(spreads, self.runs), strict=True):
+        for name, factor in zip(tuning.MODEL_ERROR, sampler.factors(self._model_errors, self.runs), strict=True):
             getattr(zones, name)[...] *= factor
         if inflation.ammonium:
             ammonium = zones.s_nh[:, :MEMBERS]

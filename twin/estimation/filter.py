@@ -16,7 +16,7 @@ from twin.estimation.localisation import (
     sees_nitrification,
 )
 from twin.estimation.operation import NO_OXYGEN, held_names, input_names
-from twin.estimation.sampling import MEMBERS
+from twin.estimation.sampling import MEMBERS, members_mean, members_variance
 from twin.estimation.sensors import Sensors
 from twin.estimation.unknowns import KnownLoads
 from twin.plant.clock import DAY
@@ -103,15 +103,14 @@ class Filter:
         inflation = self.jumps.inflation(self.ensemble.inhibition)
         by_name = self._sensors.by_name(readings)
         values, driving = self.ensemble.advance(time, by_name, conditions, inflation, known, int(self.age))
-        drove = np.array([name in driving for name in self._sensors.names])
-        members = values[self.signal_rows, :MEMBERS]
-        expected = members.mean(axis=1)
-        without = values[self.signal_rows[:, None], MEMBERS + self._left_out_of]
-        left_out = np.where(self._is_probe & ~drove, np.diagonal(without), np.nan)
+        drove = self._sensors.among(driving)
+        of_signals = values[self.signal_rows]
+        expected, without = members_mean(of_signals), of_signals[:, MEMBERS + self._left_out_of]
+        left_out = np.where(self._is_probe & ~drove, without.diagonal(), np.nan)
         if self._air_meters <= driving:  # then their sum and its power tell the filter nothing new
             drove |= self._of_all_air
             left_out[self._of_all_air] = expected[self._of_all_air]
-        return Prediction(values, expected, members.std(axis=1), left_out, drove, without)
+        return Prediction(values, expected, np.sqrt(members_variance(of_signals)), left_out, drove, without)
 
     def correct(
         self, prediction: Prediction, readings: np.ndarray, noise: np.ndarray, weighings: list[Weighing]
@@ -151,21 +150,25 @@ class Filter:
         """
         memory = tuning.LEAVE_ONE_OUT_MEMORY if self.age >= WARM_UP else tuning.FIRST_LEAVE_ONE_OUT_MEMORY
         shares = np.where(self._constants & self._nitrification, 1.0, self._step / memory)[:, None]
-        values[:, MEMBERS:] += shares * (values[:, :MEMBERS].mean(axis=1, keepdims=True) - values[:, MEMBERS:])
+        values[:, MEMBERS:] += shares * (members_mean(values)[:, None] - values[:, MEMBERS:])
 
     def _unexplained(self, used: np.ndarray, innovations: np.ndarray, expected_sizes: np.ndarray) -> np.ndarray:
         """The variance to add to each reading's. Where the model keeps missing a probe, bending it would not help."""
         squares = (innovations / expected_sizes) ** 2
-        self.misfit[used] += (np.minimum(squares, LARGEST_MISFIT) - self.misfit[used]) * self._step / MISFIT_MEMORY
-        excess = np.maximum(np.sqrt(self.misfit[used]), squares / OUTLIER**2) - 1
+        misfit = self.misfit[used]
+        misfit += (np.minimum(squares, LARGEST_MISFIT) - misfit) * (self._step / MISFIT_MEMORY)
+        self.misfit[used] = misfit
+        excess = np.maximum(np.sqrt(misfit), squares / OUTLIER**2) - 1
         return np.maximum(excess, 0.0) * expected_sizes**2
 
     def _localisation_now(self, used: np.ndarray) -> np.ndarray:
-        localisation = self._localisation[:, used]
-        localisation[self._constants] *= 0.0 if self.jumps.suspects_inhibition else min(self.age / WARM_UP, 1.0)
-        localisation[self._nitrification] *= self._sees_nitrification[used].any()
-        localisation[self._yield] *= self.age <= tuning.FIRST_CALIBRATION
-        return localisation
+        of_constants = 0.0 if self.jumps.suspects_inhibition else min(int(self.age) / WARM_UP, 1.0)
+        shares = np.where(self._constants, of_constants, 1.0)
+        if not self._sees_nitrification[used].any():
+            shares[self._nitrification] = 0.0
+        if self.age > tuning.FIRST_CALIBRATION:
+            shares[self._yield] = 0.0
+        return shares[:, None] * self._localisation[:, used]
 
     def _use_the_mean_gain(self, values: np.ndarray, gain: np.ndarray, used: np.ndarray, by_run: np.ndarray) -> None:
         """Move the slow quantities by the last hours' mean gain, in place of this step's. `by_run` has innovations.
@@ -174,16 +177,17 @@ class Filter:
         lowers alpha and the affinity for oxygen, day after day. The earlier gains serve as an instrumental variable.
         """
         memory = max(min(tuning.GAIN_MEMORY, GAIN_MEMORY_SHARE * self.age), self._step)
-        self.mean_gain[:, used] += (gain - self.mean_gain[:, used]) * (self._step / memory)
-        by_run[:, :MEMBERS] = by_run[:, :MEMBERS].mean(axis=1, keepdims=True)
+        lag = (self.mean_gain[:, used] - gain) * (1 - self._step / memory)
+        self.mean_gain[:, used] = gain + lag
+        by_run[:, :MEMBERS] = members_mean(by_run)[:, None]
         by_run[np.arange(len(by_run)), MEMBERS + self._left_out_of[used]] = 0.0
-        values[self._slow] += (self.mean_gain[:, used] - gain) @ by_run
+        values[self._slow] += lag @ by_run
 
     def _weigh(self, values: np.ndarray, weighing: Weighing) -> None:
         """One more reading, which corrects the members and the leave-one-out runs alike."""
         row = self.ensemble.readout.rows[weighing.variable]
-        mean = values[row, :MEMBERS].mean()
-        anomalies = values[:, :MEMBERS] - values[:, :MEMBERS].mean(axis=1, keepdims=True)
+        mean = members_mean(values[row])
+        anomalies = values[:, :MEMBERS] - members_mean(values)[:, None]
         covariance = anomalies @ anomalies[row] / (MEMBERS - 1)
         localisation = localisation_of(self._quantities, [weighing.variable])[:, 0]
         gain = localisation * covariance / (covariance[row] + (weighing.noise * mean) ** 2 + 1e-30)

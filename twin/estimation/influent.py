@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.estimation import tuning
 from twin.estimation.forcing import COD, FLOW, INFLUENT, NH4, Forcing, driver_names
-from twin.estimation.sampling import MEMBERS, Sampler
+from twin.estimation.sampling import Sampler, members_mean, members_variance
 from twin.plant.clock import HOUR
 from twin.plant.schema import Plant
 
@@ -45,11 +45,11 @@ class InfluentTracker:
         usual[[COD, NH4]] -= max(self.wetness - STORM_THRESHOLD, 0.0)
         for driver in (COD, NH4):
             if not np.isnan(probed[driver]):
-                variance = swings[driver, :MEMBERS].var()
+                variance = members_variance(swings[driver])
                 innovation = probed[driver] - usual[driver] + noise[driver] - swings[driver]
                 swings[driver] += innovation * variance / (variance + PROBE_NOISE[driver] ** 2)
 
-        strength = np.exp(swings[:, :MEMBERS] + rhythm[:, None]).mean(axis=1)
+        strength = members_mean(np.exp(swings + rhythm[:, None]))
         strength[FLOW] = 1.0
         self.means = self.means + (np.exp(rhythm[FLOW]) * strength - self.means) * self._step / tuning.LEVEL_MEMORY
         return swings + usual[:, None]

@@ -1,5 +1,6 @@
 """What to expect of a sensor before its record is known, by the quantity that it measures, in the twin's units."""
 
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
@@ -120,6 +121,10 @@ class Sensors:
 
     def is_zero(self, readings: np.ndarray) -> np.ndarray:
         return np.abs(readings) <= 0.2 * self._noise
+
+    def among(self, names: Container[str]) -> np.ndarray:
+        """By signal, whether it is one of these."""
+        return np.array([name in names for name in self.names])
 
     def by_name(self, readings: np.ndarray) -> dict[str, float]:
         """The readings that are there."""

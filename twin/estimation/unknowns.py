@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.estimation import tuning
-from twin.estimation.sampling import MEMBERS, Sampler
+from twin.estimation.sampling import MEMBERS, Sampler, members_mean
 from twin.plant.clock import DAY
 from twin.plant.schema import Plant
 from twin.plant.variables import place_of, quantity_of
@@ -101,7 +101,7 @@ class Unknowns:
         centre[self.loads, 0], spread[self.loads, 0] = self._prior_of_loads(levels, known)
         values *= self._kept
         values += (1 - self._kept) * centre
-        anchors, is_free, near = self._anchor.copy(), np.ones_like(self._anchor), np.ones_like(self._anchor)
+        anchors, (is_free, near) = self._anchor.copy(), np.ones((2, *self._anchor.shape))
         if age > tuning.FIRST_CALIBRATION:
             near[self.alpha_trends] = anchors[self.sludge_yield] = is_free[self.sludge_yield] = 0.0
         priors = (each[self.slow] for each in (centre, spread, anchors, near))
@@ -130,10 +130,10 @@ def _pull_to_the_centre(
     Without this pull, those errors would decide what the sensors cannot, such as alpha against the load.
     `near` is the stiffness at the centre. With none, an unknown is held only from straying far.
     """
-    mean = members.mean(axis=1, keepdims=True)
+    mean = members_mean(members)[:, None]
     anomalies, departure = members - mean, (mean - centre) / spread
     stiffness = np.minimum(near + (departure / tuning.STIFFENING) ** 4, STIFFEST)
-    variances = np.einsum("um,um->u", anomalies, anomalies)[:, None] / MEMBERS
+    variances = members_mean(anomalies**2)[:, None]
     rate = anchors * stiffness
     weights = rate * departure / spread / (1 + rate * variances / spread**2)
     return -anomalies @ (anomalies.T @ weights) / MEMBERS

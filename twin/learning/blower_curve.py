@@ -1,9 +1,9 @@
 """The blowers' true power, with their stages and losses, learned as a factor on adiabatic compression."""
 
 import numpy as np
-from sklearn.linear_model import ridge_regression
 
 from twin.learning.history import Past
+from twin.learning.regression import ridge
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.plant.variables import place_of
@@ -59,7 +59,7 @@ class BlowerCurve:
         usual = np.median(factor)
         features, weights = np.column_stack([np.full(len(factor), 100.0), ramps]), recency
         for _ in range(2):  # the second pass weighs down the steps at which a blower started or stopped
-            rises = ridge_regression(features, factor - usual, STIFFNESS, sample_weight=weights)
+            rises = ridge(features, factor - usual, STIFFNESS, weights)
             misses = np.abs(factor - usual - features @ rises)
             weights = recency / np.maximum(misses / (3 * np.median(misses) + 1e-9), 1.0)
         self.airflows, self.factors = knots, np.exp(usual + 100.0 * rises[0] + np.cumsum([0.0, *rises[1:]]))

@@ -8,10 +8,10 @@ a rhythm of its own, like the influent's: the DO that is held, or the base airfl
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.optimize import nnls
-from scipy.signal import lfilter
+import scipy
 
 from twin.learning.history import Past
+from twin.learning.lags import lagged
 from twin.plant.clock import DAY, HOUR
 from twin.plant.equipment import Zone
 from twin.plant.schema import Plant
@@ -90,7 +90,7 @@ class LearnedLaws:
         fits = []
         for response in RESPONSES:
             causes = _lagged(np.column_stack([ammonium, -do]), response, past.step)
-            gains, misfit = nnls(causes - causes.mean(axis=0), airflow - airflow.mean())
+            gains, misfit = scipy.optimize.nnls(causes - causes.mean(axis=0), airflow - airflow.mean())
             fits.append((misfit, gains[0], -gains[1], response))
         return True, *min(fits)[1:]
 
@@ -110,5 +110,4 @@ def _as_usual(record: np.ndarray, day: int) -> float:
 
 
 def _lagged(series: np.ndarray, response: float, step: int) -> np.ndarray:
-    kept = 0.1 ** (step / response)
-    return series[0] + lfilter([1 - kept], [1, -kept], series - series[0], axis=0)
+    return series[0] + lagged(series - series[0], kept=0.1 ** (step / response))

@@ -46,11 +46,13 @@ class History:
 
     def columns(self, names: Sequence[str], last: int | None = None) -> np.ndarray:
         """A copy with axes step and name: of all rows, or of the `last` so many."""
-        rows = self.rows if last is None else self.rows[-last:]
-        return rows[:, [self._positions[name] for name in names]].astype(float)
+        return self._last(last)[:, [self._positions[name] for name in names]].astype(float)
 
     def column(self, name: str, last: int | None = None) -> np.ndarray:
-        return self.columns([name], last)[:, 0]
+        return self._last(last)[:, self._positions[name]].astype(float)
+
+    def _last(self, count: int | None) -> np.ndarray:
+        return self.rows if count is None else self.rows[-count:]
 
 
 class Past:

@@ -7,8 +7,6 @@ stretches those.
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from sklearn.metrics.pairwise import rbf_kernel
-from sklearn.preprocessing import StandardScaler
 
 from twin.plant.clock import DAY
 
@@ -43,6 +41,12 @@ def compressed(values: np.ndarray) -> np.ndarray:
     return np.sign(values) * np.sqrt(np.abs(values))
 
 
+def ridge(features: np.ndarray, targets: np.ndarray, penalty: float, weights: np.ndarray | float = 1.0) -> np.ndarray:
+    """Weighted least squares with a penalty on each coefficient's square. The result's first axis is the feature."""
+    weighted = features.T * weights
+    return _solve(weighted @ features + penalty * np.eye(features.shape[1]), weighted @ targets)
+
+
 class Regression:
     SAVED = ("centre", "scale", "stretch", "landmarks", "weights")
 
@@ -68,9 +72,10 @@ class Regression:
 
         `stretch` is how much each feature is expected to matter. If `focus` has targets, that is learned for them.
         """
-        scaler = StandardScaler().fit(features)
         # A feature that has hardly moved must not explode when it does.
-        self.centre, self.scale = scaler.mean_, np.maximum(scaler.scale_, 0.02 * np.abs(scaler.mean_))
+        self.centre, spread = features.mean(axis=0), features.std(axis=0)
+        is_constant = spread <= 1e-12 * np.abs(self.centre)
+        self.scale = np.maximum(np.where(is_constant, 1.0, spread), 0.02 * np.abs(self.centre))
         standard, split = self._standard(features), round(len(features) * (1 - HELD_OUT))
         stretch = np.broadcast_to(stretch, self.scale.shape)
         if focus is not None:
@@ -115,15 +120,21 @@ class Regression:
         self.landmarks = points[np.linspace(0, len(points) - 1, min(LANDMARKS, len(points) // 2)).astype(int)]
         count = len(self.landmarks)
         prior = np.diag(np.r_[1e-6, np.full(len(stretch), 1 / LINEAR_SHARE), np.full(count, 1e-5)])
-        prior[-count:, -count:] += rbf_kernel(self.landmarks, gamma=SHARPNESS)
+        prior[-count:, -count:] += self._nearness(self.landmarks)
         return prior, self._expand(points)
 
     def _standard(self, features: np.ndarray) -> np.ndarray:
         return np.clip((features - self.centre) / self.scale, -FARTHEST, FARTHEST)
 
     def _expand(self, points: np.ndarray) -> np.ndarray:
-        distances = (points**2).sum(axis=1)[:, None] + (self.landmarks**2).sum(axis=1) - 2 * points @ self.landmarks.T
-        return np.hstack([np.ones((len(points), 1)), points, np.exp(-SHARPNESS * distances)])
+        return np.hstack([np.ones((len(points), 1)), points, self._nearness(points)])
+
+    def _nearness(self, points: np.ndarray) -> np.ndarray:
+        """The radial features, exp(-SHARPNESS * distance²), with axes point and landmark. In place, since it is large."""
+        exponents = points @ (2 * SHARPNESS * self.landmarks.T)
+        exponents -= SHARPNESS * (points**2).sum(axis=1)[:, None]
+        exponents -= SHARPNESS * (self.landmarks**2).sum(axis=1)
+        return np.exp(exponents, out=exponents)
 
 
 def _solve(precision: np.ndarray, moments: np.ndarray) -> np.ndarray:

@@ -1,12 +1,15 @@
 """The daily and weekly shape of whatever moves a plant, and how a departure from it fades, as a storm's does."""
 
+from functools import cache
+
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
-from scipy.signal import lfilter
-from sklearn.linear_model import ridge_regression
 
+from twin.learning.lags import lagged
+from twin.learning.regression import ridge
 from twin.plant.clock import DAY, HOUR, weekday
 
+WEEK = 7 * DAY
 DAILY_HARMONICS = 10
 WEEKEND_HARMONICS = 5
 HALF_LIFE = 21 * DAY  # of a day's weight
@@ -16,6 +19,7 @@ FIRST_FADING = 6 * HOUR
 FIRST_SPREAD = 0.15
 LEAST_DAYS = 4  # before the record's own departures replace those two guesses
 PASSES = 4
+SHAPE_PENALTY = 0.01  # in days of evidence that there is no shape
 STORM = 0.25  # the flow's logarithm beyond its usual value
 BASELINE_DAYS = 5  # longer than a storm, and shorter than a wet season
 ORDINARY_SCATTERS = 2.5  # standard deviations of dry weather, which it seldom exceeds
@@ -24,6 +28,12 @@ LEAST_SCATTER = 0.025  # about the error of a flow meter
 
 def calendar(local: np.ndarray) -> np.ndarray:
     """Waves of the day, waves of a weekend day, and the day of the week. Each is scaled by how much it may matter."""
+    return _calendar_by_minute().take((local // 60).astype(int) % (WEEK // 60), axis=0)
+
+
+@cache
+def _calendar_by_minute() -> np.ndarray:
+    local = np.arange(0, WEEK, 60)
     harmonics = np.arange(1, DAILY_HARMONICS + 1)
     waves = np.exp(2j * np.pi * (local[:, None] % DAY / DAY) * harmonics) / harmonics
     day = weekday(local)[:, None]
@@ -46,7 +56,7 @@ class Rhythms:
         self.fading[:, 0] = np.exp(-step * np.arange(1, self._day + 1) / FIRST_FADING)[:, None]
         kept = np.exp(-step / FIRST_FADING)
         noise = np.random.default_rng(0).standard_normal((LEAST_DAYS * self._day, series))
-        self.departures = lfilter([FIRST_SPREAD * np.sqrt(1 - kept**2)], [1, -kept], noise, axis=0).astype(np.float32)
+        self.departures = (FIRST_SPREAD * np.sqrt((1 + kept) / (1 - kept)) * lagged(noise, kept)).astype(np.float32)
 
     def shape(self, local: np.ndarray) -> np.ndarray:
         """Around `level`, at times by the local clock."""
@@ -60,9 +70,7 @@ class Rhythms:
             weights = dry * 0.5 ** (age / HALF_LIFE) / self._day
             centred = series - np.average(series, axis=0, weights=weights)
             centred_features = features - np.average(features, axis=0, weights=weights)
-            self.shape_weights = np.atleast_2d(
-                ridge_regression(centred_features, centred, 0.01, sample_weight=weights)
-            ).T
+            self.shape_weights = ridge(centred_features, centred, SHAPE_PENALTY, weights)
             departures = series - level - features @ self.shape_weights
             no_storm, dry = self._dryness(departures[:, 0])
         self.level = level
@@ -88,7 +96,7 @@ class Rhythms:
     def _views(self, departures: np.ndarray) -> np.ndarray:
         """With axes step, view and series."""
         kept = np.exp(-self._step / np.array(SMOOTHINGS))
-        return np.stack([departures, *(lfilter([1 - k], [1, -k], departures, axis=0) for k in kept)], axis=1)
+        return np.stack([departures, *(lagged(departures, each) for each in kept)], axis=1)
 
     def _dryness(self, departures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From the flow's departures, two weights for each step: that it had no storm, and that it was ordinary.
@@ -108,7 +116,7 @@ class Rhythms:
         for column, own in enumerate(departures.T):
             later = np.lib.stride_tricks.sliding_window_view(own[1:], self._day)
             penalty = 3 * HOUR / self._step * own.var() + 1e-9
-            self.fading[:, :, column] = ridge_regression(views[:, :, column], later, penalty)
+            self.fading[:, :, column] = ridge(views[:, :, column], later, penalty).T
 
     def _fading_over(self, steps: int) -> np.ndarray:
         """Beyond a day, what is left halves every day."""

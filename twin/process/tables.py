@@ -28,12 +28,14 @@ def row_count(record: Any) -> int:
 
 
 @cache
-def _rows_by_name(record: Any) -> dict[str, tuple[int, Any]]:
-    rows, first = {}, 0
+def _fields_of(record: Any) -> dict[str, tuple[Any, Any]]:
+    """By name: the index of the field's rows, and its record if it is one."""
+    fields, first = {}, 0
     for name, kind in record.__annotations__.items():
-        rows[name] = first, kind if _is_record(kind) else None
-        first += row_count(kind)
-    return rows
+        end = first + row_count(kind)
+        fields[name] = (np.s_[..., first:end, :], kind) if _is_record(kind) else (np.s_[..., first, :], None)
+        first = end
+    return fields
 
 
 class Table:
@@ -56,12 +58,10 @@ class Table:
         return Table.of(record, np.zeros((*leading, row_count(cast(type, record)), members)))
 
     def _get(self, name: str) -> Any:
-        if name.startswith("_") or name not in _rows_by_name(self.record):
+        if name[0] == "_" or not (field := _fields_of(self.record).get(name)):
             raise AttributeError(name)
-        first, inner = _rows_by_name(self.record)[name]
-        if inner is None:
-            return self.array[..., first, :]
-        return Table(inner, self.array[..., first : first + row_count(inner), :])
+        index, inner = field
+        return self.array[index] if inner is None else Table(inner, self.array[index])
 
     def _set(self, name: str, value: Any) -> None:
         target = self._get(name)

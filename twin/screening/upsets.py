@@ -10,7 +10,7 @@ import numpy as np
 from twin.estimation.ensemble import Ensemble
 from twin.estimation.forcing import NH4
 from twin.estimation.influent import STORM_THRESHOLD
-from twin.estimation.sampling import MEMBERS
+from twin.estimation.sampling import members_mean
 from twin.learning.history import Past
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
@@ -89,7 +89,7 @@ class UpsetWatch:
             (ammonium > np.maximum(least, factor * self.usual_peak)).any()
             for least, factor in zip((ALARMING, FAR_TOO_HIGH), OVER_USUAL_PEAK, strict=True)
         )
-        swing = ensemble.unknown[ensemble.unknowns.swings][NH4, :MEMBERS].mean()
+        swing = members_mean(ensemble.unknown[ensemble.unknowns.swings][NH4])
         self.load_swing = self.load_swing + (swing - self.load_swing) * step / RECENT
         self.recent_do = self.recent_do + (sum(values[name] for name in self._do) - self.recent_do) * step / RECENT
         self.dry_for = (self.dry_for + step) * (ensemble.influent.wetness < STORM_THRESHOLD)
