@@ -93,4 +93,4 @@ class StepResult:
 
 def iso_time(seconds: float) -> str:
     """A time as every output gives it, such as 2025-05-05T00:15:00Z."""
-    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return datetime.fromtimestamp(seconds, UTC).isoformat()[:19] + "Z"

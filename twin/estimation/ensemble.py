@@ -47,7 +47,8 @@ class Ensemble:
     SAVED = ("state", "unknown", "drivers", "held", "influent", "forcing")
 
     def __init__(self, plant: Plant, probes: int) -> None:
-        self.plant, self.model = plant, ProcessModel(plant)
+        self.plant, self.filed_model = plant, ProcessModel(plant)  # which nothing changes
+        self.model = self.filed_model.copy()
         self.runs = MEMBERS + -(-probes // WIDTH) * WIDTH
         self.unknowns = Unknowns(plant)
         self.forcing = Forcing(self.model, self.unknowns)
@@ -92,7 +93,7 @@ class Ensemble:
 
     def start(self, time: int, temperature: float | None) -> None:
         """Begin at the plant file's steady state, with every doubt that the unknowns allow."""
-        model = ProcessModel(self.plant)
+        model = self.filed_model
         day = model.inputs(DAY // self.plant.step, WIDTH)  # a batch, so that no kernel for single runs is compiled
         if temperature is not None:
             day.plant.temperature = temperature

@@ -34,8 +34,10 @@ class Predictors(NamedTuple):
 
     def differences(self, physics: np.ndarray) -> np.ndarray:
         """From the physics, with axes variable, lead and predictor."""
-        values = [np.nan_to_num(value - physics) for value in self[:3]]
-        return np.stack([np.broadcast_to(each, physics.shape) for each in (*values, *self[3:])], axis=-1)
+        differences = np.empty((*physics.shape, len(self)))
+        for position, predictor in enumerate(self):
+            differences[..., position] = predictor - physics if position < 3 else predictor
+        return np.where(np.isnan(differences), 0.0, differences)
 
 
 class Calibrated(NamedTuple):

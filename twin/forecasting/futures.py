@@ -45,7 +45,7 @@ class Futures:
         setpoint_shifts: Mapping[str, float],
         rain: RainOutlook | None,
     ) -> None:
-        self.plant, self.time = ensemble.plant, time
+        self.plant, self.time, self._model = ensemble.plant, time, ensemble.filed_model
         self.rain, self._phases = rain, RecentPhases(self.plant, past)
         self.lanes_out = frozenset(
             lane for lane in self.plant.lane_names if past.estimates.column(f"{lane}.in_service", 1)[0] < 1
@@ -86,7 +86,7 @@ class Futures:
 
     def future(self, steps: int, members: int = MEMBERS, rain: np.ndarray | None = None) -> Future:
         """With the plant run as it is now, and extra `rain`. The same arguments give the same futures."""
-        model = ProcessModel(self.plant)
+        model = self._model.copy()
         times = self.time + self.plant.step * np.arange(1, steps + 1)
         inputs = model.inputs(steps, members, start=self.time)
         self._keep_settings(model, inputs)

@@ -130,7 +130,7 @@ class Regression:
         return np.hstack([np.ones((len(points), 1)), points, self._nearness(points)])
 
     def _nearness(self, points: np.ndarray) -> np.ndarray:
-        """The radial features, exp(-SHARPNESS * distance²), with axes point and landmark. In place, since it is large."""
+        """The radial features, exp(-SHARPNESS * distance²), with axes point and landmark."""
         exponents = points @ (2 * SHARPNESS * self.landmarks.T)
         exponents -= SHARPNESS * (points**2).sum(axis=1)[:, None]
         exponents -= SHARPNESS * (self.landmarks**2).sum(axis=1)

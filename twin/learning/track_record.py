@@ -3,6 +3,8 @@
 A score is an error over the size that was expected of it. An outcome that no sensor saw has none.
 """
 
+from statistics import median
+
 import numpy as np
 
 from twin.plant.clock import DAY
@@ -65,9 +67,9 @@ class TrackRecord:
         """By variable: the widened scores of each forecast that was scored at every lead, if there are enough."""
         is_whole = self._is_whole(time)
         return [
-            widening * scores[:, whole] if is_enough else None
+            widening * scores.compress(whole, axis=1) if is_enough else None
             for widening, scores, whole, is_enough in zip(
-                self.widening, self.scores, is_whole, self._is_enough(is_whole), strict=True
+                self.widening, self.scores, is_whole, self._is_enough(is_whole.sum(axis=-1)), strict=True
             )
         ]
 
@@ -83,14 +85,14 @@ class TrackRecord:
     def _is_whole(self, time: int) -> np.ndarray:
         return np.isfinite(self._day_means()) & (self.issued > time - OLDEST)
 
-    def _is_enough(self, known: np.ndarray) -> np.ndarray:
+    def _is_enough(self, count: np.ndarray) -> np.ndarray:
         issued = np.sort(self.issued[np.isfinite(self.issued)])
-        spacing = np.median(np.diff(issued)) if len(issued) > 1 else 0.0
-        count = known.sum(axis=-1)
+        spacing = median((issued[1:] - issued[:-1]).tolist() or [0.0])
         return (count >= LEAST_COUNT) & (count * spacing >= LEAST_SPAN)
 
     def _quantiles(self, scores: np.ndarray, time: int, otherwise: np.ndarray | float) -> np.ndarray:
         known = np.isfinite(scores) & (self.issued > time - OLDEST)
-        ranks = (known.sum(axis=-1, keepdims=True) * np.array(TAILS)).astype(int)
-        found = np.take_along_axis(np.sort(np.where(known, scores, np.inf)), ranks, axis=-1)
-        return np.where(self._is_enough(known), np.moveaxis(found, -1, 0), otherwise)
+        count, ordered = known.sum(axis=-1, dtype=np.int16), np.where(known, scores, np.inf)
+        ordered.sort()
+        found = np.take_along_axis(ordered, (count[..., None] * np.array(TAILS)).astype(int), axis=-1)
+        return np.where(self._is_enough(count), np.moveaxis(found, -1, 0), otherwise)

@@ -8,6 +8,9 @@ outputs = model.run(state, inputs)
 model.variable("effluent.nh4", inputs, outputs)  # axes: step, member
 """
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 
 from twin.plant import control as kinds
@@ -29,6 +32,7 @@ from twin.process.records import (
     RecycleInput,
     State,
     Stream,
+    Wiring,
     ZoneInput,
 )
 from twin.process.routing import in_service, lane_shares, router_of
@@ -55,6 +59,13 @@ class ProcessModel:
         self.lane_positions = {name: position for position, name in enumerate(plant.lane_names)}
         self.pair_positions = {pair.name: position for position, pair in enumerate(plant.pairs)}
         self.tank_zones = [plant.zones[zone].name for zone in self.wiring.graph.tank_zones]  # the rows of `State.zones`
+
+    def copy(self) -> Self:
+        """With wiring and parameters of its own. It is much faster than building the model again."""
+        model, (laws, ammonium_probes, nitrate_probes, graph) = copy(self), self.wiring
+        model.wiring = Wiring(laws.copy(), ammonium_probes.copy(), nitrate_probes.copy(), graph)
+        model.parameters = batches.each_array(self.parameters, np.copy)
+        return model
 
     @property
     def tank_volumes(self) -> np.ndarray:
