@@ -161,5 +161,5 @@ def _why_unheard(listener: Listener, topic: str, contents: Contents | None) -> s
     if listener.path or contents is None:
         return f"a message on {topic} has nothing at the path {'.'.join(listener.path or ())}"
     names = contents.first_names or [topic.rpartition("/")[2]] * bool(contents.lone)
-    held = ", ".join(repr(name[:60]) for name in names[:5]) or "nothing"
+    held = ", ".join(repr(name[:60]) for name in names[: payloads.NAMES_SHOWN]) or "nothing"
     return f"a message on {topic} holds {held}, but not {listener.id!r}: set metric or path for {listener.signal}"

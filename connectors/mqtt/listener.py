@@ -63,23 +63,31 @@ class Listener:
 
     def number(self, sample: Sample) -> float:
         """NaN for a bad reading. Raises Malformed."""
-        marks = sample.about.marks
+        if sample.about.marks and not self._is_good(sample.about.marks):
+            return math.nan
+        number, unit = to_number(sample.value, self._in_own_unit), sample.about.unit
+        if not unit or math.isnan(number):
+            return number
+        as_written = to_number(sample.value, lambda written, _unit: written)  # "1.5 MW" is converted already
+        converted = self._in_own_unit(as_written, unit)
+        if converted is not None and self._has_unit and not math.isclose(converted, number):
+            raise Malformed(f"it is in {unit}, but the plant file gives another unit; correct the one that is wrong")
+        return number if converted is None or self._has_unit else converted
+
+    def _is_good(self, marks: tuple[Mark, ...]) -> bool:
+        """Raises UnknownQuality."""
         if any(mark.role is Role.OPC for mark in marks):  # as in a file, other codes beside it have other scales
             marks = tuple(
                 mark for mark in marks if mark.role not in (Role.QUALITY, Role.STATUS) or isinstance(mark.code, str)
             )
         verdicts = [is_good(*mark, self._conventions.good_quality) for mark in marks]
         if False in verdicts:
-            return math.nan
+            return False
         if None in verdicts:
             key, _, code = marks[verdicts.index(None)]
             fix = 'list the good codes in good_quality, or set quality_path = "none"'
             raise UnknownQuality(f"the {key} {code!r} is not known, and counts as bad: {fix}")
-        number, unit = to_number(sample.value, self._in_own_unit), sample.about.unit
-        converted = self._in_own_unit(number, unit) if unit and not math.isnan(number) else None
-        if converted is not None and self._has_unit and not math.isclose(converted, number):
-            raise Malformed(f"it is in {unit}, but the plant file gives another unit; correct the one that is wrong")
-        return number if converted is None or self._has_unit else converted
+        return True
 
     def time(self, sample: Sample) -> float:
         """Of a sample that has one. Raises Malformed."""
@@ -109,23 +117,26 @@ class Listener:
     def _may_be_own(self, lone: LoneValue, last_level: str) -> bool:
         if self._was_named and lone.sample.sender:
             return False
-        ends = tuple(separator + self.id for separator in "./:")
-        return not lone.names or last_level in lone.names or any(name.endswith(ends) for name in lone.names)
+        if not lone.names or last_level in lone.names:
+            return True
+        return any(name.endswith(separator + self.id) for name in lone.names for separator in "./:")
 
     def _unnamed(self, lone: list[LoneValue]) -> list[Sample]:
+        samples = [one.sample for one in lone]
         by_time: dict[object, Sample] = {}
-        for sample, *_ in lone:
-            is_single = not isinstance(sample.value, list | dict)
-            if is_single and repr(by_time.setdefault(sample.about.time, sample).value) != repr(sample.value):
+        for sample in samples:
+            first = sample if isinstance(sample.value, list | dict) else by_time.setdefault(sample.about.time, sample)
+            if first is not sample and repr(first.value) != repr(sample.value):
                 raise Malformed(f"it has several values at one time, and none is named {self.id!r}: set metric or path")
-        return [one.sample for one in lone]
+        return samples
 
     def _of_one_sender(self, samples: list[Sample], over_time: bool) -> list[Sample]:
         """A sender may be renamed. If an earlier one soon comes back, two of them use the name or the topic."""
         senders = {sample.sender for sample in samples}
         if over_time and len(senders) == 1:
             self._senders.extend(senders)
-        take_turns = len(list(groupby(self._senders))) > len(set(self._senders))
+        recent = len(set(self._senders))
+        take_turns = recent > 1 and len(list(groupby(self._senders))) > recent
         if len(senders) > 1 or (samples and take_turns):
             raise Malformed(f"values of several senders could be {self.id!r}: set a metric or a path that only one has")
         return samples

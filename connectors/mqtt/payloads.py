@@ -14,10 +14,13 @@ from connectors.mqtt.record_keys import LONGEST_LABEL, MOST_LABELS, About, Kind,
 MAX_MESSAGE_BYTES = 1 << 20
 MAX_NESTING = 32
 MOST_LISTED = 10_000  # names from one message, when all are wanted
+NAMES_SHOWN = 5  # to a user whose signal is not among them
 
 _VALUE_KEYS = ("value", "Value", "v", "val", "payload", "VALUE", "Val", "TagValue", "tagValue")
+_WRAPPING_KEYS = (*_VALUE_KEYS, "Body")
 _GROUP_KEYS = ("Payload", "values", "vals", "Messages", "records", "metrics")
 _OTHER_GROUP_KEYS = ("payload", "data", "d", "tags", "items", "readings", "measurements")
+_ALL_GROUP_KEYS = frozenset(_GROUP_KEYS + _OTHER_GROUP_KEYS)
 
 
 class Sample(NamedTuple):
@@ -54,35 +57,38 @@ class Contents:
 
     def _read(self, record: dict, outer: About, is_listed: bool) -> None:
         """Recognise the sender by the shape of its message."""
-        holds_wanted = self._holds_wanted(record)
         if isinstance(record.get("fields"), dict):
             self._read_telegraf(record, outer)
-        elif groups := [] if holds_wanted else self._groups(record):
+            return
+        labels = labels_of(record, self._wanted_keys)
+        sender = labels.identity()
+        if self._holds_wanted(record):
+            self._read_named(record, outer, sender)
+        elif groups := self._groups(record):
             about = read_about(record, outer, has_one_value=False)
             for group in groups:
-                self._read_group(group, about, _sender(record))
-        elif holds_wanted:
-            self._read_named(record, outer, _sender(record))
-        elif is_listed and (names := labels_of(record, Kind.NAME) or labels_of(record, Kind.SENDER)):
+                self._read_group(group, about, sender)
+        elif is_listed and (names := labels.names or labels.senders):
             for name in filter(self._is_kept, dict.fromkeys(names)):
-                self.by_id[name].append(_sample(record, outer, _sender(record)))
+                self.by_id[name].append(_sample(record, outer, sender))
         elif is_listed or record.keys().isdisjoint(_VALUE_KEYS):
-            self._read_named(record, outer, _sender(record))
+            self._read_named(record, outer, sender)
         else:
-            names = labels_of(record, Kind.NAME)
-            texts = labels_of(record, Kind.SENDER) + (names or [one for one in record.values() if isinstance(one, str)])
-            self.lone.append(LoneValue(_sample(record, outer, _sender(record)), names, set(texts)))
-            self.first_names += names[: 5 - len(self.first_names)]
+            texts = labels.senders + (labels.names or [one for one in record.values() if isinstance(one, str)])
+            self.lone.append(LoneValue(_sample(record, outer, sender), labels.names, set(texts)))
+            self.first_names += labels.names[: NAMES_SHOWN - len(self.first_names)]
 
     def _holds_wanted(self, record: dict) -> bool:
         return not self._wanted_keys.isdisjoint(record)
 
     def _groups(self, record: dict) -> list[dict | list]:
         """Kepware's and Siemens' lists, the batches of Telegraf and PubSub, and the like under other keys."""
+        if _ALL_GROUP_KEYS.isdisjoint(record):
+            return []
 
         def holds_values(group: object) -> bool:
             if isinstance(group, list):
-                return bool(group) and isinstance(group[0], dict) and bool(labels_of(group[0], Kind.NAME))
+                return bool(group) and isinstance(group[0], dict) and bool(labels_of(group[0]).names)
             return isinstance(group, dict) and self._holds_wanted(group)
 
         groups = {key: group for key, group in record.items() if isinstance(group, dict | list)}
@@ -101,8 +107,9 @@ class Contents:
     def _read_named(self, values: dict, outer: About, sender: int) -> None:
         if kept := list(filter(self._is_kept, values)):
             about = read_about(values, outer, has_one_value=False, values=self._wanted or ())
+            others = self._unwanted(values)
             for name in kept:
-                self.by_id[name].append(_sample(values[name], self._with_siblings(name, values, about), sender))
+                self.by_id[name].append(_sample(values[name], _with_siblings(name, others, about), sender))
 
     def _read_telegraf(self, metric: dict, outer: About) -> None:
         """A field goes by its key, and by `label.key` for the metric's name and each tag. `value` goes by the label."""
@@ -115,9 +122,10 @@ class Contents:
             fields, outer._replace(marks=read_about(tags, outer, False).marks), bool(value_key), self._wanted or ()
         )
         about = about._replace(time=metric.get("timestamp", about.time) or about.time)
-        self.first_names += islice(fields, max(5 - len(self.first_names), 0))
+        self.first_names += islice(fields, max(NAMES_SHOWN - len(self.first_names), 0))
+        others, sender = self._unwanted(fields), hash(tuple(labels))
         for name, key in self._telegraf_names(fields, labels, value_key):
-            self.by_id[name].append(Sample(fields[key], self._with_siblings(key, fields, about), hash(tuple(labels))))
+            self.by_id[name].append(Sample(fields[key], _with_siblings(key, others, about), sender))
 
     def _telegraf_names(self, fields: dict, labels: list[str], value_key: str | None) -> Iterator[tuple[str, str]]:
         """Each name with its field's key. All labels times all fields would be far more than the message."""
@@ -130,19 +138,12 @@ class Contents:
         if value_key:
             yield from ((label, value_key) for label in labels if label not in fields and self._is_wanted(label))
 
-    def _with_siblings(self, name: str, values: Mapping[str, object], about: About) -> About:
-        """With what keys such as AT311_quality and AT311_time say."""
-        for key in values if self._wanted else ():
-            if key.startswith(name) and key not in (self._wanted or ()) and not key[len(name) :][:1].isdecimal():
-                rest, content = key[len(name) :].lstrip("._-/: "), values[key]
-                if mark := mark_of(key, role_of(rest), content, has_one_value=True):
-                    about = about._replace(marks=(mark, *about.marks[:MOST_LABELS]))
-                elif kind_of(rest) in (Kind.TIME, Kind.UNIT):
-                    about = read_about({rest: content}, about, has_one_value=True)
-        return about
+    def _unwanted(self, values: Mapping[str, object]) -> Mapping[str, object]:
+        """The keys that are no signal's, and so may say something about one."""
+        return {key: content for key, content in values.items() if key not in self._wanted} if self._wanted else {}
 
     def _is_kept(self, name: str) -> bool:
-        if len(self.first_names) < 5:
+        if len(self.first_names) < NAMES_SHOWN:
             self.first_names.append(name)
         return self._is_wanted(name)
 
@@ -160,15 +161,15 @@ def parse(payload: bytes) -> Any:
         raise Malformed("it is not text") from None
     if not text.startswith(("{", "[", '"')):
         return line_protocol.parse(text) if line_protocol.is_line_protocol(text) else text
-    too_deep = Malformed(f"its JSON is nested more than {MAX_NESTING} deep")
+    too_deep = f"its JSON is nested more than {MAX_NESTING} deep"
     try:
         document = json.loads(text)
     except RecursionError:
-        raise too_deep from None
+        raise Malformed(too_deep) from None
     except ValueError as error:
         raise Malformed(f"it is not valid JSON: {error}") from None
     if text.count("{") + text.count("[") > MAX_NESTING and _depth(document) > MAX_NESTING:
-        raise too_deep
+        raise Malformed(too_deep)
     return document
 
 
@@ -190,16 +191,23 @@ def _sample(value: Any, about: About, sender: int = 0) -> Sample:
     """Unwrap `{"value": …, "time": …}`, and OPC UA's DataValue and Variant."""
     while isinstance(value, dict):
         about = read_about(value, about, has_one_value=True)
-        key = next((key for key in (*_VALUE_KEYS, "Body") if key in value), None)
+        key = next(filter(value.__contains__, _WRAPPING_KEYS), None)
         if key is None:
             break
         value = value[key]
     return Sample(value, about, sender)
 
 
-def _sender(record: dict) -> int:
-    labels = labels_of(record, Kind.NAME, Kind.SENDER)
-    return hash(frozenset(labels)) if labels else 0
+def _with_siblings(name: str, others: Mapping[str, object], about: About) -> About:
+    """With what keys such as AT311_quality and AT311_time say."""
+    for key, content in others.items():
+        if key.startswith(name) and not key[len(name) :][:1].isdecimal():
+            rest = key[len(name) :].lstrip("._-/: ")
+            if mark := mark_of(key, role_of(rest), content, has_one_value=True):
+                about = about._replace(marks=(mark, *about.marks[:MOST_LABELS]))
+            elif kind_of(rest) in (Kind.TIME, Kind.UNIT):
+                about = read_about({rest: content}, about, has_one_value=True)
+    return about
 
 
 def _depth(document: Any) -> int:

@@ -29,6 +29,7 @@ _NAME = re.compile(
 _SENDER = re.compile(r"(sensor|device|channel|probe|source|topic|key|address|identifier|measurement)( ?(name|id))?")
 _NODE = re.compile(r"(?:[^;]*[;#])?[si]=(.+)")
 _UNIT = re.compile(r"((eng|engineering) ?)?(units?|uom)( ?abbreviation)?")
+_SMALL_NUMBER = re.compile(r"-?1?[0-9]{1,4}([.,][0-9]+)?")  # below 20,000, where a spreadsheet's dates begin
 
 
 class Kind(Enum):
@@ -58,6 +59,17 @@ class About(NamedTuple):
     unread_time: str | None = None  # a key that holds a time, but is not known to be the value's
 
 
+class Labels(NamedTuple):
+    """The texts that say whose a record's values are."""
+
+    names: list[str]
+    senders: list[str]
+
+    def identity(self) -> int:
+        """A hash that tells the record from others with the same values' names. 0 without any label."""
+        return hash(frozenset(self.names + self.senders)) if self.names or self.senders else 0
+
+
 @lru_cache(maxsize=4096)
 def _kind(name: str) -> tuple[Kind, int] | None:
     """With a rank, of which the lowest is best."""
@@ -84,22 +96,34 @@ def kind_of(name: str) -> Kind | None:
 def read_about(record: Mapping[str, object], outer: About, has_one_value: bool, values: Container[str] = ()) -> About:
     """`values` are keys that hold readings, whatever their names suggest."""
     times: list[tuple[object, int, object]] = []
-    about = outer
+    time, zone, unit, marks, unread_time = outer
     for name, content in record.items():
         kind = None if name in values else kind_of(name)
+        if kind is None and not isinstance(content, str):  # most keys, so they are passed over first
+            continue
         if kind is Kind.QUALITY and (mark := mark_of(name, role_of(name), content, has_one_value)):
-            about = about._replace(marks=(mark, *about.marks)[:MOST_MARKS])
+            marks = (mark, *marks)[:MOST_MARKS]
         elif content is None or isinstance(content, dict | list):
             continue
-        elif kind is Kind.TIME:
+        elif kind is Kind.TIME and not _may_be_measured(name, content):
             times.append((_kind(name), len(times), content))
+        elif kind is Kind.TIME:
+            if name in ("t", "ts") and (has_one_value or time is None):
+                time = content  # of a clock that was never set, unless the record has a better one
         elif kind is Kind.ZONE:
-            about = about._replace(zone=content)
+            zone = content
         elif kind is Kind.UNIT and has_one_value and isinstance(content, str):
-            about = about._replace(unit=content[:LONGEST_VALUE] or None)
-        elif isinstance(content, str) and not about.unread_time and _is_date(content):
-            about = about._replace(unread_time=name[:LONGEST_VALUE])
-    return about._replace(time=_best_time([stamp for *_, stamp in sorted(times)])) if times else about
+            unit = content[:LONGEST_VALUE] or None
+        elif isinstance(content, str) and not unread_time and _is_date(content):
+            unread_time = name[:LONGEST_VALUE]
+    if times:
+        time = times[0][2] if len(times) == 1 else _best_time([stamp for *_, stamp in sorted(times)])
+    return About(time, zone, unit, marks, unread_time)
+
+
+def _may_be_measured(name: str, content: object) -> bool:
+    """TS is also total solids, and AT and t are temperatures."""
+    return len(name) <= 2 and bool(_SMALL_NUMBER.fullmatch(str(content)))
 
 
 def mark_of(name: str, role: Role | None, code: object, has_one_value: bool) -> Mark | None:
@@ -110,6 +134,8 @@ def mark_of(name: str, role: Role | None, code: object, has_one_value: bool) -> 
     is_measured = isinstance(code, float) and not code.is_integer()
     if role is None or code is None or isinstance(code, list) or is_measured:
         return None
+    if isinstance(code, float) and abs(code) < 2**32:  # in line protocol, a number is a float unless it ends in i
+        code = int(code)
     code = code[: 4 * LONGEST_VALUE + 1] if isinstance(code, str) else code
     if role is Role.STATUS and is_machine_state(str(code)):
         return None
@@ -121,11 +147,20 @@ def mark_of(name: str, role: Role | None, code: object, has_one_value: bool) -> 
     return Mark(name, role, code)
 
 
-def labels_of(record: Mapping[str, object], *kinds: Kind) -> list[str]:
-    """The texts under the keys of these kinds. An OPC UA node also goes by its bare identifier."""
-    found = [content for name, content in record.items() if isinstance(content, str | int) and kind_of(name) in kinds]
-    labels = [text for content in found[:MOST_LABELS] if len(text := str(content)) <= LONGEST_LABEL]
-    return labels + [node[1] for label in labels if "=" in label and (node := _NODE.fullmatch(label))]
+def labels_of(record: Mapping[str, object], values: Container[str] = ()) -> Labels:
+    """`values` are keys that hold readings. An OPC UA node also goes by its bare identifier."""
+    labels = Labels([], [])
+    for name, content in record.items():
+        if not isinstance(content, str | int) or (kind := kind_of(name)) not in (Kind.NAME, Kind.SENDER):
+            continue
+        if name in values or (isinstance(content, int) and content < 0):  # "signal": -70 is a radio's strength
+            continue
+        found = labels.names if kind is Kind.NAME else labels.senders
+        if len(found) < MOST_LABELS and len(text := str(content)) <= LONGEST_LABEL:
+            found.append(text)
+            if "=" in text and (node := _NODE.fullmatch(text)):
+                found.append(node[1])
+    return labels
 
 
 def _is_date(text: str) -> bool:
@@ -135,7 +170,7 @@ def _is_date(text: str) -> bool:
 def _best_time(stamps: list[object]) -> object:
     """A date and a time of day may each have a key of their own."""
     texts = [stamp for stamp in stamps if isinstance(stamp, str) and len(stamp) <= LONGEST_VALUE]
-    if len(stamps) == 1 or not (days := [text for text in texts if ":" not in text and _is_date(text)]):
+    if not (days := [text for text in texts if ":" not in text and _is_date(text)]):
         return stamps[0]
     hours = [text for text in texts if is_clock(shape_of(text))]
     return f"{days[0]} {hours[0]}" if hours else next((stamp for stamp in stamps if stamp not in days), days[0])

@@ -111,6 +111,18 @@ def test_a_time_in_any_form_and_under_any_name(about):
     assert Broker().send(about | {"value": 2.16}) == GOOD
 
 
+@pytest.mark.parametrize("other", [{"TS": 3.2}, {"TS": "3500"}, {"AT": -4}, {"t": 14.2}], ids=str)
+def test_total_solids_and_temperatures_are_no_times(other):
+    assert Broker().send(other | {"AT311": 2.16, "timestamp": ISO}) == GOOD
+    assert Broker().send({"timestamp": ISO, "values": other | {"AT311": 2.16}}) == GOOD
+    assert Broker().send(other | {"AT311": 2.16}) == ([] if "t" in other else [(NOW, 2.16)])
+
+
+def test_a_short_key_still_gives_a_time_or_shows_a_clock_that_was_never_set():
+    assert Broker().send({"TS": MAY, "AT311": 2.16}) == GOOD
+    assert not Broker().send({"timestamp": ISO, "values": [{"id": "AT311", "v": 2.16, "t": 0}]})
+
+
 def test_a_date_is_settled_by_the_present_or_by_the_user():
     now = round(time.time())
     for form in ("%d/%m/%Y %H:%M:%S", "%m/%d/%y %I:%M:%S %p"):
@@ -129,6 +141,11 @@ def test_a_unit_is_converted_or_refused():
     broker = Broker(InKilowatts)
     assert [broker.send(text) for text in ("1.5 MW", "1.01 K", "2 bar")] == [[(NOW, 1500)], [(NOW, 1010)], []]
     assert broker.send({"value": 2, "unit": "kW"}) and not broker.send({"value": 2, "unit": "MW"})
+
+
+@pytest.mark.parametrize("unit", ["kW", ""], ids=["stated", "left to the sender"])
+def test_a_unit_that_is_sent_twice_counts_once(unit):
+    assert Broker(InKilowatts, unit=unit).send({"value": "1.5 MW", "unit": "MW"}) == [(NOW, 1500)]
 
 
 @pytest.mark.parametrize("key", ["DisplayName", "NodeId", "FQN", "tagPath", "sensor", "Messstelle"])
@@ -152,6 +169,19 @@ def test_senders_that_take_turns_under_one_name_are_told_apart():
 
 
 @pytest.mark.parametrize(
+    ("metric", "message"),
+    [
+        ("probe", lambda n: {"probe": n}),
+        ("AT311", lambda n: {"AT311": n, "signal": -70 - n}),
+        ("AT311", lambda n: {"value": n, "signal": -70 - n}),
+    ],
+)
+def test_a_reading_or_a_radios_strength_is_no_senders_name(metric, message):
+    broker = Broker(metric=metric)
+    assert [broker.send(message(n)) for n in (1, 2, 1, 2)] == [[(NOW, n)] for n in (1, 2, 1, 2)]
+
+
+@pytest.mark.parametrize(
     ("text", "expected"),
     [
         (f"opcua,host=gw AT311=2.16 {MAY}000000000\n", GOOD),
@@ -161,6 +191,10 @@ def test_senders_that_take_turns_under_one_name_are_told_apart():
         ),
         (f'opcua AT311=2.16,Quality="The operation succeeded. StatusGood (0x0)" {MAY}', GOOD),
         (f"opcua,quality=bad AT311=2.16 {MAY}", BAD),
+        (f"plc AT311=2.16,qc=3 {MAY}", GOOD),
+        (f"plc AT311=2.16,qc=1 {MAY}", BAD),
+        (f"plc AT311=2.16,status={0x80000000} {MAY}", BAD),
+        (f"plc AT311=2.16,Q=3.4e38 {MAY}", GOOD),
         ("AT311 value=-7i", [(NOW, -7)]),
         ("plc AT311=T", [(NOW, 1)]),
         (f"plc AT311=2 {MAY}\nplc AT311=", []),
