@@ -4,11 +4,12 @@ Births and data are sent with QoS 0, so a listener that is away misses them, and
 the aliases to other metrics. A node numbers its messages. After a gap in the numbers, its aliases are not used.
 """
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, NotRequired, TypedDict
 
-from connectors.live_values import Malformed
+from connectors.live_values import Malformed, is_good
 from connectors.mqtt.payloads import Sample
 from connectors.mqtt.sparkplug_payload import Message
 
@@ -58,6 +59,12 @@ def _node_of(origin: str) -> str:
     return "/".join(origin.split("/")[:4])
 
 
+def _is_measured(sample: Sample) -> bool:
+    """What a failed probe sends says nothing about whose alias it has."""
+    is_number = isinstance(sample.value, int | float) and math.isfinite(sample.value)
+    return is_number and all(is_good(*mark) for mark in sample.about.marks)
+
+
 @dataclass
 class _Device:
     """What is known of an edge node's own metrics or of one of its devices, as far as they are wanted."""
@@ -70,14 +77,14 @@ class _Device:
     unconfirmed: dict[str, float] = field(default_factory=dict)  # last values, of metrics not heard since an absence
 
     def numbers(self) -> dict[str, float]:
-        known = {name: one.value for name, one in self.current.items() if isinstance(one.value, int | float)}
+        known = {name: one.value for name, one in self.current.items() if _is_measured(one)}
         return self.unconfirmed | known
 
-    def fits(self, name: str, value: object) -> bool:
+    def fits(self, name: str, sample: Sample) -> bool:
         """After a missed birth the numbers can follow on by chance, so the values must follow on too."""
-        if name not in self.unconfirmed or not isinstance(value, int | float):
+        if name not in self.unconfirmed or not _is_measured(sample):
             return True
-        last = self.unconfirmed[name]
+        value, last = sample.value, self.unconfirmed[name]
         is_nearest = all(abs(value - last) <= abs(value - other) for other in self.numbers().values())
         return is_nearest and abs(value - last) <= (LARGEST_JUMP - 1) * min(abs(value), abs(last))
 
@@ -260,11 +267,12 @@ class Sparkplug:
                 if not self._is_wanted(origin, name):
                     continue
                 sample = member.sample(device.datatypes.setdefault(name, member.datatype))
-                if not metric.name and not device.fits(name, sample.value):
+                if not metric.name and not device.fits(name, sample):
                     self._distrust(node)
                     return {}
                 found.setdefault(name, []).append(sample)
-                device.unconfirmed.pop(name, None)
+                if _is_measured(sample):
+                    device.unconfirmed.pop(name, None)
                 if not (metric.is_historical or is_retained):
                     device.current[name] = sample
         if found and not device.born:  # it gives names beside its aliases

@@ -22,6 +22,11 @@ VALUES = {"do": 2.0, "flow": 900.0}
 SIGNALS = {name: MqttAddress(topic="spBv1.0/plant/DDATA/edge/plc") for name in VALUES}
 ALIASES = [{"do": 1, "flow": 2}, {"do": 2, "flow": 1}]
 COUNTS, LIVES = range(40), range(20)
+FAILURES = {
+    "no number": {"value": "NaN"},
+    "null": {"value": None},
+    "bad quality": {"value": 0, "properties": {"Quality": {"type": "Int32", "value": 0}}},
+}
 
 
 @pytest.fixture(scope="module")
@@ -40,6 +45,9 @@ def encoded():
         for count in COUNTS:
             messages["DBIRTH", layout, count] = {"seq": count, "metrics": metrics(layout, True)}
             messages["DDATA", layout, count] = {"seq": count, "metrics": metrics(layout, False)}
+    flow = {"alias": ALIASES[1]["flow"], "type": "Double"}
+    messages |= {name: {"seq": 3, "metrics": [flow | failure]} for name, failure in FAILURES.items()}
+    messages["one swapped"] = {"seq": 4, "metrics": [flow | {"value": VALUES["do"]}]}
     return sparkplug.encode(messages)
 
 
@@ -124,6 +132,29 @@ def test_after_a_missed_birth_no_value_is_taken_until_the_next(encoded, missed_d
     assert twin.decoder.sparkplug.lacking_births() == ["spBv1.0/plant/+/edge/plc"]
     twin.edge.rebirth()
     assert numbers(twin.readings) == set(VALUES.items()) and not twin.decoder.sparkplug.lacking_births()
+
+
+@pytest.mark.parametrize("failure", FAILURES)
+@pytest.mark.parametrize("is_after_absence", [False, True])
+def test_a_failed_probe_is_no_sign_of_a_missed_birth(encoded, failure, is_after_absence):
+    twin = Twin(encoded)
+    if is_after_absence:
+        with twin.away():
+            pass
+    twin.decoder.read("spBv1.0/plant/DDATA/edge/plc", encoded[failure], NOW)
+    twin.edge.count += 1
+    with twin.away():
+        pass
+    twin.edge.data()
+    assert numbers(twin.readings) == set(VALUES.items())
+
+
+def test_a_failed_probe_does_not_confirm_its_alias(encoded):
+    twin = Twin(encoded)
+    with twin.away():
+        pass
+    twin.decoder.read("spBv1.0/plant/DDATA/edge/plc", encoded["null"], NOW)
+    assert not numbers(twin.decoder.read("spBv1.0/plant/DDATA/edge/plc", encoded["one swapped"], NOW))
 
 
 def test_the_aliases_that_the_first_release_kept_hold_only_for_what_the_broker_queued(encoded):
