@@ -87,6 +87,7 @@ class MqttConnector:
         self._has_work, self._has_room = asyncio.Event(), asyncio.Event()
         self._has_room.set()
         self._retained: dict[str, bytes | str] = {}
+        self._outputs = {self._own("status")}  # every topic that was published on, so that no answer lands there
         self._handlers: dict[str, Callable[[Request], Awaitable[object]]] = {}
         self._takes_retained: set[str] = set()
         self._requests: asyncio.Queue[tuple[str, Request]] = asyncio.Queue(MAX_WAITING_REQUESTS)
@@ -108,6 +109,7 @@ class MqttConnector:
         Raises ValueError for a subtopic that MQTT does not allow.
         """
         topic = self._own(subtopic)
+        self._outputs.add(topic)
         if retain:
             self._retained[topic] = payload
         return self._connection is not None and self._connection.publish(topic, payload, retain)
@@ -145,7 +147,7 @@ class MqttConnector:
             check_name(topic)
         except ValueError:
             return False
-        return topic.startswith(self._prefix) and topic not in {self._own("status"), *self._retained, *self._handlers}
+        return topic.startswith(self._prefix) and topic not in self._outputs and topic not in self._handlers
 
     async def _stay_connected(self) -> None:
         backoff = Backoff()

@@ -181,9 +181,11 @@ async def test_a_flood_of_requests_does_not_hold_up_readings(connector, plant, i
 
 async def test_nothing_is_published_outside_the_prefix(broker, plant, inbox):
     elsewhere = ["scada/valve", "twin/ab/x", "twin/a", "twin/a/status", "twin/a/state", "twin/a/whatif/request"]
+    elsewhere.append("twin/a/setpoints")
     async with answering(MqttConnector(MqttSettings(url=broker.url), SIGNALS, inbox, prefix="twin/a")) as mqtt:
         await online(mqtt)
         mqtt.publish("state", "{}", retain=True)
+        mqtt.publish("setpoints", "{}")
         for subtopic in ("a/+", "#", "nul\0", "x" * 2000):
             with pytest.raises(ValueError):
                 mqtt.publish(subtopic, "")
