@@ -11,5 +11,6 @@
   -->
   <startmode>Automatic</startmode>
   <onfailure action="restart" delay="10 sec"/>
-  <log mode="roll"/>
+  <stoptimeout>30 sec</stoptimeout>
+  <log mode="roll-by-size"/>
 </service>

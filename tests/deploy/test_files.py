@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tomllib
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 import yaml
@@ -44,6 +45,12 @@ def test_images_are_pinned_and_ports_are_on_loopback():
     for service in SERVICES.values():
         assert re.search(r":\d+\.\d+\.\d+$", service["image"])
         assert all(port.startswith("${LISTEN:-127.0.0.1}:") for port in service.get("ports", []))
+
+
+def test_no_log_grows_without_bound():
+    assert all("max-size" in service["logging"]["options"] for service in SERVICES.values())
+    windows = ElementTree.parse(ROOT / "deploy/aerotwin-service.xml")
+    assert windows.find("log").get("mode") == "roll-by-size"  # WinSW's "roll" makes a new file only at a start
 
 
 def test_the_image_is_built_from_all_that_the_wheel_needs():
