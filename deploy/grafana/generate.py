@@ -208,7 +208,8 @@ def health() -> Json:
 
 def mean_rule(on: str, days: int, share: str) -> Json:
     text = f"""SELECT mean("now") FROM "limit" WHERE "on" = '{on}' AND time > now() - {days}d"""
-    summary = f"{{{{ .Labels.plant }}}}: over the last {days} days, {{{{ .Labels.variable }}}} was {share}."
+    period = f"over the last {days} days, or as many as have results"
+    summary = f"{{{{ .Labels.plant }}}}: {period}, {{{{ .Labels.variable }}}} was {share}."
     title = f"The last {days} days are over their limit"
     return rule(on, title, f'{text} GROUP BY "plant", {LIMIT_TAGS}', ("gt", 1), "0s", "OK", summary)
 
