@@ -9,12 +9,14 @@ It watches the plant at 2 mg/L first, and then its advice sets the DO.
 
 import argparse
 import sys
+from collections.abc import Callable
 from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.advice_times import answer_times
+from connectors.weather.forecast import RainForecast
 from simulators.asm3.fleet import K_OXYGEN, USUAL_DO, asm3_plant, plant_of
 from simulators.asm3.plant import Asm3Plant
 from twin.core import Twin
@@ -30,6 +32,8 @@ FORECAST_EVERY = 3 * HOUR  # the twin scores its forecasts, and advice takes its
 CLAIM_EVERY = 3 * DAY
 LOWEST_DO, LIMIT = 0.5, 3.0  # mg/L; the limit is on ammonium
 FIXED_SETPOINTS = np.arange(LOWEST_DO, USUAL_DO + 0.01, 0.05).round(2)
+
+Forecasts = Callable[[int], RainForecast | None]
 
 
 class Days(NamedTuple):
@@ -50,8 +54,16 @@ class Days(NamedTuple):
         return int((self.ammonium > LIMIT).sum())
 
 
+class Intervals(NamedTuple):
+    """In seconds."""
+
+    renewal: int  # of the advice
+    check: int  # of whether it must be withheld
+    claim: int | None = None  # between checks of the saving that it claims
+
+
 class Followed(NamedTuple):
-    days: Days
+    truth: dict[str, np.ndarray]  # by step
     claims: np.ndarray  # a row for each check: the claimed kWh and the true kWh
     withheld: float  # share of the time
 
@@ -82,33 +94,43 @@ def claim(plant: Asm3Plant, twin: Twin, advice: Advice) -> list[float]:
     return [said, held_at(plant, USUAL_DO, 1).kwh.item() - 24 * float(np.mean(power))]
 
 
-def follow(plant: Asm3Plant, twin: Twin, days: int, renewal: int) -> Followed:
+def no_forecasts(time: int) -> None:
+    return None
+
+
+def watch(plant: Asm3Plant, days: int, forecasts: Forecasts = no_forecasts) -> Twin:
+    """A twin that has seen so many days of the plant at 2 mg/L."""
+    twin = Twin(plant.plant, FORECAST_EVERY)
+    for time, readings, _ in plant.run(days * DAY // plant.plant.step).samples():
+        twin.step(time, readings, rain_forecast=forecasts(time))
+    return twin
+
+
+def follow(plant: Asm3Plant, twin: Twin, days: int, every: Intervals, forecasts: Forecasts = no_forecasts) -> Followed:
     """While advice is withheld, the plant goes back to 2 mg/L, as a PLC would."""
     step, zones = plant.plant.step, [zone.name for zone in plant.plant.aerated_zones]
     truths, claims, withheld, advice = [], [], [], None
     for elapsed in range(0, days * DAY, step):
-        if advice is None or elapsed % HOUR == 0:
-            outlook = twin.outlook()
+        if advice is None or elapsed % every.check == 0:
+            outlook, is_due = twin.outlook(), elapsed % every.renewal == 0
             withheld.append(bool(reason_to_withhold(outlook)))
-            if advice is None or withheld[-1] != advice["withheld"] or (elapsed % renewal == 0 and not withheld[-1]):
+            if advice is None or withheld[-1] != advice["withheld"] or (is_due and not withheld[-1]):
                 advice = advise(outlook, previous=advice)
                 advice["expires"] = advice["until"]  # renewals are rarer here than the daemon's, to save time
-        if elapsed % CLAIM_EVERY == 0 and not advice["withheld"]:
+        if every.claim and elapsed % every.claim == 0 and not advice["withheld"]:
             claims.append(claim(plant, twin, advice))
         for zone, setpoint in (setpoints_at(advice, plant.time) or dict.fromkeys(zones, USUAL_DO)).items():
             plant.set(f"{zone}.do_setpoint", setpoint)
         time, readings, truth = plant.step()
-        twin.step(time, readings)
+        twin.step(time, readings, rain_forecast=forecasts(time))
         truths.append(truth)
     truth_by_name = {name: np.array([truth[name] for truth in truths]) for name in truths[0]}
-    return Followed(Days.of(truth_by_name, step), np.array(claims).reshape(-1, 2), float(np.mean(withheld)))
+    return Followed(truth_by_name, np.array(claims).reshape(-1, 2), float(np.mean(withheld)))
 
 
 def study(name: str, days: int, renewal: int, statistics: list[str]) -> str:
-    plant = asm3_plant(name)
-    twin = Twin(plant.plant, FORECAST_EVERY)
-    for time, readings, _ in plant.run(DAYS_WATCHED * DAY // plant.plant.step).samples():
-        twin.step(time, readings)
+    plant, every = asm3_plant(name), Intervals(renewal, check=HOUR, claim=CLAIM_EVERY)
+    twin = watch(plant, DAYS_WATCHED)
     usual = held_at(plant, USUAL_DO, days)
     rows = [[name, "kWh/d", "saved", "mean NH4", "worst day", f"days over {LIMIT:g}", "withheld", "claimed/true"]]
 
@@ -123,10 +145,10 @@ def study(name: str, days: int, renewal: int, statistics: list[str]) -> str:
         add(f"Best fixed DO with {extra} more day over: {do:g} mg/L", run)
     for on in statistics:
         told = plant_of(name, limits={"effluent.nh4": {on: f"{LIMIT} mg/L"}}, advice={"min_do": f"{LOWEST_DO} mg/L"})
-        followed = follow(deepcopy(plant), Twin.load(told, twin.save(), FORECAST_EVERY), days, renewal)
-        said, true = followed.claims.sum(axis=0)
-        add(f"Advice for a {on.replace('_', ' ')}", followed.days, f"{followed.withheld:.0%}", f"{said / true:.2f}")
-        print(*rows[-1], "; ammonium by day:", *followed.days.ammonium.round(1), file=sys.stderr)
+        followed = follow(deepcopy(plant), Twin.load(told, twin.save(), FORECAST_EVERY), days, every)
+        run, (said, true) = Days.of(followed.truth, plant.plant.step), followed.claims.sum(axis=0)
+        add(f"Advice for a {on.replace('_', ' ')}", run, f"{followed.withheld:.0%}", f"{said / true:.2f}")
+        print(*rows[-1], "; ammonium by day:", *run.ammonium.round(1), file=sys.stderr)
     return aligned(rows)
 
 

@@ -6,18 +6,15 @@ The plants are those of `benchmarks.advice`, with three storms a week, a rain ga
 """
 
 import sys
-from collections.abc import Callable
 from copy import deepcopy
 
 import numpy as np
 
-from benchmarks.advice import FORECAST_EVERY, LOWEST_DO
+from benchmarks.advice import LOWEST_DO, Forecasts, Intervals, follow, no_forecasts, watch
 from connectors.weather.forecast import RainForecast
 from simulators.asm3.fleet import K_OXYGEN, USUAL_DO, plant_of
 from simulators.asm3.plant import Asm3Plant
 from simulators.virtual import fleet
-from twin.core import Twin
-from twin.forecasting.advice import advise, setpoints_at
 from twin.plant.clock import DAY, HOUR
 from twin.plant.loading import read_document
 
@@ -27,8 +24,6 @@ PEAK_LIMIT = 4.0  # mg/L, as in BSM1
 RENEWAL = 3 * HOUR  # of forecast and advice
 FORECAST_HOURS = 48
 TIMING_ERROR, AMOUNT_ERROR = 1.5 * HOUR, 0.4  # standard deviations; the second is of the logarithm
-
-Forecasts = Callable[[int], RainForecast | None]
 
 
 def stormy_plant(name: str) -> Asm3Plant:
@@ -55,38 +50,26 @@ def imperfect_forecasts(plant: Asm3Plant) -> Forecasts:
     return newest
 
 
-def followed(plant: Asm3Plant, forecasts: Forecasts) -> tuple[np.ndarray, np.ndarray]:
-    """The true power and effluent ammonium by step, once the advice sets the DO."""
-    twin, step = Twin(plant.plant, FORECAST_EVERY), plant.plant.step
-    for time, readings, _ in plant.run(DAYS_WATCHED * DAY // step).samples():
-        twin.step(time, readings, rain_forecast=forecasts(time))
-    usual, advice, truths = {zone.name: USUAL_DO for zone in plant.plant.aerated_zones}, None, []
-    for elapsed in range(0, DAYS_FOLLOWED * DAY, step):
-        if advice is None or elapsed % RENEWAL == 0:
-            advice = advise(twin.outlook(), previous=advice)
-        for zone, setpoint in (setpoints_at(advice, plant.time) or usual).items():
-            plant.set(f"{zone}.do_setpoint", setpoint)
-        time, readings, truth = plant.step()
-        twin.step(time, readings, rain_forecast=forecasts(time))
-        truths.append((truth["blowers.power"], truth["effluent.nh4"]))
-    power, ammonium = np.transpose(truths)
-    return power, ammonium
+def advised(plant: Asm3Plant, forecasts: Forecasts) -> dict[str, np.ndarray]:
+    """The truth by step, once the advice sets the DO."""
+    twin = watch(plant, DAYS_WATCHED, forecasts)
+    return follow(plant, twin, DAYS_FOLLOWED, Intervals(RENEWAL, check=RENEWAL), forecasts).truth
 
 
 def study(name: str) -> None:
     plant = stormy_plant(name)
     step = plant.plant.step
 
-    def show(label: str, power: np.ndarray, ammonium: np.ndarray) -> None:
+    def show(label: str, truth: dict[str, np.ndarray]) -> None:
+        power, ammonium = truth["blowers.power"], truth["effluent.nh4"]
         hours = np.count_nonzero(ammonium > PEAK_LIMIT) * step / HOUR
         print(f"{name}, {label}: {hours:.1f} h over {PEAK_LIMIT:g} mg/L, {24 * power.mean():,.0f} kWh/d", flush=True)
 
     fixed = deepcopy(plant)
     fixed.run(DAYS_WATCHED * DAY // step)
-    truth = fixed.run(DAYS_FOLLOWED * DAY // step).truth
-    show(f"DO fixed at {USUAL_DO:g} mg/L", truth["blowers.power"], truth["effluent.nh4"])
-    show("advice without forecasts", *followed(deepcopy(plant), lambda _: None))
-    show("advice with forecasts", *followed(deepcopy(plant), imperfect_forecasts(plant)))
+    show(f"DO fixed at {USUAL_DO:g} mg/L", fixed.run(DAYS_FOLLOWED * DAY // step).truth)
+    show("advice without forecasts", advised(deepcopy(plant), no_forecasts))
+    show("advice with forecasts", advised(deepcopy(plant), imperfect_forecasts(plant)))
 
 
 if __name__ == "__main__":
