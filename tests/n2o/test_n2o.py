@@ -96,6 +96,12 @@ def test_without_a_sensor_the_figure_is_the_ipccs_and_says_so():
     assert "IPCC" in whole["note"] and footprint(1000.0, None, (1.0, 0.5, 2.0), 0.0)["total_kg"] is None
 
 
+@pytest.mark.parametrize("kind", [N2O, MeasuredN2O])
+def test_before_its_first_step_it_offers_no_level(kind):
+    """As in a twin that an earlier release saved."""
+    assert kind(plant_with("a1.n2o")).outlook() is None
+
+
 def test_a_silent_sensor_is_doubted_more_and_more_and_at_last_gives_way_to_the_ipcc():
     n2o = MeasuredN2O(plant_with("a1.n2o"))
     steps = [n2o.step(HOUR * hour, {} if hour else {"a1.n2o": 0.1}, values()) for hour in range(15 * 24)]

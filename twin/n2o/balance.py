@@ -28,15 +28,15 @@ class Balance:
             names = [zone.name for zone in path]
             for position, (before, zone) in enumerate(pairwise(path), 1):
                 if zone.diffusers and before.lane == zone.lane:
-                    passing = (
-                        r.flow for r in plant.recycles if r.target in names[:position] and r.source in names[position:]
+                    recycled = sum(
+                        recycle.flow
+                        for recycle in plant.recycles
+                        if recycle.target in names[:position] and recycle.source in names[position:]
                     )
                     fed = plant.influent.flow * (1 - sum(later.feed for later in path[position:]))
                     own = plant.zone_names.index(zone.name)
                     self._upstream[own] = plant.zone_names.index(before.name)
-                    self._flows[own] = shares.get(zone.lane or "", 1.0) * (fed + plant.clarifier.return_flow) + sum(
-                        passing
-                    )
+                    self._flows[own] = shares.get(zone.lane or "", 1.0) * (fed + plant.clarifier.return_flow) + recycled
 
     def take(self, dissolved: np.ndarray, bubbles: np.ndarray, unhindered: np.ndarray) -> None:
         """By zone: the probe's g N/m3 or NaN, and the capacities in m3/h with and without the bubbles' limit."""

@@ -47,9 +47,10 @@ class N2O:
         """For each of the next 24 hours."""
         return {}
 
-    def outlook(self) -> N2OOutlook:
+    def outlook(self) -> N2OOutlook | None:
+        """None until the first step, as in a twin that an earlier release saved."""
         value, low, high = self.level.tolist()
-        return N2OOutlook("ipcc", (value, low, high), {})
+        return None if np.isnan(value) else N2OOutlook("ipcc", (value, low, high), {})
 
     def _nitrogen(self, values: Mapping[str, float]) -> float:
         """In the influent, kg/h."""
@@ -103,8 +104,9 @@ class MeasuredN2O(N2O):
         measured[:-1][in_service < 0.5] = np.nan  # a sensor in a drained tank reads the air
 
         self.following.take(time, measured, activity)
-        if self.is_ipcc == self.following.knows_any(time):
-            self.is_ipcc, self.level = np.array(not self.is_ipcc), np.full(3, np.nan)
+        is_ipcc = not self.following.knows_any(time)
+        if is_ipcc != self.is_ipcc:  # the day's mean must not mix the two
+            self.is_ipcc, self.level = np.array(is_ipcc), np.full(3, np.nan)
         if self.is_ipcc:
             bands = np.outer(activity.capacity / (activity.capacity[-1] + 1e-9), self._nitrogen(values) * IPCC_BAND)
         else:
@@ -128,10 +130,11 @@ class MeasuredN2O(N2O):
         high = value + np.hypot(above, own_doubt[1] * value)
         return {name: Band(value[:, i], low[:, i], high[:, i]) for i, name in enumerate(self._names)}
 
-    def outlook(self) -> N2OOutlook:
-        if self.is_ipcc:
-            return super().outlook()
-        return super().outlook()._replace(basis="sensors", answers=self._answers())
+    def outlook(self) -> N2OOutlook | None:
+        outlook = super().outlook()
+        if outlook is None or self.is_ipcc:
+            return outlook
+        return outlook._replace(basis="sensors", answers=self._answers())
 
     def _by_zone(self, values: Mapping[str, float], quantity: str, otherwise: float) -> np.ndarray:
         return np.array([values.get(f"{zone}.{quantity}", otherwise) for zone in self._zones])
