@@ -99,6 +99,22 @@ def test_a_schedule_follows_the_clock_and_a_zone_goes_before_the_plant():
 
 
 @pytest.mark.parametrize(
+    ("own", "takes_it"),
+    [
+        ({"last.airflow": 900}, False),
+        ({"last.nh4_setpoint": 2}, False),
+        ({"last.control": "ammonium"}, False),
+        ({"last.control": {"kind": "do", "setpoint": "3 mg/L"}}, False),
+        ({"last.control": "on_off"}, True),
+        ({"last.alpha": "+10 %"}, True),
+    ],
+)
+def test_the_plants_setpoint_does_not_undo_what_a_zone_is_told(own, takes_it):
+    changes = read_query(PLANT, {"set": {"plant.do_setpoint": 1} | own}).changes
+    assert "first.do_setpoint" in changes and ("last.do_setpoint" in changes) == takes_it
+
+
+@pytest.mark.parametrize(
     ("changes", "plant", "warning"),
     [
         ({"blowers.max_airflow": 2000}, {}, "cannot reach the DO setpoint, as they give all the air"),

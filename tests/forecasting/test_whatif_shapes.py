@@ -1,5 +1,7 @@
 """What-ifs on lanes, on a ditch and on rain."""
 
+from datetime import datetime
+
 import numpy as np
 import pytest
 
@@ -22,8 +24,9 @@ DITCH = model_with(
 )
 
 
-def ask(model, changes):
+def ask(model, changes, lanes_out=0):
     day = model.inputs(96)
+    day.lanes.in_service[:, :lanes_out] = 0
     outlook = SimulatedOutlook(model, started(model, 96), day._replace(influent=day.influent[:-1]))
     return answer(outlook, {"set": changes, "horizon": "8 h"})
 
@@ -37,6 +40,11 @@ def test_a_lane_out_of_service_leaves_its_load_to_the_others():
     assert air(found, "scenario", "b1") == 0 and air(found, "scenario", "a1") > 1.2 * air(found, "baseline", "a1")
     assert found["change"]["effluent_nh4_mean"]["value"] > 0
     assert not any("b1:" in warning and "blowers" in warning for warning in found["warnings"])
+
+
+def test_the_last_lane_in_service_cannot_be_taken_out():
+    with pytest.raises(InputError, match="no lane would be left"):
+        ask(LANES, {"c.in_service": 0}, lanes_out=2)
 
 
 def test_a_larger_share_takes_more_air():
@@ -55,6 +63,13 @@ def test_a_shower_falls_once_at_its_time():
     request = {"horizon": "48 h", "set": {"ambient.rain": {"amount": "1 in", "from": "22:10", "for": "4 h"}}}
     rain = read_query(LANES.plant, request).rain(0)
     assert rain.sum() / 4 == pytest.approx(25.4) and np.flatnonzero(rain)[[0, -1]].tolist() == [88, 104]
+
+
+@pytest.mark.parametrize(("now", "hours"), [("2025-03-29T22:00+01:00", 7), ("2025-10-25T22:00+02:00", 9)])
+def test_a_shower_keeps_its_time_when_the_clocks_change(now, hours):
+    plant = LANES.plant.model_copy(update={"timezone": "Europe/Oslo"})
+    query = read_query(plant, {"set": {"ambient.rain": {"amount": "5 mm", "from": "06:00", "for": "1 h"}}})
+    assert np.flatnonzero(query.rain(int(datetime.fromisoformat(now).timestamp())))[0] == 4 * hours
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from connectors.errors import InputError
 from twin.forecasting.outlook import Future
 from twin.forecasting.terms import Course
 from twin.forecasting.whatif.query import THRESHOLDS, Change, Query, with_control
@@ -40,6 +41,8 @@ def changed(future: Future, query: Query, baseline: Course) -> Future:
         elif place_of(name) != "influent" and quantity_of(name) != "share":
             _set(future, name, change, minutes[:-1], baseline)
     _share_flow(future, query.changes, minutes[:-1])
+    if any(quantity_of(name) == "in_service" for name in query.changes):
+        _require_a_lane(future)
     if "blowers.max_airflow" in query.changes:
         future.inputs.plant.min_airflow = np.minimum(future.inputs.plant.min_airflow, future.inputs.plant.max_airflow)
     return future
@@ -78,6 +81,12 @@ def _set(future: Future, name: str, change: Change, minutes: np.ndarray, baselin
             quantity = "airflow" if quantity == "power" else quantity  # the model's word for either supply
             model.wiring.laws[position], inputs.zones.running[:, position] = Law[quantity.upper()], 1.0
     setattr(table, quantity, _new(change, minutes, getattr(table, quantity) if before is None else before))
+
+
+def _require_a_lane(future: Future) -> None:
+    """With every lane out the model would run them all, and answer for a larger plant."""
+    if not (future.inputs.lanes.in_service >= 0.5).any(axis=1).all():
+        raise InputError("in_service: no lane would be left in service, since the others are out already")
 
 
 def _share_flow(future: Future, changes: dict[str, Change], minutes: np.ndarray) -> None:

@@ -25,6 +25,7 @@ LONGEST_HORIZON = 14 * DAY
 KEYS = ("id", "horizon", "set", "limits")
 FOR_ALL_ZONES = ("do_setpoint", "nh4_setpoint", "alpha", "control")  # may be set on `plant`
 FOLLOW_AMMONIUM = ("ammonium", "feedforward", "ammonium_direct")
+HOLD_DO = ("do", "timer", "on_off")
 THRESHOLDS = ("start_above", "stop_below")
 MOST_TIMES_TYPICAL = 20  # a flow or a concentration beyond that has the wrong unit
 LARGEST_RISE = 900  # %
@@ -76,9 +77,7 @@ def read_query(plant: Plant, request: Any) -> Query:
         except ValueError as error:
             raise InputError(f"{name}: {error}") from None
     for zone in plant.aerated_zones:
-        _refuse_rivals(
-            changes, [f"{zone.name}.do_setpoint", f"{zone.name}.nh4_setpoint", zone.supply, f"{zone.name}.kla"]
-        )
+        _refuse_rivals(changes, _air_settings(zone))
     if shower and "influent.flow" in changes:
         raise InputError("ambient.rain and influent.flow cannot both be set, since one decides the other")
     _refuse_rivals(changes, ["influent.nh4", "influent.tkn"])
@@ -162,8 +161,24 @@ def _by_zone(plant: Plant, given: dict[Any, Any], known: list[str]) -> Iterable[
         for name, quantity in for_all.items()
         if name in given
         for zone in plant.aerated_zones
+        if not (quantity.endswith("_setpoint") and _has_its_own_aim(zone, quantity, given))
     }
     return (shared | {name: value for name, value in given.items() if name not in for_all}).items()
+
+
+def _air_settings(zone: Zone) -> list[str]:
+    """Each of these alone decides the zone's air."""
+    return [f"{zone.name}.do_setpoint", f"{zone.name}.nh4_setpoint", zone.supply, f"{zone.name}.kla"]
+
+
+def _has_its_own_aim(zone: Zone, setpoint: str, given: dict[Any, Any]) -> bool:
+    """Whether the plant's `setpoint` would undo what the request tells this zone. A control may leave it open."""
+    if any(name in given for name in _air_settings(zone)):
+        return True
+    if (control := given.get(f"{zone.name}.control")) is None:
+        return False
+    table = control if isinstance(control, dict) else {"kind": control}
+    return "setpoint" in table or table.get("kind") not in (HOLD_DO if setpoint == "do_setpoint" else FOLLOW_AMMONIUM)
 
 
 def _change(plant: Plant, name: str, given: Any, allowed: Range) -> Change:

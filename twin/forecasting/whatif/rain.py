@@ -35,6 +35,14 @@ class Shower(NamedTuple):
 
     def by_step(self, plant: Plant, now: int, steps: int) -> np.ndarray:
         """Each step's mean in mm/h. It falls once, from the next time that the clock shows its start."""
-        wait = 0.0 if self.start is None else (60 * self.start - local_seconds([now], plant.timezone)[0]) % DAY
+        wait = 0.0 if self.start is None else _until_the_clock_shows(self.start, now, plant.timezone)
         rained = np.clip(plant.step * np.arange(steps + 1) - wait, 0.0, self.duration)
         return self.rate * np.diff(rained) / plant.step
+
+
+def _until_the_clock_shows(minute: int, now: int, timezone: str) -> float:
+    """In seconds. The clocks may change on the way."""
+    local = local_seconds([now], timezone)[0]
+    by_the_clock = (60 * minute - local) % DAY
+    put_forward = local_seconds([now + by_the_clock], timezone)[0] - local - by_the_clock
+    return max(float(by_the_clock - put_forward), 0.0)
