@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -11,7 +12,8 @@ from twin.forecasting.advice.first_step import what_to_watch
 from twin.forecasting.advice.layout import Layout, advised_zones
 from twin.forecasting.advice.schedules import repeated
 from twin.forecasting.advice.text import advice_text
-from twin.forecasting.advice.trials import Trial
+from twin.forecasting.advice.trials import Trial, Trials
+from twin.forecasting.outcomes import terms_of
 from twin.forecasting.whatif import answer
 from twin.n2o.outlook import N2OOutlook, ZoneAnswer
 from twin.plant.clock import DAY, HOUR
@@ -163,6 +165,34 @@ def test_an_assumed_limit_is_no_reason_for_more_air():
     advice = advise(outlook_of(control={"kind": "manual", "airflow": "0 Nm3/h"}))
     assert advice["limits"][0]["value"] > 2 and advice["chance_with_no_change"] >= 0.9
     assert advice["saving"]["percent"]["value"] > 0 or not advice["worthwhile"]
+
+
+@pytest.mark.parametrize("time", ["2025-04-28T06:00Z", "2025-10-31T22:00Z"])
+def test_ammonium_is_never_left_without_a_limit_at_the_turn_of_a_season(time):
+    summer = {"effluent.nh4": {"months": "May-Oct", "daily_mean": "1.2 mg/L"}}
+    outlook = outlook_of(limits=summer, advice={"min_do": "0.3 mg/L"})
+    advice = advise(replace(outlook, time=int(datetime.fromisoformat(time).timestamp())))
+    assert advice["limit_is_assumed"] and advice["scenario"]["effluent_nh4_mean"]["value"] < 1.2
+
+
+def test_with_no_change_a_control_system_still_gets_no_setpoint_too_low_and_no_fast_fall():
+    outlook = replace(outlook_of(advice={"min_do": "2.2 mg/L"}), do_setpoints={"last": 3.0})
+    advice = advise(outlook)
+    assert not advice["worthwhile"]
+    assert setpoints_at(advice, outlook.time) == {"first": 2.2, "last": 2.5}
+    assert setpoints_at(advice, outlook.time + HOUR) == {"first": 2.2, "last": 2.2}
+
+
+def test_the_margin_for_untried_do_is_not_put_on_the_nitrate_of_a_tried_one():
+    outlook = outlook_of(
+        {"first": (1.2, 2.5), "last": (1.2, 2.5)}, limits={"effluent.nh4": "1 mg/L", "effluent.no3": "15 mg/L"}
+    )
+    terms = terms_of(outlook, 2 * 96, outlook.plant.limits)
+    trials = Trials(outlook, Layout(outlook.plant, ["first", "last"]), terms, np.full(2, 2.0))
+    trials.mind_experience()
+    tried, untried = (trials.on_the_ensemble(np.full((96, 2), do)) for do in (2.0, 1.0))
+    np.testing.assert_array_equal(tried.usage, terms.usage(tried.course))
+    assert (untried.usage[0] > terms.usage(untried.course)[0]).all()
 
 
 def test_the_operator_bounds_each_zone():

@@ -6,6 +6,7 @@ import pytest
 
 from tests.forecasting.outlooks import document, outlook_of
 from twin.forecasting.advice import advise
+from twin.forecasting.advice.schedules import to_follow
 from twin.forecasting.advice.text import advice_text
 from twin.forecasting.reliance import cautions, reason_to_withhold
 from twin.forecasting.whatif import answer
@@ -76,6 +77,25 @@ def test_no_saving_rests_on_a_doubted_result_and_no_cut_on_a_doubted_do_probe():
     assert "cannot say what that saves. It is 900 kW." in advice["summary"] and "kWh" not in advice_text(
         advice, standing().plant
     )
+
+
+def test_a_doubted_do_probe_keeps_the_higher_setpoint_of_later_in_the_day():
+    by_clock = {"kind": "do", "setpoint": {"00:00": "1 mg/L", "06:00": "2.5 mg/L"}}
+    outlook = outlook_of(control=by_clock, limits={"effluent.nh4": "4 mg/L"})
+    advice = advise(replace(outlook, faults=(Fault("last.do", "stuck", 0),)))
+    assert min(entry["do_setpoint"]["last"] for entry in to_follow(advice)) == 2.5
+
+
+def test_advice_is_withheld_by_the_rule_that_withdraws_it_even_for_a_limit_out_of_season():
+    outlook = standing({"effluent.tn": {"months": "Jul", "peak": "12 mg/L"}}, faults=(Fault("last.no3", "stuck", 0),))
+    assert advise(outlook)["reason"] == reason_to_withhold(outlook) is not None
+    assert answer(outlook, {"horizon": "1 h"})["warnings"][0].startswith("Do not act")
+
+
+def test_doubted_energy_is_no_ground_to_say_that_nothing_saves():
+    trust = Trust("limited", (Finding("blowers.power", "It is 900 kW."),))
+    summary = advise(replace(outlook_of(advice={"min_do": "2.5 mg/L"}), trust=trust))["summary"]
+    assert "cannot say whether a change would save anything. It is 900 kW." in summary and "1 %" not in summary
 
 
 def test_every_reported_variable_is_calibrated(monkeypatch):

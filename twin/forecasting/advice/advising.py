@@ -11,7 +11,7 @@ from twin.forecasting.advice import schedules, worth
 from twin.forecasting.advice.as_run import AsRun
 from twin.forecasting.advice.blockers import blockers
 from twin.forecasting.advice.first_step import first_step, what_to_watch
-from twin.forecasting.advice.layout import Layout, advised_zones
+from twin.forecasting.advice.layout import Layout, advised_zones, eased
 from twin.forecasting.advice.search import cheapest_plan
 from twin.forecasting.advice.thresholds import as_settings, best_thresholds, switched_zones
 from twin.forecasting.advice.trials import Trial, Trials, strain_of
@@ -44,7 +44,7 @@ def advise(
     The search starts from the `previous` advice if there is one, which takes about half the time.
     """
     adviser = _Adviser(outlook, outlook.plant.limits if limits is None else limits, day_ahead)
-    reason = reason_to_withhold(outlook, adviser.terms.limits)
+    reason = reason_to_withhold(outlook, limits)
     advice = adviser.withheld(reason) if reason else adviser.given(previous)
     advice["summary"] = summary(outlook.plant, advice)
     return advice
@@ -63,9 +63,9 @@ class _Adviser:
         self.outlook, self.day_ahead = outlook, day_ahead
         self.layout = Layout(plant, advised_zones(plant), outlook.time, day_ahead)
         self.starts = outlook.time + np.arange(0, DAY, plant.step)
-        self.terms = self._terms(limits)
+        self.limits, self.terms = limits, self._terms(limits)
         self.as_run = AsRun(outlook, self.layout.zones, self.terms)
-        self.is_assumed = not any(limit.variable in HOLD_AMMONIUM for limit in self.terms.limits)
+        self.is_assumed = not self._holds_ammonium_all_day()
         if self.is_assumed:
             self.terms = self._terms([*self.terms.limits, ASSUMED_LIMIT._replace(value=self._usual_ammonium())])
         self.doubt = doubt_about_energy(outlook)
@@ -83,9 +83,7 @@ class _Adviser:
         return advice
 
     def given(self, previous: Advice | None) -> Advice:
-        alarmed = {fault.signal for fault in self.outlook.faults}
-        blind = [zone for zone in self.layout.zones if f"{zone}.do" in alarmed]
-        self.layout.raise_floor(self.as_run.present * np.isin(self.layout.zones, blind))
+        blind = self._hold_blind_zones()
         trials = Trials(self.outlook, self.layout, self.terms, self.as_run.present)
         is_switched = bool(switched_zones(self.outlook.plant, self.layout.zones))
         if isinstance(self.outlook, Outlook) and not is_switched:  # a simulation knows its own model
@@ -109,6 +107,20 @@ class _Adviser:
             advice["blockers"] = blockers(trials, plan, plan if is_adopted else baseline)
         return advice
 
+    def _holds_ammonium_all_day(self) -> bool:
+        """At the turn of a season, a limit covers only some of the two days that the terms span."""
+        bounds = (bound for bound in self.terms.bounds if bound.limit.variable in HOLD_AMMONIUM)
+        in_force = [np.isfinite(bound.allowance[: len(self.starts)]) for bound in bounds]
+        return bool(np.any(in_force, axis=0).all())
+
+    def _hold_blind_zones(self) -> list[str]:
+        """Those whose DO probe has an alarm get no less than the highest setpoint of their day. Return them."""
+        alarmed = {fault.signal for fault in self.outlook.faults}
+        blind = [zone for zone in self.layout.zones if f"{zone}.do" in alarmed]
+        highest = np.minimum(self.as_run.setpoints.max(axis=0), self.layout.high)
+        self.layout.raise_floor(np.maximum(self.as_run.present, highest) * np.isin(self.layout.zones, blind))
+        return blind
+
     def _run_below_the_floor(self) -> list[str]:
         """As a swing zone is. The air that a schedule adds there can outweigh all that it saves elsewhere."""
         bounds, usual = self.outlook.plant.advice.bounds, self.as_run.setpoints.mean(axis=0)
@@ -121,6 +133,8 @@ class _Adviser:
 
     def _no_change(self) -> Advice:
         time, course, zones = self.outlook.time, self.as_run.course, self.layout.zones
+        # A control system follows these, so they obey the operator's bounds on less air as any schedule does.
+        as_run = eased(self.outlook.plant, np.maximum(self.as_run.setpoints, self.layout.low), self.as_run.present)
         return {
             "summary": "",
             "time": iso_time(time),
@@ -137,11 +151,11 @@ class _Adviser:
             "saving_in_doubt": self.doubt,
             "first_step": None,
             "schedule": schedules.entries(zones, self.starts, self.as_run.present[None], None),
-            "as_run": schedules.entries(zones, self.starts, self.as_run.setpoints, None),
+            "as_run": schedules.entries(zones, self.starts, as_run.round(2), None),
             "thresholds": {},
             "set": {},
             "blockers": [],
-            "warnings": [*cautions(self.outlook, self.terms.limits), *self.terms.unpriced()],
+            "warnings": [*cautions(self.outlook, self.limits), *self.terms.unpriced()],
             **outcomes.compared(self.terms, course, course),
         }
 

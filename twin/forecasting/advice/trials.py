@@ -109,8 +109,11 @@ class Trials:
 
     def judged(self, setpoints: np.ndarray, course: Course) -> Trial:
         usage = self.terms.usage(course)
-        if self._at_lowest_tried:
-            usage += (UNTRIED_WEIGHT - 1) * np.maximum(usage - self.terms.usage(self._at_lowest_tried), 0.0)
+        if tried := self._at_lowest_tried:
+            # Nitrate rises with more air, of which there is no such doubt.
+            has_more_ammonium = course["effluent.nh4"].mean(axis=0) > tried["effluent.nh4"].mean(axis=0)
+            added = np.maximum(usage - self.terms.usage(tried), 0.0) * (self.is_ammonium[:, None] | has_more_ammonium)
+            usage += (UNTRIED_WEIGHT - 1) * added
         return Trial(setpoints, course, usage, self.is_ammonium)
 
     def own_day(self) -> Future:

@@ -39,7 +39,10 @@ def listed(items: list[str]) -> str:
 def _no_change(advice: Advice) -> Iterator[str]:
     if advice["keeps_limits"]:
         yield f"Change nothing. The plant is likely to keep {_limits(advice)}."
-        yield f"No schedule within the bounds on DO saves {WORTHWHILE:g} % or more."
+        if doubt := advice["saving_in_doubt"]:
+            yield f"The twin cannot say whether a change would save anything. {doubt}"
+        else:
+            yield f"No schedule within the bounds on DO saves {WORTHWHILE:g} % or more."
     elif _only_assumed(advice):
         yield f"Change nothing. Less air would lower the chance of keeping {_limits(advice)}."
     else:

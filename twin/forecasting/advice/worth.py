@@ -27,4 +27,5 @@ def is_better(terms: Terms, before: Trial, after: Trial) -> bool:
         return after.risk < before.risk
     old, new = outcomes.totals(terms, before.course), outcomes.totals(terms, after.course)
     keys = [key for key in MONEY if key in old] if np.any(old.get("cost", 0.0)) else ["energy_kwh"]
-    return bool(100 * sum((old[key] - new[key]).mean() for key in keys) >= WORTHWHILE * abs(old[keys[0]].mean()) > 0)
+    saved, blowers_bill = sum((old[key] - new[key]).mean() for key in keys), abs(old[keys[0]].mean())
+    return bool(blowers_bill > 0 and 100 * saved >= WORTHWHILE * blowers_bill)

@@ -34,7 +34,7 @@ def answer(outlook: Foresight, request: dict[str, Any], day_ahead: DayAhead | No
         "time": iso_time(outlook.time),
         "horizon_h": query.steps * plant.step / HOUR,
         "warnings": [
-            *cautions(outlook, terms.limits),
+            *cautions(outlook, limits),
             *air_warnings(future, scenario),
             *_cautions(outlook, query, scenario),
             *outcomes.carbon_warnings(outlook, baseline, scenario),
