@@ -5,7 +5,8 @@ is taken relative to the present level, since that moves tenfold within weeks.
 """
 
 import numpy as np
-from scipy.signal import lfilter
+
+from twin.learning.lags import lagged
 
 LEADS = 24  # hours
 LEAST_HOURS = 4 * 24
@@ -51,12 +52,18 @@ def _clues(emission: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     hours, day, week = (_mean_over(emission, span) for span in (2, 24, 96))
     level = day + 0.3 * week + 0.05 * week.max(axis=1, keepdims=True) + 1e-12
     before = np.concatenate([np.zeros((24, emission.shape[1])), (emission - day) / level])
-    habit = lfilter([0.25], np.r_[1.0, np.zeros(23), -0.75], before, axis=0)  # by the hour of the day, over four days
+    usual = _mean_at_that_hour(before)
     due = np.arange(1, LEADS + 1)[:, None] + np.arange(len(emission))  # a day before each lead, in those rows
-    clues = (hours - emission) / level, (day - emission) / level, habit[due], habit[: len(emission)]
+    clues = (hours - emission) / level, (day - emission) / level, usual[due], usual[: len(emission)]
     return np.stack(np.broadcast_arrays(*clues), axis=-1), level
 
 
 def _mean_over(series: np.ndarray, hours: int) -> np.ndarray:
     kept = np.exp(-1 / hours)
-    return lfilter([1], [1, -kept], series, axis=0) / np.cumsum(kept ** np.arange(len(series)))[:, None]
+    return lagged(series, kept) / lagged(np.ones((len(series), 1)), kept)
+
+
+def _mean_at_that_hour(series: np.ndarray) -> np.ndarray:
+    """Over about the last four days."""
+    by_day = np.pad(series, ((0, -len(series) % 24), (0, 0))).reshape(-1, 24, series.shape[1])
+    return lagged(by_day, kept=0.75).reshape(-1, series.shape[1])[: len(series)]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from twin.n2o.footprint import CO2E_PER_N, Basis
 
@@ -37,7 +37,7 @@ class N2OOutlook(NamedTuple):
         """The plant's kg N/h, with axes step and member. It moves with DO only within the range that was tried."""
         factor = np.ones_like(next(iter(do.values())), dtype=float)
         value, low, high = self.level
-        draws = ndtri((np.arange(factor.shape[1]) + 0.5) / factor.shape[1])
+        draws = scipy.special.ndtri((np.arange(factor.shape[1]) + 0.5) / factor.shape[1])
         if self.answers_to_do:
             for zone, answer in self.answers.items():
                 shift = np.clip(do[zone], *answer.tried) - np.clip(answer.do, *answer.tried)

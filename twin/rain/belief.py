@@ -10,8 +10,7 @@ Beside the newest forecast stands the mean of those before it, whose errors are 
 from functools import cache
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
-from scipy.optimize import nnls
+import scipy
 
 from twin.plant.clock import HOUR
 from twin.rain.catchment import reservoir
@@ -66,7 +65,11 @@ class Belief:
         if not known.any():
             return
         both, fallen = np.nan_to_num(np.moveaxis(self.forecasts, 0, -1).astype(float)), np.where(known, fallen, 0.0)
-        blurred = [gaussian_filter1d(one, width, axis=0, mode="constant") for one in both for width in TIMING_ERRORS]
+        blurred = [
+            scipy.ndimage.gaussian_filter1d(one, width, axis=0, mode="constant")
+            for one in both
+            for width in TIMING_ERRORS
+        ]
         features = np.stack([*blurred, np.full(known.shape, np.nanmean(rain))], axis=-1) * known[..., None]
         felt_features, felt = reservoir(features, SEWER_TIME), reservoir(fallen, SEWER_TIME)
         importance = known / (1 + both.mean(axis=0).sum(axis=0) / HEAVY_DAY)
@@ -75,7 +78,7 @@ class Belief:
         for nearness in _nearness().T:
             root = np.sqrt(importance * (nearness[:, None] + 0.2))[known]  # each lead also learns from the others
             matrix = np.vstack([felt_features[known] * root[:, None], prior])
-            weights.append(nnls(matrix, np.concatenate([felt[known] * root, prior @ FIRST_WEIGHTS]))[0])
+            weights.append(scipy.optimize.nnls(matrix, np.concatenate([felt[known] * root, prior @ FIRST_WEIGHTS]))[0])
         self.weights = np.array(weights)
 
         expected = np.einsum("lfk,lk->f", features[..., :-1], self._by_lead()[:, :-1])

@@ -7,10 +7,9 @@ Series are hourly, with time along the first axis. Rain is in mm/h and flow in m
 from functools import cache
 
 import numpy as np
-from scipy.linalg import toeplitz
-from scipy.optimize import nnls
-from scipy.signal import fftconvolve, lfilter
+import scipy
 
+from twin.learning.lags import lagged
 from twin.plant.clock import DAY, HOUR
 
 FAST_RUNOFF = ((0.5,), (0.7,) * 2, (0.7,) * 5, (1.5,) * 2, (1.0,) * 8, (3.0,) * 2)  # h of each reservoir in a chain
@@ -48,12 +47,12 @@ class Catchment:
         for response, before, after in zip(self.gains @ _responses(), _kinds(past), coming_kinds, strict=True):
             response = np.pad(response, (0, hours))
             draining = np.correlate(response[1 : len(past) + hours], before[::-1]) if len(past) else np.zeros(hours)
-            runoff += draining[:, None] + np.tril(toeplitz(response[:hours])) @ after
+            runoff += draining[:, None] + np.tril(scipy.linalg.toeplitz(response[:hours])) @ after
         return _pumped(runoff, self.limit)
 
     def past_runoff(self, rain: np.ndarray) -> np.ndarray:
         responses = self.gains @ _responses()
-        return _pumped(fftconvolve(_kinds(rain), responses, axes=1).sum(axis=0)[: len(rain)], self.limit)
+        return _pumped(scipy.signal.fftconvolve(_kinds(rain), responses, axes=1).sum(axis=0)[: len(rain)], self.limit)
 
     def wetness(self, runoff: np.ndarray, local: np.ndarray) -> np.ndarray:
         """The logarithm of the inflow over that of dry weather. `runoff` may have further axes."""
@@ -70,7 +69,7 @@ class Catchment:
         hours, rain = np.arange(len(flow)), np.nan_to_num(rain)
         flow = np.interp(hours, hours[np.isfinite(flow)], flow[np.isfinite(flow)])
         if rain[known].sum() >= LEAST_RAIN and (highest := flow.max() - np.median(flow)) > 0:
-            outflows = fftconvolve(_kinds(rain)[:, None], _responses()[None], axes=2)[..., : len(rain)]
+            outflows = scipy.signal.fftconvolve(_kinds(rain)[:, None], _responses()[None], axes=2)[..., : len(rain)]
             outflows = outflows.reshape(-1, len(rain)).T
             rise = _above_baseline(flow - _by_hour(flow, local)[_hour_of_day(local)])
             fits = [(*_fit_gains(outflows, rise, known, limit), limit) for limit in highest * np.array(LIMITS)]
@@ -87,7 +86,7 @@ class Catchment:
 def reservoir(inflow: np.ndarray, hours: float) -> np.ndarray:
     """The outflow, at the end of each hour, of a linear reservoir that starts empty."""
     kept = np.exp(-1 / hours)
-    return lfilter([1 - kept], [1, -kept], inflow, axis=0)
+    return lagged(inflow, kept)
 
 
 @cache
@@ -125,7 +124,7 @@ def _fit_gains(outflows: np.ndarray, rise: np.ndarray, known: np.ndarray, limit:
         features = _above_baseline(outflows * slope[:, None])[known]
         target = (rise - _above_baseline(_pumped(free, limit) - slope * free))[known]
         root = np.linalg.cholesky(features.T @ features + RIDGE * np.eye(len(gains)))
-        gains = nnls(root.T, np.linalg.solve(root, features.T @ target))[0]
+        gains = scipy.optimize.nnls(root.T, np.linalg.solve(root, features.T @ target))[0]
     return float(((rise - _above_baseline(_pumped(outflows @ gains, limit)))[known] ** 2).sum()), gains
 
 

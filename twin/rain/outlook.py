@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+import scipy
 
 from connectors.errors import InputError
 from twin.estimation.forcing import FLOW, TRICKLE
@@ -121,7 +121,7 @@ class RainOutlook:
 
     def _at(self, times: np.ndarray, hourly: np.ndarray) -> np.ndarray:
         """Values at the ends of the hours, with one for their start before them, at other times."""
-        return make_interp_spline(self._start + HOUR * np.arange(len(hourly)), hourly, k=1)(times)
+        return scipy.interpolate.make_interp_spline(self._start + HOUR * np.arange(len(hourly)), hourly, k=1)(times)
 
 
 def _with_mean_of_all(courses: np.ndarray, chosen: np.ndarray) -> np.ndarray:
