@@ -14,7 +14,7 @@ from connectors.meaning.quality import Role, role_of
 from connectors.meaning.zones import zone_in_field
 from connectors.mqtt import payloads
 from connectors.mqtt.payloads import Contents, LoneValue, Sample
-from connectors.mqtt.record_keys import Mark, mark_of
+from connectors.mqtt.record_keys import Mark, Sender, mark_of
 from connectors.mqtt.settings import MqttAddress
 from connectors.paths import split_path
 
@@ -44,7 +44,7 @@ class Listener:
         self.path, self._time_path, self._quality_path = (split_path(text) if text else None for text in paths)
         self.last_time: float | None = None
         self._in_own_unit, self._conventions = partial(address.in_own_unit, signal), conventions
-        self._senders: deque[int] = deque(maxlen=SENDERS_REMEMBERED)
+        self._senders: deque[Sender | None] = deque(maxlen=SENDERS_REMEMBERED)
         self._was_named = False
 
     def own_samples(self, topic: str, document: Any, contents: Contents | None) -> list[Sample]:
@@ -132,12 +132,13 @@ class Listener:
 
     def _of_one_sender(self, samples: list[Sample], over_time: bool) -> list[Sample]:
         """A sender may be renamed. If an earlier one soon comes back, two of them use the name or the topic."""
-        senders = {sample.sender for sample in samples}
-        if over_time and len(senders) == 1:
+        senders = list(dict.fromkeys(sample.sender for sample in samples))
+        may_be_one = len(senders) <= 1 or _are_numbered_rows(samples)
+        if (over_time or len(senders) > 1) and may_be_one:
             self._senders.extend(senders)
         recent = len(set(self._senders))
         take_turns = recent > 1 and len(list(groupby(self._senders))) > recent
-        if len(senders) > 1 or (samples and take_turns):
+        if not may_be_one or (samples and take_turns):
             raise Malformed(f"values of several senders could be {self.id!r}: set a metric or a path that only one has")
         return samples
 
@@ -150,3 +151,10 @@ class Listener:
         if (found := payloads.at_path(document, path)) is None:
             raise Malformed(f"it has nothing at the {setting} of {self.signal}")
         return found.value
+
+
+def _are_numbered_rows(samples: list[Sample]) -> bool:
+    """As a logger sends them: each with a number and a time of its own."""
+    numbers = {sample.sender for sample in samples if sample.sender and sample.sender.is_number}
+    times = {repr(sample.about.time) for sample in samples if sample.about.time is not None}
+    return len(numbers) == len(times) == len(samples)

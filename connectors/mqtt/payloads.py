@@ -9,7 +9,17 @@ from typing import Any, NamedTuple
 from connectors.live_values import Malformed
 from connectors.meaning.quality import role_of
 from connectors.mqtt import line_protocol
-from connectors.mqtt.record_keys import LONGEST_LABEL, MOST_LABELS, About, Kind, kind_of, labels_of, mark_of, read_about
+from connectors.mqtt.record_keys import (
+    LONGEST_LABEL,
+    MOST_LABELS,
+    About,
+    Kind,
+    Sender,
+    kind_of,
+    labels_of,
+    mark_of,
+    read_about,
+)
 
 MAX_MESSAGE_BYTES = 1 << 20
 MAX_NESTING = 32
@@ -28,7 +38,7 @@ class Sample(NamedTuple):
 
     value: Any
     about: About = About()
-    sender: int = 0  # a hash of the labels that tell it from other values of the same name
+    sender: Sender | None = None
 
 
 class LoneValue(NamedTuple):
@@ -61,7 +71,7 @@ class Contents:
             self._read_telegraf(record, outer)
             return
         labels = labels_of(record, self._wanted_keys)
-        sender = labels.identity()
+        sender = labels.sender()
         if self._holds_wanted(record):
             self._read_named(record, outer, sender)
         elif groups := self._groups(record):
@@ -95,7 +105,7 @@ class Contents:
         known = [groups[key] for key in _GROUP_KEYS if key in groups]
         return known[:1] or [group for key, group in groups.items() if key in _OTHER_GROUP_KEYS and holds_values(group)]
 
-    def _read_group(self, group: dict | list, about: About, sender: int) -> None:
+    def _read_group(self, group: dict | list, about: About, sender: Sender | None) -> None:
         if isinstance(group, dict):
             self._read_named(group, about, sender)
             return
@@ -104,7 +114,7 @@ class Contents:
                 raise Malformed("it lists values with no ids: give the signal a path, such as values[0]")
             self._read(entry, about, is_listed=True)
 
-    def _read_named(self, values: dict, outer: About, sender: int) -> None:
+    def _read_named(self, values: dict, outer: About, sender: Sender | None) -> None:
         if kept := list(filter(self._is_kept, values)):
             about = read_about(values, outer, has_one_value=False, values=self._wanted or ())
             others = self._unwanted(values)
@@ -123,7 +133,7 @@ class Contents:
         )
         about = about._replace(time=metric.get("timestamp", about.time) or about.time)
         self.first_names += islice(fields, max(NAMES_SHOWN - len(self.first_names), 0))
-        others, sender = self._unwanted(fields), hash(tuple(labels))
+        others, sender = self._unwanted(fields), Sender(hash(tuple(labels)))
         for name, key in self._telegraf_names(fields, labels, value_key):
             self.by_id[name].append(Sample(fields[key], _with_siblings(key, others, about), sender))
 
@@ -187,7 +197,7 @@ def at_path(document: Any, path: tuple[str, ...]) -> Sample | None:
     return _sample(document, about)
 
 
-def _sample(value: Any, about: About, sender: int = 0) -> Sample:
+def _sample(value: Any, about: About, sender: Sender | None = None) -> Sample:
     """Unwrap `{"value": …, "time": …}`, and OPC UA's DataValue and Variant."""
     while isinstance(value, dict):
         about = read_about(value, about, has_one_value=True)

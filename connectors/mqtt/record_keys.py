@@ -59,15 +59,24 @@ class About(NamedTuple):
     unread_time: str | None = None  # a key that holds a time, but is not known to be the value's
 
 
+class Sender(NamedTuple):
+    """What tells a record from others with the same values' names."""
+
+    digest: int
+    is_number: bool = False  # which may count the rows of one sender, and name none
+
+
 class Labels(NamedTuple):
     """The texts that say whose a record's values are."""
 
     names: list[str]
     senders: list[str]
 
-    def identity(self) -> int:
-        """A hash that tells the record from others with the same values' names. 0 without any label."""
-        return hash(frozenset(self.names + self.senders)) if self.names or self.senders else 0
+    def sender(self) -> Sender | None:
+        if not (self.names or self.senders):
+            return None
+        is_number = not self.senders and all(map(str.isdigit, self.names))
+        return Sender(hash(frozenset(self.names + self.senders)), is_number)
 
 
 @lru_cache(maxsize=4096)

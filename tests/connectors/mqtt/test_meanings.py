@@ -168,6 +168,17 @@ def test_senders_that_take_turns_under_one_name_are_told_apart():
     assert Broker(metric="b.AT311").send("\n".join(lines)) == [(MAY + 1, 2), (MAY + 3, 2)]
 
 
+def test_a_loggers_numbered_rows_are_one_sender_until_a_number_comes_back():
+    def rows(first, numbers, apart=1):
+        return [{"id": number, "time": MAY + first + apart * n, "AT311": n} for n, number in enumerate(numbers)]
+
+    logger, devices = Broker(), Broker()
+    assert logger.send(rows(0, [1, 2])) == devices.send(rows(0, [1, 2])) == [(MAY, 0), (MAY + 1, 1)]
+    assert logger.send(rows(2, [3, 4])) == [(MAY + 2, 0), (MAY + 3, 1)]
+    assert not devices.send(rows(2, [1, 2])) and "several senders" in devices.said[0]
+    assert not Broker().send(rows(0, [1, 2], apart=0))
+
+
 @pytest.mark.parametrize(
     ("metric", "message"),
     [
