@@ -10,6 +10,7 @@ import numpy as np
 
 from connectors.files.content import Content, content_of
 from connectors.files.grid import TIME_NAME, Grid
+from connectors.files.names import PLACE_COLUMN, TAG_COLUMN, stem
 from connectors.meaning.text import words
 from connectors.meaning.time_parsing import parse_times
 from connectors.meaning.zones import is_zone_field, zone_in_field, zone_mentioned, zone_named
@@ -125,10 +126,20 @@ def _clock(grid: Grid, keys: list[str], date: tuple[int, ...], beside: _Beside |
         is_hour = bool(re.fullmatch(_HOUR, keys[hour])) and grid.contents[hour] is Content.NUMBER
         time_of_day = (hour, *(_numbers_named(grid, keys, (_MINUTE, _SECOND)) if is_hour and "max" not in keys else ()))
         form = _hour_form(grid, keys, hour)
-    names = " ".join(f"{grid.names[column]} {grid.units[column] or ''}" for column in (*date, *time_of_day))
+    own = (*date, *time_of_day)
+    names = " ".join(f"{_without_tag(grid, column, own)} {grid.units[column] or ''}" for column in own)
     counts = any(re.fullmatch(r"[\d.,eE+]+", cell) for cell in examples[:1]) or not grid.sheet.separator
     others = nearest(beside.halves), nearest(beside.milliseconds), nearest(beside.zones)
     return Clock(date, counts, time_of_day, form or HourForm.WRITTEN, *others, zone_mentioned(names))
+
+
+def _without_tag(grid: Grid, column: int, clock_columns: tuple[int, ...]) -> str:
+    """A time column's name. In `PST Time` beside `PST Value`, PST is a primary settling tank and no time zone."""
+    name = grid.names[column]
+    for beside in (max(clock_columns) + 1, min(clock_columns) - 1):
+        if 0 <= beside < len(grid.names) and (tag := stem(grid.names[beside])) and words(name)[: len(tag)] == tag:
+            return re.sub(r"[\W_]*".join(map(re.escape, tag)), "", name, count=1, flags=re.IGNORECASE)
+    return name
 
 
 def _numbers_named(grid: Grid, keys: list[str], patterns: Sequence[str]) -> tuple[int, ...]:
@@ -182,6 +193,8 @@ def _holds_zones(grid: Grid, column: int) -> bool:
         cells = set(grid.examples(column))
         are_offsets = len(cells) <= 2 and all(zone_in_field(cell, UTC) for cell in cells)  # TZ may be a temperature
         return bool(cells) and (are_offsets or grid.contents[column] is Content.TEXT)
+    if PLACE_COLUMN.fullmatch(name) or TAG_COLUMN.fullmatch(name):
+        return False  # PST may be a tank, and PDT a transmitter
     may_be = name in ("zone", "offset", "utc", "gmt")
     if not may_be and grid.contents[column] is not Content.TEXT:
         return False

@@ -14,16 +14,10 @@ from connectors.files.clocks import Clock, clock_at, find_clocks, merit
 from connectors.files.content import Content
 from connectors.files.grid import Grid, NoTable
 from connectors.files.judges import Judge, judges_of_columns, judges_of_rows, looks_like_quality, told_judges
-from connectors.files.names import Wanted, key, split_unit, stem, tidy
+from connectors.files.names import PLACE_COLUMN, TAG_COLUMN, Wanted, key, split_unit, stem, tidy
 from connectors.files.settings import FileSettings
 
-_TAG = re.compile(
-    r"(tag|point|item|var|variable|signal|sensor|parameter|channel|metric|node) ?(name|id|path|index|key)?|name|id|fqn"
-)
 _SURELY_TAG = re.compile(r"tag ?(name|id|path|index)")  # a bare Tag may be German for the weekday
-_PLACE = re.compile(
-    r"(site|location|station|sampl(e|ing) ?point|lane|train|basin|tank|device|asset|equipment|messstelle)( ?(name|id))?"
-)
 _WORD_FOR_VALUE = r"(value|valuey|val|v|wert|waarde|valeur|valor|valore|reading|result)"
 _TYPES = "float|double|real|num|numeric|number|analog|int|integer|long|discrete|digital|bool|boolean|string|str|text"
 _TYPED_VALUE = re.compile(rf"({_TYPES}) ?{_WORD_FOR_VALUE}|{_WORD_FOR_VALUE} ?({_TYPES})")
@@ -161,7 +155,9 @@ def _long_layout(
     remarks = [f"these columns are not used: {listed(unused)}"] if unused else []
     channel = Channel(grid.names[value], value, clock, judges, other_types)
     if tags is not None:
-        place = None if settings.tag_column else _named(keys, [column for column in free if column != tags], _PLACE)
+        place = (
+            None if settings.tag_column else _named(keys, [column for column in free if column != tags], PLACE_COLUMN)
+        )
         return Layout([channel], tags, unit, True, remarks, _tags_by_index(grid), place)
     says_value = _VALUE.fullmatch(keys[value]) or _RAW_VALUE.fullmatch(keys[value]) or is_typed
     if keys[value] and not (says_value or settings.value_column):
@@ -180,13 +176,13 @@ def _holds_wanted_tags(grid: Grid, columns: list[int], wanted: Wanted) -> int | 
 
 def _value_column(grid: Grid, keys: list[str], free: list[int], has_tags: bool) -> int | None:
     """The column of values, if the table has just one."""
-    numbers = [c for c in free if grid.contents[c] is Content.NUMBER and not _TAG.fullmatch(keys[c])]
+    numbers = [c for c in free if grid.contents[c] is Content.NUMBER and not TAG_COLUMN.fullmatch(keys[c])]
     has_text = has_tags or any(grid.contents[column] is Content.TEXT for column in free)
     typed = _typed_values(keys, free)
     named = _named(keys, numbers + free, _VALUE)
     named = named if named is not None else typed[0] if typed else _named(keys, numbers + free, _RAW_VALUE, _MEAN)
     if named is not None:
-        has_tags = has_tags or _named(keys, free, _TAG) is not None or (has_text and len(numbers) < 4)
+        has_tags = has_tags or _named(keys, free, TAG_COLUMN) is not None or (has_text and len(numbers) < 4)
         is_alone = all(column == named or _ABOUT_VALUE.fullmatch(keys[column]) for column in numbers)
         return named if keys.count(keys[named]) == 1 and (has_tags or is_alone) else None
     is_alone = not any(keys[c] and grid.contents[c] is Content.EMPTY for c in free)
@@ -201,7 +197,7 @@ def _typed_values(keys: list[str], columns: list[int]) -> list[int]:
 
 def _tag_column(grid: Grid, keys: list[str], free: list[int], wanted: Wanted) -> int | None:
     texts = [column for column in free if grid.contents[column] is Content.TEXT]
-    named = _named(keys, texts + free, re.compile(r"tag.*"), _TAG)
+    named = _named(keys, texts + free, re.compile(r"tag.*"), TAG_COLUMN)
     for column in sorted(free, key=lambda column: column != named):
         if any(map(wanted.match, set(grid.examples(column)))):
             return column

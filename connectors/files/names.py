@@ -11,6 +11,13 @@ from connectors.meaning.units import UNIT
 OR_WESTERN = "aerotwin-cp1252"  # a decoding error handler: bytes that are not UTF-8 are Windows' Western letters
 CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "cp932", "cp936", "cp949", "mac_roman")
 
+TAG_COLUMN = re.compile(
+    r"(tag|point|item|var|variable|signal|sensor|parameter|channel|metric|node) ?(name|id|path|index|key)?|name|id|fqn"
+)
+PLACE_COLUMN = re.compile(
+    r"(site|location|station|sampl(e|ing) ?point|lane|train|basin|tank|device|asset|equipment|messstelle)( ?(name|id))?"
+)
+
 _WHAT_IT_HOLDS = re.compile(r"value|val|y|wert|time|stamp|timestamp|ts|date|datetime|zeit|zeitstempel|utc")
 _NAME_AND_UNIT = re.compile(r"(.*\S)(\s*\(.*\)|\s*\[.*\]|,? \S+)")
 

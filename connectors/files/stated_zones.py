@@ -19,6 +19,7 @@ _ABOUT_TIMES = re.compile(
     r"|\b(?:times|timestamps|dates|zeiten|time|zeit) +(?:are|is|in|shown|given|sind)\b(?P<mentioned>.*)",
     re.IGNORECASE,
 )
+_ABOUT_A_TANK = re.compile(r"\w ?time zone \d", re.IGNORECASE)  # as in "Aeration time zone 2"
 _ASK = "say which zone the times are in with --timezone, as in America/Chicago or Etc/GMT+6"
 
 
@@ -50,6 +51,8 @@ def zone_of(grid: Grid, clock: Clock, local: LocalZone) -> tuple[tzinfo, str | N
 def _in_titles(grid: Grid) -> str | None:
     """An export's own time, as in `Printed 08:00 UTC`, says nothing about the readings."""
     for row in grid.above:
+        if any(map(_ABOUT_A_TANK.search, row.cells)):
+            continue
         line = tidy(" ".join(row.cells))[:400]
         if about := _ABOUT_TIMES.search(line):
             named = (about["named"] or "").strip(" .,;)]")

@@ -24,8 +24,8 @@ _MENTIONS = (
     r"(?:(?<![A-Za-z])(?i:utc|gmt)|(?<=[a-z])U(?:TC|tc))(?![a-z])(?: ?[-+−]\d[\d:.]*)?",
     r"(?:[A-Z][a-z.]+ ){1,2}(?:Standard|Daylight|Summer) Time",
     r"(?:Eastern|Central|Mountain|Pacific)(?: European)? Time",
-    rf"(?<![A-Za-z])(?:{_ABBREVIATIONS}|[A-Z]{{1,2}}[SD]T|[ECMP]T(?=[)\]]))(?![A-Za-z])",
-    r"(?<=[(\[_ ])(?:[ecmp][sd]t|cest|cet|bst|Z)(?![A-Za-z])",
+    rf"(?<![A-Za-z])(?:{_ABBREVIATIONS}|[A-Z]{{1,2}}[SD]T|[ECMP]T(?=[)\]]))(?![A-Za-z\d])",
+    r"(?<=[(\[_ ])(?:[ecmp][sd]t|cest|cet|bst|Z)(?![A-Za-z\d])",  # Z1 is a tank
     r"(?<=[(\[])[-+]\d\d:?\d\d(?=[)\]])",
 )
 _MENTION = re.compile("|".join(_MENTIONS))

@@ -211,6 +211,26 @@ def test_a_zone_that_is_not_certain_is_asked_about(read, text):
     assert read(text, timezone="Asia/Kolkata").start == T
 
 
+@pytest.mark.parametrize("tag", ["PDT101", "PDT-101", "DO_Z1", "DO_Z_1", "PST_level", "FST 1", "NH4_est"])
+def test_a_tag_in_the_name_of_its_time_column_is_no_zone(read, tag):
+    for zone, time in (("", "08:00"), (" (UTC)", "12:00")):
+        text = f"{tag} Time{zone},{tag} ValueY,A Time,A ValueY\n2025-05-13 {time},1,2025-05-13 08:00,2\n"
+        assert read(text, tags=[tag], zone="America/New_York").start == T
+
+
+@pytest.mark.parametrize(
+    ("text", "tag"),
+    [
+        ("Time,Location,Parameter,Value\n2025-05-13 12:00,PST,A,1", "A"),
+        ("Time,Tag,Value\n2025-05-13 12:00,PDT,1", "PDT"),
+        ("Time PST1,A\n2025-05-13 12:00,1", "A"),
+        ("Aeration time zone 2\nTime,A\n2025-05-13 12:00,1", "A"),
+    ],
+)
+def test_a_tank_or_an_instrument_is_no_zone(read, text, tag):
+    assert read(text, tags=[tag]).start == T
+
+
 def test_a_date_holds_until_the_next_and_past_midnight(read):
     text = "Date,Time,A\n13.05.2025,12:00,1\n,23:45,2\n,00:00,3\n14.05.2025,00:15,4\n,00:30,5\n"
     assert ((read(text).series["A"].times - T) / 3600).tolist() == [0, 11.75, 12, 12.25, 12.5]
