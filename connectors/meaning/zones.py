@@ -14,16 +14,21 @@ _HOURS |= {"HST": -10, "AEST": 10, "AEDT": 11, "ACST": 9.5, "ACDT": 10.5, "AWST"
 _AMERICAN = {"Eastern": "New_York", "Central": "Chicago", "Mountain": "Denver", "Pacific": "Los_Angeles"}
 _WITH_SUMMER_TIME = {name: city for side, city in _AMERICAN.items() for name in (f"{side.upper()} TIME", f"{side[0]}T")}
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+−])(\d\d?)(?::?(\d\d)(?::00)?|([.,]\d\d?))?(?: ?H)?")
+_BARE_NUMBER = re.compile(r"[-+]?[0-9]{1,5}(\.[0-9]{1,2})?")
+_SIGNED_HHMM = re.compile(r"[-+]0[0-9]{3}|[-+]1[0-4][034][05]")
 _PLACE = r"(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Canada|Etc)(?:/[\w+-]+){1,2}"
 
 # What may be a zone within a longer text. Some of it is not understood, so that the user must be asked.
 _ABBREVIATIONS = "|".join(name for name in _HOURS if name != "Z")
+_SEASON = rf"(?!UTC)(?:{_ABBREVIATIONS}|[A-Z]{{1,2}}[SD]T)"
+_BOTH_SEASONS = rf"{_SEASON}(?: ?/ ?|\d){_SEASON}"  # CET/CEST or EST5EDT
 _MENTIONS = (
     r"\((?:UTC|GMT)[-+]\d\d:\d\d\) [A-Z].+",  # as Windows lists them
     _PLACE,
+    rf"(?<![A-Za-z]){_BOTH_SEASONS}(?![A-Za-z])",
+    r"(?:[A-Z][A-Za-z.]+ ){1,2}(?:Standard|Daylight|Summer) Time",  # Windows' GMT Standard Time has summer time
     r"(?:(?<![A-Za-z])(?i:utc|gmt)|(?<=[a-z])U(?:TC|tc))(?![a-z])(?: ?[-+−]\d[\d:.]*)?",
-    r"(?:[A-Z][a-z.]+ ){1,2}(?:Standard|Daylight|Summer) Time",
-    r"(?:Eastern|Central|Mountain|Pacific)(?: European)? Time",
+    r"(?:Australian )?(?:Eastern|Central|Mountain|Pacific)(?: European)? Time",
     rf"(?<![A-Za-z])(?:{_ABBREVIATIONS}|[A-Z]{{1,2}}[SD]T|[ECMP]T(?=[)\]]))(?![A-Za-z\d])",
     r"(?<=[(\[_ ])(?:[ecmp][sd]t|cest|cet|bst|Z)(?![A-Za-z\d])",  # Z1 is a tank
     r"(?<=[(\[])[-+]\d\d:?\d\d(?=[)\]])",
@@ -52,9 +57,11 @@ def zone_named(text: str, plants_own: tzinfo) -> tzinfo | None:
     """The zone that a name or an offset stands for, unless that is not certain."""
     text = tidy(text)
     name = text.upper()
-    standard = min(_seconds(time.utcoffset()) for time in _seasons(plants_own))
-    if (seconds := (zone_names(plants_own) | {"LST": standard}).get(name)) is not None:
+    standard, known = min(_offsets(plants_own)), zone_names(plants_own)
+    if (seconds := (known | {"LST": standard}).get(name)) is not None:
         return timezone(timedelta(seconds=seconds))
+    if re.fullmatch(_BOTH_SEASONS, name):
+        return plants_own if set(map(known.get, re.findall("[A-Z]+", name))) == _offsets(plants_own) else None
     if name in ("LOCAL", "LOCAL TIME"):
         return plants_own
     if summer := re.fullmatch(r"(EASTERN|CENTRAL|MOUNTAIN|PACIFIC) DAYLIGHT TIME", name):
@@ -79,13 +86,15 @@ def place_named(text: str) -> ZoneInfo | None:
 
 def zone_in_field(text: str, plants_own: tzinfo) -> tzinfo | None:
     """Where only a zone can stand, a bare number is an offset too: in hours, minutes or seconds."""
-    if re.fullmatch(r"[-+]?[0-9]{1,5}(\.[0-9]{1,2})?", text := text.strip()) and not re.fullmatch(
-        r"[-+]0[0-9]{3}|[-+]1[0-4][034][05]", text
-    ):
-        size = abs(number := float(text))
-        seconds = number * (3600 if size <= 14 else 60 if size <= 14 * 60 else 1)
-        return timezone(timedelta(seconds=seconds)) if abs(seconds) <= 14 * 3600 and not seconds % 900 else None
-    return zone_named(text, plants_own) if len(text) <= LONGEST_VALUE else None
+    text = text.strip()
+    if not _BARE_NUMBER.fullmatch(text) or _SIGNED_HHMM.fullmatch(text):
+        return zone_named(text, plants_own) if len(text) <= LONGEST_VALUE else None
+    number, own = float(text), _offsets(plants_own)
+    seconds = number * (3600 if abs(number) <= 14 else 60 if abs(number) <= 14 * 60 else 1)
+    # For UTC−6, JavaScript writes 360, and a spreadsheet makes -600 of -0600.
+    if seconds not in own and own & {-seconds, number / 100 * 3600}:
+        return None
+    return timezone(timedelta(seconds=seconds)) if abs(seconds) <= 14 * 3600 and not seconds % 900 else None
 
 
 def is_zone_field(spelled: str) -> bool:
@@ -95,6 +104,10 @@ def is_zone_field(spelled: str) -> bool:
 
 def _seasons(zone: tzinfo) -> list[datetime]:
     return [datetime(2025, month, 1, tzinfo=zone) for month in (1, 7)]
+
+
+def _offsets(zone: tzinfo) -> set[float]:
+    return {_seconds(time.utcoffset()) for time in _seasons(zone)}
 
 
 def _seconds(offset: timedelta | None) -> float:

@@ -231,6 +231,37 @@ def test_a_tank_or_an_instrument_is_no_zone(read, text, tag):
     assert read(text, tags=[tag]).start == T
 
 
+@pytest.mark.parametrize(
+    ("name", "zone", "hour"),
+    [
+        ("CET/CEST", "Europe/Berlin", 14),
+        ("MEZ / MESZ", "Europe/Berlin", 14),
+        ("GMT/BST", "Europe/London", 13),
+        ("CST6CDT", "America/Chicago", "07"),
+    ],
+)
+def test_the_names_of_both_seasons_mean_a_clock_with_summer_time(read, name, zone, hour):
+    text = f"Time ({name}),A\n2025-05-13 {hour}:00,1"
+    assert read(text, zone=zone).start == read(text, timezone=zone).start == T
+    with pytest.raises(InputError, match="not certain"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "zone"),
+    [
+        ("Time (GMT Standard Time),A\n2025-05-13 13:00,1", "Europe/London"),
+        ("Time (AUS Eastern Daylight Time),A\n2025-05-13 22:00,1", "Australia/Sydney"),
+        ("Time,timezoneOffset,A\n2025-05-13 07:00,300,1", "America/Chicago"),
+        ("Time,utc_offset,A\n2025-05-13 06:00,-600,1", "America/Denver"),
+    ],
+)
+def test_a_zone_that_is_easily_mistaken_for_another_is_asked_about(read, text, zone):
+    with pytest.raises(InputError, match=r"not certain.*--timezone"):
+        read(text, zone=zone)
+    assert read(text, timezone=zone).start == T
+
+
 def test_a_date_holds_until_the_next_and_past_midnight(read):
     text = "Date,Time,A\n13.05.2025,12:00,1\n,23:45,2\n,00:00,3\n14.05.2025,00:15,4\n,00:30,5\n"
     assert ((read(text).series["A"].times - T) / 3600).tolist() == [0, 11.75, 12, 12.25, 12.5]
