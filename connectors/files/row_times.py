@@ -14,7 +14,8 @@ from connectors.files.times import TimeColumn
 from connectors.meaning.local_time import DAY, local_text, to_utc
 from connectors.meaning.zones import zone_names
 
-PAST_MIDNIGHT_S = 20 * 3600  # a time of day this much earlier than the last, under one date, is on the next day
+# Under one date, a time of day more than this much before the last is on the next day. A 12-hour clock falls by less.
+PAST_MIDNIGHT_S = 12 * 3600
 
 
 class RowTimes:
@@ -45,7 +46,9 @@ class RowTimes:
         seconds, is_utc = self.column.finish(told, elsewhere)
         if (is_held := drain(self._has_held_date, bool)).any():
             self.remarks.append("a date holds for the rows below it that have none")
-            midnights = np.cumsum(is_held & (np.diff(seconds, prepend=np.nan) < -PAST_MIDNIGHT_S) & in_order)
+            steps = np.diff(seconds, prepend=np.nan)
+            oldest_first = in_order and (steps > 0).sum() >= (steps < 0).sum()
+            midnights = np.cumsum(is_held & (steps < -PAST_MIDNIGHT_S) & oldest_first)
             seconds += DAY * (midnights - np.maximum.accumulate(np.where(is_held, 0, midnights)))
         if self._zone_column is not None:
             self.remarks.append(f"the time zone is taken from {self._grid.label(self._zone_column)}")
