@@ -4,13 +4,14 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from connectors.files.content import Content
+from connectors.files.content import Content, content_of
 from connectors.files.grid import Grid
 from connectors.files.names import split_unit, stem
 from connectors.meaning.quality import Flag, Role, code_of, flag_of, is_machine_state, judged_by, role_of
 from connectors.meaning.text import key, words
 
 NONE = "none"  # for --quality-column
+MOST_CODES = 9  # in the first rows; with more, 192 is a measured value among others
 
 
 class Judge(NamedTuple):
@@ -101,10 +102,13 @@ def _judge(grid: Grid, column: int, role: Role | None, in_long_table: bool) -> J
     codes = {code_of(cell) for cell in cells} - {None}
     if role is Role.TRUE_IS_BAD:
         return Judge(column, role) if codes <= {-1, 0, 1} else None
-    flags = {flag_of(cell, role) for cell in cells}
-    has_known_codes = Flag.GOOD in flags or (192 in codes and len(codes) < 10)
+    texts = {cell for cell in cells if content_of(cell) is Content.TEXT}  # without null and -, which any column has
+    says_good = any(flag_of(text, role) == Flag.GOOD for text in texts)
+    has_known_codes = says_good or (192 in codes and len(codes) <= MOST_CODES)
     if role is Role.LETTER_Q:
-        return Judge(column, role) if has_known_codes or (cells and not codes) else None
+        has_numbers = any(content_of(cell) is Content.NUMBER for cell in cells)
+        has_words = bool(texts) or any(flag_of(cell, role) == Flag.BAD for cell in cells)
+        return Judge(column, role) if has_known_codes or (has_words and not has_numbers) else None
     is_flag = any(word.startswith("flag") for word in words(grid.names[column]))
     is_state = any(map(is_machine_state, cells)) or (bool(codes) and not (in_long_table or is_flag))
     return Judge(column, role, has_known_codes or not is_state)

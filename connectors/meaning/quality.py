@@ -42,6 +42,9 @@ _ROLES = {
 _OF_WHAT = r"(?:(?:tag|data|value|val|point|signal|item|sample|reading|var|opc ?ua|opc|ua|ip trend|ip input) ?)?"
 _NAMES = {role: re.compile(rf"{_OF_WHAT}(?:{names})(?: ?\d{{1,4}})?") for role, names in _ROLES.items()}
 
+# So spelled, these are the field's own symbols: two flows and cadmium. QA, QC and AT311_cd are about quality.
+_SYMBOLS = {"Qa": Role.LETTER_Q, "Qc": Role.LETTER_Q, "Cd": None}
+
 _GOOD = re.compile(
     r"$|(status ?)?good|(ok|okay|valid|normal|gut|gültig|goed|bon|bonne|buena|bueno|buono|boa|online|connected|healthy"
     r"|success|approved|no errors?|the operation succeeded)\b|g$|.*\(0x0+\)$"
@@ -63,6 +66,8 @@ _MACHINE_STATE = re.compile(r"on|off|run(ning)?|stop(ped)?|open|closed?|auto(mat
 
 @lru_cache(maxsize=4096)
 def _role(name: str) -> Role | None:
+    if (symbol := name.strip(" _0123456789")) in _SYMBOLS:
+        return _SYMBOLS[symbol]
     spelled = " ".join(words(name))
     return next((role for role, pattern in _NAMES.items() if pattern.fullmatch(spelled)), None)
 

@@ -98,6 +98,28 @@ def test_names_that_only_look_like_a_quality_or_a_time_stay_tags(read, save):
     assert read("Date,Hour,Min,Max,A,mS,TZ\n2025-05-13,12,3,9,1,850,14.3\n").start == T
 
 
+@pytest.mark.parametrize(
+    ("name", "usual", "last"),
+    [
+        ("Q", "900", "-"),
+        ("Q", "900", "NULL"),
+        ("Q", "66000", "65000"),
+        ("Q", "900 m3/h", "950 m3/h"),
+        ("Q", "#N/A", "#N/A"),
+        ("Qa", "55338", "55338"),
+        ("Qc", "130", "90"),
+        ("Cd", "", "<0.5"),
+    ],
+)
+def test_a_flow_or_a_metal_that_is_not_wanted_judges_nothing(read, name, usual, last):
+    assert read(table(f"Time,A,{name}", "{t},{v},{q}", usual, last)).series["A"].values.tolist() == [1, 2, 3, 4, 5]
+
+
+@pytest.mark.parametrize(("name", "good", "bad"), [("Q", "192", "0"), ("Q", "Good", "Bad"), ("QC", "0", "1")])
+def test_a_short_name_over_codes_is_a_quality(read, name, good, bad):
+    assert_array_equal(read(table(f"Time,A,{name}", "{t},{v},{q}", good, bad)).series["A"].values, LAST_IS_BAD)
+
+
 def test_a_tag_that_is_dead_throughout_is_judged_on_the_other_tags_scale(read, save):
     wide = table("Time,A,A_Quality,B,B_Quality", "{t},{v},{q},0,0", "192", "0")
     codes = {"A": ("192", "0"), "B": ("0", "0")}
