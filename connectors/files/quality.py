@@ -80,6 +80,12 @@ class QualityColumn:
         return [bad]
 
 
+def starts_with_good_codes(grid: Grid, judge: Judge) -> bool:
+    """As `QualityColumn.has_good_codes`, by the first rows alone."""
+    cells = set(grid.examples(judge.column))
+    return judge.is_certain and any(flag_of(cell, judge.role) == Flag.GOOD_CODE for cell in cells)
+
+
 def _systems_own_codes(grid: Grid, judge: Judge) -> tuple[str, ...]:
     """The good codes of systems that have a scale of their own, and are known by their headers."""
     names, cells = {key(name) for name in grid.names}, set(grid.examples(judge.column))

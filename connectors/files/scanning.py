@@ -15,7 +15,7 @@ from connectors.files.judges import Judge
 from connectors.files.layout import Channel, choose_channels, find_layout
 from connectors.files.names import Wanted, bare_unit, find_named
 from connectors.files.numbers import NumberColumn, marks_shown
-from connectors.files.quality import QualityColumn
+from connectors.files.quality import QualityColumn, starts_with_good_codes
 from connectors.files.row_times import RowTimes
 from connectors.files.settings import DateOrder, FileSettings
 from connectors.files.stated_zones import LocalZone
@@ -70,6 +70,8 @@ class Scan:
         self._places: dict[str, str] = {}  # by wanted tag, where it was first measured
         self._timeless = Tally()
         used = self.layout.channels
+        self._header = tuple(self.grid.names)
+        self._joint_judges = {judge for one in used if len(one.judges) > 1 for judge in one.judges}
         if self.layout.tag_column is None:
             self.names = {channel.name: None for channel in used}
             for tag, channel in choose_channels(self.grid, used, wanted).items():
@@ -180,13 +182,15 @@ class Scan:
                 raise InputError(f"{place}: a table with other columns starts here; save each table as its own file")
 
     def scales(self) -> set[Scale]:
-        """Those on which this sheet has shown that 0 is bad."""
-        return {self._scale(flags.judge) for flags in self._qualities.values() if flags.has_good_codes}
+        """Those on which this sheet has shown that 0 is bad, if only in the first rows of tags that are not wanted."""
+        judges = {judge for channel in self.layout.channels for judge in channel.judges}
+        shown_by = [judge for judge in judges if starts_with_good_codes(self.grid, judge)]
+        shown_by += [flags.judge for flags in self._qualities.values() if flags.has_good_codes]
+        return set(map(self._scale, shown_by))
 
     def _scale(self, judge: Judge) -> Scale:
         """Beside another column that judges the same readings, it may have a scale of its own."""
-        is_alone = all(len(one.judges) == 1 for one in self.channels.values() if judge in one.judges)
-        return Scale(tuple(self.grid.names), judge.role if is_alone else judge.column)
+        return Scale(self._header, judge.column if judge in self._joint_judges else judge.role)
 
     def finish(self, orders_elsewhere: set[DateOrder], scales: set[Scale]) -> dict[str, Piece]:
         if not self.channels:

@@ -131,6 +131,15 @@ def test_a_tag_that_is_dead_throughout_is_judged_on_the_other_tags_scale(read, s
     assert_array_equal(read(two_scales).series["A"].values, LAST_IS_BAD)
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [("Time,A,A_Quality,C,C_Quality", "{t},0,0,{v},{q}"), ("Tag,Time,Value,Quality", "A,{t},0,0\nC,{t},{v},{q}")],
+)
+def test_a_tag_that_is_not_wanted_shows_the_scale_too(read, header, row):
+    with pytest.raises(InputError, match="Found without a good reading: A"):
+        read(table(header, row, "192", "192"))
+
+
 def test_0_and_1_in_like_numbers_are_asked_about(read):
     with pytest.raises(InputError, match="whether 1 in 'Quality' means good"):
         read(f"time,A,Quality\n{TIMES[0]},1,0\n{TIMES[1]},2,1\n")
