@@ -44,7 +44,8 @@ def _blocks(source: Source, file: object, schema: pa.Schema) -> Iterator[Block]:
     """The names are row 1, as in a CSV file."""
     yield from as_blocks([1], [schema.names])
     line, width = 2, len(schema.names)
-    texts = [field.name for field in schema if pa.types.is_string(field.type) or pa.types.is_large_string(field.type)]
+    kinds = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
+    texts = [field.name for field in schema if field.type in kinds]
     with _blaming(source):
         table = parquet.ParquetFile(file, read_dictionary=texts)  # so that one long text in every row is held once
         for batch in table.iter_batches(max(BLOCK_CELLS // max(width, 1), 1), use_threads=False):
@@ -60,8 +61,11 @@ def _texts(column: pa.Array) -> list[str]:
         used = compute.unique(column.indices).drop_null()
         texts = [*_texts(column.dictionary.take(used)), ""]
         return [texts[code] for code in compute.index_in(column.indices, used).fill_null(-1).to_pylist()]
-    if pa.types.is_nested(kind) or pa.types.is_binary(kind) or isinstance(kind, pa.BaseExtensionType):
+    if pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType):
         return [""] * len(column)
+    if pa.types.is_binary(kind) or pa.types.is_large_binary(kind) or pa.types.is_fixed_size_binary(kind):
+        # Some writers do not mark their texts as such. Other bytes, such as a UUID's, do no harm.
+        return [(cell or b"")[: limits.CELL_CHARACTERS].decode("utf-8", "replace") for cell in column.to_pylist()]
     is_utc = pa.types.is_timestamp(kind) and kind.tz is not None
     text = (column.cast(pa.timestamp(kind.unit)) if is_utc else column).cast(pa.string())
     if is_utc:  # written by hand, since Arrow finds no zone database on Windows

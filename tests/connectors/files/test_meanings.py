@@ -399,6 +399,13 @@ def test_packed_files_and_parquet(read, tmp_path, name):
     assert ("readme.txt" in recording.summary) == (name == "export.zip")
 
 
+@pytest.mark.parametrize("kind", [pa.binary(), pa.large_binary(), pa.binary(16)])
+def test_bytes_in_a_parquet_file_are_no_damage(read, tmp_path, kind):
+    columns = {"tag": [b"A"], "time": TIMES[:1], "value": [1.5], "uuid": pa.array([b"\xff" * 16], kind)}
+    parquet.write_table(pa.table(columns), tmp_path / "a.parquet")
+    assert read(tmp_path / "a.parquet").series["A"].values.tolist() == [1.5]
+
+
 @pytest.mark.parametrize("content", [None, "note"])
 def test_a_cell_in_a_workbooks_last_column_costs_little(tmp_path, content):
     book = openpyxl.Workbook()
