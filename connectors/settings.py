@@ -30,12 +30,16 @@ def _known_zone(name: str) -> str:
         raise ValueError(f'{name!r} is not a time zone; use a name such as "UTC" or "Etc/GMT-1"') from None
 
 
+def _as_text(given: object) -> object:
+    return str(given) if isinstance(given, int) else given
+
+
 def _as_texts(given: object) -> object:
-    entries = given if isinstance(given, list | tuple) else [given]
-    return [str(entry) if isinstance(entry, int) else entry for entry in entries]
+    return [_as_text(entry) for entry in (given if isinstance(given, list | tuple) else [given])]
 
 
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
+NameOrNumber = Annotated[str, BeforeValidator(_as_text)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 """One name or code, or a list of them. A number needs no quotes."""
 

@@ -41,3 +41,9 @@ def test_a_wrong_value_names_its_flag():
 def test_help_shows_no_python_types():
     shown = run(reads_recordings, "--help")[0].output
     assert "[OPTIONS] DATA... " in shown and not re.search(r"[<{]", shown)
+
+
+def test_in_the_plant_file_a_number_needs_no_quotes():
+    numbers = {"sheet": 2, "time_column": 1, "tag_column": 2, "value_column": 3, "thousands": [3]}
+    quoted = FileSettings(sheet="2", time_column="1", tag_column="2", value_column="3", thousands="3")
+    assert FileSettings.model_validate(numbers) == quoted

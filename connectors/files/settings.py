@@ -3,7 +3,7 @@
 from typing import Literal
 
 from connectors.meaning import DateOrder
-from connectors.settings import Section, Texts, ZoneName
+from connectors.settings import NameOrNumber, Section, Texts, ZoneName
 
 DecimalMark = Literal["point", "comma"]
 
@@ -13,12 +13,12 @@ class FileSettings(Section):
 
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
-    thousands: tuple[str, ...] = ()  # columns, by name or by number from 1, in which 21.477 and 21,477 mean 21477
+    thousands: Texts = ()  # columns, by name or by number from 1, in which 21.477 and 21,477 mean 21477
     encoding: str | None = None
-    sheet: str | None = None  # by name, or by number from 1
-    time_column: str | None = None  # by name, or by number from 1
-    tag_column: str | None = None  # of a long table, like the next
-    value_column: str | None = None
+    sheet: NameOrNumber | None = None  # by name, or by number from 1
+    time_column: NameOrNumber | None = None  # by name, or by number from 1
+    tag_column: NameOrNumber | None = None  # of a long table, like the next
+    value_column: NameOrNumber | None = None
     quality_column: Texts = ()  # the columns that judge the readings, or "none"
-    good_quality: Texts = ()  # the codes that mean good; all others then mean bad
+    good_quality: Texts = ()  # the codes that mean good; other codes then mean bad, but not an empty cell or a word like Good
     timezone: ZoneName | None = None  # of times without an offset, where it is not the plant's
