@@ -13,14 +13,15 @@ from connectors.meaning import DateOrder
 from connectors.meaning.local_time import DAY
 from connectors.meaning.number_forms import Kind, split_suffix
 from connectors.meaning.numbers import KELVINS, SWITCH, is_no_reading, parse_numbers, shifted
-from connectors.meaning.quality import Flag, Role, bit_of_flag, flag_of
+from connectors.meaning.quality import Flag, Role, bit_of_flag, flag_of, is_flag
 from connectors.meaning.text import LONGEST_VALUE, words
-from connectors.meaning.time_parsing import ORDERS, SERIALS, parse_times
+from connectors.meaning.time_parsing import ORDERS, SERIALS, is_ticks, parse_times
 from connectors.meaning.zones import zone_names
 
 EARLIEST = datetime(1980, 1, 1, tzinfo=UTC).timestamp()  # before it: a clock that was never set, or an uptime
 LATEST = datetime(2100, 1, 1, tzinfo=UTC).timestamp()
 NEAR_S = 10 * DAY  # a date read with its day and month swapped is at least 27 days off
+LATE_S = 300  # a reading this much older than the last was sent late or twice; the clocks go back by far more
 
 InOwnUnit = Callable[[float, str], float | None]
 
@@ -81,6 +82,8 @@ def is_good(name: str, role: Role, quality: object, stated_good: Collection[str]
     if not stated_good and bit_of_flag(name, role, text):
         return None
     flag = flag_of(text, role, stated_good)
+    if flag == Flag.ONE and role is Role.STATUS and is_flag(name):
+        return None  # a raised flag, like True
     if flag == Flag.ZERO:
         return role is Role.STATUS  # OPC UA's; a quality of 0 is OPC DA's
     if flag == Flag.UNKNOWN or (flag == Flag.LOW_CODE and role is Role.STATUS):
@@ -98,7 +101,7 @@ def to_time(stamp: object, zone: tzinfo = UTC, previous: float | None = None, or
         raise Malformed(f"{reprlib.repr(stamp)} is not a time")
     text = str(stamp).strip() if isinstance(stamp, str) or abs(stamp) < 1e20 else "1e20"
     is_count = bool(_PLAIN_NUMBER.fullmatch(text))
-    if is_count:
+    if is_count and not is_ticks(float(text)):
         for per_second in (1, 1e3, 1e6, 1e9):  # at most one is in range
             if EARLIEST <= (seconds := float(text) / per_second) < LATEST:
                 return seconds
@@ -136,4 +139,4 @@ def _in_utc(seconds: float, is_utc: bool, zone: tzinfo, previous: float | None, 
         raise Malformed(f"the time {text} does not exist in {zone}: the clocks skipped it")
     if previous is None:
         return second if abs(second - time.time()) < (second - first) / 2 else first
-    return first if first >= previous else second
+    return first if first >= previous - LATE_S else second

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from connectors.files.content import Content, content_of
 from connectors.files.grid import Grid
 from connectors.files.names import split_unit, stem
-from connectors.meaning.quality import Flag, Role, code_of, flag_of, is_machine_state, judged_by, role_of
-from connectors.meaning.text import key, words
+from connectors.meaning.quality import Flag, Role, code_of, flag_of, is_flag, is_machine_state, judged_by, role_of
+from connectors.meaning.text import key
 
 NONE = "none"  # for --quality-column
 MOST_CODES = 9  # in the first rows; with more, 192 is a measured value among others
@@ -109,8 +109,7 @@ def _judge(grid: Grid, column: int, role: Role | None, in_long_table: bool) -> J
         has_numbers = any(content_of(cell) is Content.NUMBER for cell in cells)
         has_words = bool(texts) or any(flag_of(cell, role) == Flag.BAD for cell in cells)
         return Judge(column, role) if has_known_codes or (has_words and not has_numbers) else None
-    is_flag = any(word.startswith("flag") for word in words(grid.names[column]))
-    is_state = any(map(is_machine_state, cells)) or (bool(codes) and not (in_long_table or is_flag))
+    is_state = any(map(is_machine_state, cells)) or (bool(codes) and not (in_long_table or is_flag(grid.names[column])))
     return Judge(column, role, has_known_codes or not is_state)
 
 

@@ -94,10 +94,14 @@ def is_good_status(code: int) -> bool:
     return 0 <= code < 1 << 30
 
 
+def is_flag(name: str) -> bool:
+    return not {"flag", "flags"}.isdisjoint(words(name))
+
+
 def bit_of_flag(name: str, role: Role, text: str) -> str | None:
     """True or False under a name like Flag, as 1 or 0. A raised flag may mark a good reading or a bad one."""
-    is_flag = role in (Role.STATUS, Role.QUALITY) and not {"flag", "flags"}.isdisjoint(words(name))
-    return str(_TRUTH[key(text)]) if is_flag and key(text) in _TRUTH else None
+    is_bit = role in (Role.STATUS, Role.QUALITY) and is_flag(name) and key(text) in _TRUTH
+    return str(_TRUTH[key(text)]) if is_bit else None
 
 
 def is_machine_state(text: str) -> bool:

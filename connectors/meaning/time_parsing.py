@@ -60,6 +60,10 @@ def parse_times(cells: Sequence[str], zones: Mapping[str, float], counts: bool) 
     return Stamps(seconds, is_utc, np.array(["0" in shape for shape in shapes], bool)[codes])
 
 
+def is_ticks(count: float) -> bool:
+    return any(TICKS_SECONDS[0] <= (count - at_1970) / 1e7 < TICKS_SECONDS[1] for at_1970 in WINDOWS_TICKS_AT_1970)
+
+
 def _written(cells: Sequence[str], form: DateForm) -> np.ndarray:
     characters = np.frombuffer("".join(cells).encode("utf-32-le"), np.uint32).reshape(len(cells), -1)
     field: dict[str, np.ndarray] = {}
