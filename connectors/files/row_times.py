@@ -47,8 +47,9 @@ class RowTimes:
         if (is_held := drain(self._has_held_date, bool)).any():
             self.remarks.append("a date holds for the rows below it that have none")
             steps = np.diff(seconds, prepend=np.nan)
-            oldest_first = in_order and (steps > 0).sum() >= (steps < 0).sum()
-            midnights = np.cumsum(is_held & (steps < -PAST_MIDNIGHT_S) & oldest_first)
+            falls_far = steps < -PAST_MIDNIGHT_S
+            oldest_first = in_order and (steps > 0).sum() >= (steps[~falls_far] < 0).sum()
+            midnights = np.cumsum(is_held & falls_far & oldest_first)
             seconds += DAY * (midnights - np.maximum.accumulate(np.where(is_held, 0, midnights)))
         if self._zone_column is not None:
             self.remarks.append(f"the time zone is taken from {self._grid.label(self._zone_column)}")

@@ -301,6 +301,7 @@ def test_a_date_holds_until_the_next_and_past_midnight(read):
 def test_rounds_that_are_hours_apart_go_on_past_midnight(read):
     text = "Date,Time,A\n13.05.2025,12:00,1\n,18:00,2\n,00:00,3\n,06:00,4\n"
     assert ((read(text).series["A"].times - T) / 3600).tolist() == [0, 6, 12, 18]
+    assert read("Date,Time,A\n13.05.2025,23:00,1\n,00:00,2\n").end == T + 12 * 3600
     newest_first = "Date,Time,A\n14.05.2025,22:00,4\n,06:00,3\n13.05.2025,22:00,2\n,06:00,1\n"
     assert ((read(newest_first).series["A"].times - T) / 3600).tolist() == [-6, 10, 18, 34]
 
