@@ -20,5 +20,5 @@ class FileSettings(Section):
     tag_column: NameOrNumber | None = None  # of a long table, like the next
     value_column: NameOrNumber | None = None
     quality_column: Texts = ()  # the columns that judge the readings, or "none"
-    good_quality: Texts = ()  # the codes that mean good; other codes then mean bad, but not an empty cell or a word like Good
+    good_quality: Texts = ()  # the codes that mean good; others then mean bad, but not words like Good
     timezone: ZoneName | None = None  # of times without an offset, where it is not the plant's
