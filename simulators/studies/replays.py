@@ -4,7 +4,9 @@ import glob
 from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+from pydantic import BaseModel, SecretStr
 
 from connectors.errors import InputError
 from simulators.studies.spreading import spread
@@ -13,7 +15,7 @@ from twin.plant.loading import load_plant
 from twin.plant.schema import Plant
 
 _PLACEHOLDER = "{plant}"
-_CONNECTIONS = ("mqtt", "opcua", "influxdb", "web")  # a replay needs none, so no password travels to a cluster
+_Settings = TypeVar("_Settings", bound=BaseModel)
 
 
 class Replayed(NamedTuple):
@@ -47,12 +49,19 @@ def replay_many(
     """
     jobs: dict[str, _Job] = {}
     for path in plants:
-        plant = load_plant(path).model_copy(update=dict.fromkeys(_CONNECTIONS))
+        plant = _without_secrets(load_plant(path))
         if plant.name.lower() in jobs:
             raise InputError(f"{path}: another plant is named {plant.name!r} too; give each its own name")
         folder = Path(out).absolute() / plant.name
         jobs[plant.name.lower()] = _Job(plant, _files(data, plant.name), folder, forecast_every, allow_missing)
     return (outcome for _, outcome in spread(_replay, list(jobs.values()), scheduler, processes=True))
+
+
+def _without_secrets(settings: _Settings) -> _Settings:
+    """So that no password travels to a cluster. The sections stay, since alarms and units depend on them."""
+    blanked = {name: None for name, value in settings if isinstance(value, SecretStr)}
+    inner = {name: _without_secrets(value) for name, value in settings if isinstance(value, BaseModel)}
+    return settings.model_copy(update=blanked | inner)
 
 
 def _files(patterns: Sequence[str], plant: str) -> list[Path]:
