@@ -1,5 +1,6 @@
 """The plant as its twin has learned it, so that a study starts from the plant's own load, alpha and blowers."""
 
+from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
 from os import PathLike
@@ -10,6 +11,7 @@ import numpy as np
 
 from simulators.influent.series import InfluentSeries
 from simulators.studies.changes import PlantFile
+from twin.estimation.tuning import KINETICS
 from twin.forecasting import outcomes
 from twin.forecasting.outcomes import Foresight
 from twin.forecasting.outlook import Future
@@ -29,8 +31,14 @@ DAYS, MEMBERS = 7, 16
 WASTAGE_ROUNDS = 3  # each takes about two thirds off the error in the solids
 SETPOINT_TOLERANCE = 0.1  # mg/L; within it, the plant file's schedule stands
 SOLIDS_LINE = ("grit", "primary_clarifier", "primary_thickener", "waste_thickener", "digester", "dewatering")
-_KINETIC_UNITS = dict.fromkeys(("mu_h", "b_h", "k_h", "mu_a", "b_a"), "1/d")
-_KINETIC_UNITS |= dict.fromkeys(("k_s", "k_oh", "k_no", "k_nh", "k_oa"), "mg/L") | {"k_x": "", "eta_g": "", "eta_h": ""}
+# Of each constant that the twin learns: its unit, and the least and the most that a plant file may say.
+_KINETIC_RANGES = {
+    **dict.fromkeys(("k_oa", "k_oh", "k_nh"), ("mg/L", 0.01, 500.0)),
+    **dict.fromkeys(("k_h", "b_h"), ("1/d", 1e-4, 50.0)),
+    "mu_a": ("1/d", 1e-4, 3.0),
+    "eta_g": ("", 0.0, 1.0),
+    "y_h": ("", 0.2, 0.9),
+}
 
 
 def plant_file_of(plant: str | PathLike[str], state: Path | str | None) -> PlantFile:
@@ -55,25 +63,32 @@ def learned(file: PlantFile, outlook: Foresight) -> PlantFile:
     document["influent"] |= _influent(week, future)
     document["kinetics"] = document.get("kinetics", {}) | _kinetics(future)
     document["blowers"] = document.get("blowers", {}) | _blowers(outlook, course)
-    document["clarifier"] |= {
-        name: f"{getattr(future.inputs.plant, name).mean()} m3/h" for name in ("return_flow", "waste_flow")
-    }
+    document["clarifier"] = _clarifier(document["clarifier"], future)
     for recycle in document.get("recycles", ()):
         if "control" not in recycle:
-            recycle["flow"] = (
-                f"{future.inputs.recycles.flow[:, future.model.recycle_positions[recycle['name']]].mean()} m3/h"
-            )
+            flow = future.inputs.recycles.flow[:, future.model.recycle_positions[recycle["name"]]]
+            recycle["flow"] = f"{flow.mean()} m3/h"
     for zone in document["zones"]:
         _learn_zone(zone, plant, future, course)
     for position, lane in enumerate(plant.lane_names):
         shares = future.inputs.lanes.share.mean(axis=(0, 2))
         document.setdefault("lanes", {}).setdefault(lane, {})["share"] = float(shares[position] / shares.sum())
     _hold_solids(replace(file, document=document), solids)
-    notes = [f"Load, alpha, kinetics, sludge and blowers are as the twin knew them at {iso_time(outlook.time)}."]
+    return replace(file, document=document, influent=replace(week, summary="\n".join(_notes(file, outlook))))
+
+
+def _notes(file: PlantFile, outlook: Foresight) -> Iterator[str]:
+    """Where the study's plant differs from the real one."""
+    yield f"Load, alpha, kinetics, sludge and blowers are as the twin knew them at {iso_time(outlook.time)}."
     if file.document.keys() & SOLIDS_LINE:
-        notes.append("The twin learns what reaches the zones, so this study leaves the solids line out.")
-    notes += [f"Warning: {caution}" for caution in cautions(outlook, plant.limits)]
-    return replace(file, document=document, influent=replace(week, summary="\n".join(notes)))
+        yield "The twin learns what reaches the zones, so this study leaves the solids line out."
+    for zone in outlook.plant.aerated_zones:
+        if zone.control is None:
+            yield f"{zone.name} has no control, so a DO loop at its mean DO stands in."
+    for lane in sorted(outlook.lanes_out):
+        yield f"Warning: lane {lane} is out of service, but the study runs it. Check its pumps and DO, or --set them."
+    for caution in cautions(outlook, outlook.plant.limits):
+        yield f"Warning: {caution}"
 
 
 def _solids(model: ProcessModel, state: State) -> float:
@@ -112,8 +127,20 @@ def _influent(week: InfluentSeries, future: Future) -> dict[str, Any]:
 
 
 def _kinetics(future: Future) -> dict[str, str]:
-    kinetics = future.model.parameters.plant.kinetics
-    return {name: f"{np.mean(getattr(kinetics, name))} {unit}".strip() for name, unit in _KINETIC_UNITS.items()}
+    found = {}
+    for name in KINETICS:
+        unit, least, most = _KINETIC_RANGES[name]
+        mean = np.mean(getattr(future.model.parameters.plant.kinetics, name))
+        found[name] = f"{np.clip(mean, least, most)} {unit}".strip()
+    return found
+
+
+def _clarifier(table: dict[str, Any], future: Future) -> dict[str, Any]:
+    """Its pumps, and its settling. The twin eases that where the plant file's clarifier would overflow."""
+    pumps = {name: f"{getattr(future.inputs.plant, name).mean()} m3/h" for name in ("return_flow", "waste_flow")}
+    model = future.model
+    hindered = min(model.parameters.plant.settler.hindered.mean(), model.plant.clarifier.settling.hindered)
+    return table | pumps | {"settling": table.get("settling", {}) | {"hindered": float(hindered)}}
 
 
 def _blowers(outlook: Foresight, course: Course) -> dict[str, float]:
