@@ -49,7 +49,7 @@ def command(
     check_last_days(case, last_days)
     print(case.influent and case.influent.summary, file=sys.stderr)
     with progress_bar("controllers") as on_run:
-        comparison = compare(case, last_days, on_run)
+        comparison = compare(case, last_days, on_run, file.signals)
     print(json.dumps(comparison, allow_nan=False) if as_json else controls_report.table(comparison, built))
     if plot:
         save(controls_report.plot(comparison), plot)

@@ -30,6 +30,7 @@ _NUMBER = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
 class PlantFile:
     source: str
     document: dict[str, Any]
+    signals: tuple[str, ...] = ()  # their names; the document has no [signals]
     influent: InfluentSeries | None = None  # the week that its twin expects; see `simulators.studies.learned`
 
     @classmethod
@@ -40,7 +41,8 @@ class PlantFile:
         document = {key: item for key, item in whole.items() if key not in _LIVE_SECTIONS}
         if isinstance(web := whole.get("web"), dict) and "units" in web:  # they are those of every text
             document["web"] = {"units": web["units"]}
-        return cls(str(plant), document)
+        signals = whole.get("signals")
+        return cls(str(plant), document, tuple(signals) if isinstance(signals, dict) else ())
 
     def build(self, changes: Mapping[str, Any] | None = None) -> Plant:
         """The checked plant. Each change is a value as the file would have it, or None to leave the key out."""

@@ -1,7 +1,7 @@
 """Every kind of aeration control on one plant and one influent."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from twin.plant.calendar import month_of
 from twin.plant.clock import DAY
 from twin.plant.permit import Limit, Permit
 from twin.plant.schema import Plant
+from twin.plant.signals import Signal
 
 DO_PID = {"kind": "do", "setpoint": "2 mg/L"}
 DO_BAND = {"kind": "band", "min_do": "1 mg/L", "max_do": "4 mg/L"}
@@ -33,10 +34,17 @@ Controls = dict[str, dict[str, Any]]
 
 
 def compare(
-    case: Case, last_days: float | None = None, on_run: Callable[[int, int], None] | None = None
+    case: Case,
+    last_days: float | None = None,
+    on_run: Callable[[int, int], None] | None = None,
+    signals: Iterable[str] = (),
 ) -> dict[str, Any]:
-    """Each controller's figures, ready for JSON. `on_run` gets the number of runs done, and in all."""
-    plant, zones = case.plant, advised_zones(case.plant)
+    """Each controller's figures, ready for JSON. `on_run` gets the number of runs done, and in all.
+
+    `signals` are the variables that the plant measures. As in advice, a zone with a DO probe can follow a setpoint.
+    """
+    plant = case.plant
+    zones = advised_zones(plant.model_copy(update={"signals": dict.fromkeys(signals, Signal())}))
 
     def run(controls: Controls) -> Run:
         changed = tuple(
@@ -113,11 +121,12 @@ def _figures(run: Run, plant: Plant, case: Case) -> dict[str, Any]:
     skipped = (case.influent.duration if case.influent else days) - days
     ends = FIRST_MONDAY + DAY * (skipped + run.days[1:])
     terms = Terms(on_its_own_clock(plant), ends)
-    spread_over = {"demand_charge": DAYS_A_MONTH * len(np.unique(month_of((ends - 1) // DAY)))}
-    found = {
-        key: float(total[0] / (1 if key.startswith(("effluent", "power")) else spread_over.get(key, days)))
-        for key, total in outcomes.totals(terms, _course(run, terms)).items()
-    }
+    months_billed = len(np.unique(month_of((ends - 1) // DAY)))
+    found = {}
+    for key, total in outcomes.totals(terms, _course(run, terms)).items():
+        is_level = key.startswith(("effluent", "power"))  # a mean or a peak, and no sum
+        days_covered = DAYS_A_MONTH * months_billed if key == "demand_charge" else days
+        found[key] = float(total[0] if is_level else total[0] / days_covered)
     return found | {
         "effluent_nh4_worst_day": _worst_day(run),
         "effluent_quality_kg": figures(run)["bsm1.eq"].value,

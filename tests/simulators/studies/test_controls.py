@@ -1,7 +1,8 @@
 import json
 
 from simulators.bsm1.protocol import benchmark_plant
-from simulators.studies import controls_report
+from simulators.studies import controls, controls_report
+from simulators.virtual.fleet import plant_file
 
 
 def test_every_controller_runs_on_one_plant_and_influent(twin_command, tmp_path):
@@ -20,6 +21,13 @@ def test_every_controller_runs_on_one_plant_and_influent(twin_command, tmp_path)
         assert found[name]["keeps_limits"] and found[name]["energy_kwh"] < found["do"]["energy_kwh"]
     assert plot.read_bytes().startswith(b"\x89PNG")
     assert f"{found['timer']['energy_kwh']:,.0f}" in controls_report.table(comparison, benchmark_plant())
+
+
+def test_a_zone_with_a_probe_is_compared_though_the_plant_file_names_no_control(twin_command, tmp_path, monkeypatch):
+    (influent := tmp_path / "influent.csv").write_text("time,flow (m3/h)\n0,5000\n0.5,6000\n")
+    monkeypatch.setattr(controls, "_ladder", lambda plant, zones, pid: {"do": dict.fromkeys(zones, controls.DO_PID)})
+    found = json.loads(twin_command("compare", plant_file("metro"), influent, "--json").out)["controllers"]
+    assert {"lane2", "lane3", "lane4", "polishing"} <= set(found["do"]["control"])
 
 
 def test_a_wrong_plot_name_is_refused_before_the_work(twin_command):
