@@ -124,6 +124,8 @@ def assumptions(plant: Plant) -> list[str]:
         notes.append("The plant file has no [limits], so BSM1's stand in.")
     if limits_all_year(plant) != plant.limits:
         notes.append("A simulation has no calendar, so the limits of all seasons hold throughout.")
+    if any(lane.out_of_service for lane in plant.lanes.values()):
+        notes.append("A simulation has no calendar, so every lane is in service throughout.")
     if any(zone.control and zone.control.kind == "predictive" for zone in plant.zones):
         aims = "its limits" if plant.limits else f"an {ASSUMED_LIMIT}"
         notes.append(f"Predictive control keeps {aims} over an influent; at steady state its setpoint stands.")

@@ -37,7 +37,7 @@ class Summary:
         """For JSON."""
         limits = [
             {"variable": check.limit.variable, "on": check.limit.on, "limit": check.limit.value}
-            | {"worst": check.worst, "time_over_pct": check.time_over, "met": check.met}
+            | {"unit": check.limit.unit, "worst": check.worst, "time_over_pct": check.time_over, "met": check.met}
             for check in self.limits
         ]
         return {"figures": {name: self[name] for name in self.figures}, "limits": limits, "warnings": self.warnings}

@@ -16,6 +16,7 @@ LEAST_OXYGEN = 0.1  # mg/L
 LEAST_AMMONIUM = 0.3  # mg/L
 CARRIED_OVER = 80.0  # mg/L of solids in the effluent
 SHORT_OF_SETPOINT = 0.3  # mg/L
+MOST_TIME_SHORT = 0.25  # of the time; a loop may lag through each day's peak
 LEAST_ALKALINITY = 1.0  # mol/m3
 SHORTEST_DIGESTION = 10.0  # d
 MOST_DRIFT = 0.005  # of the solids in a day
@@ -100,10 +101,12 @@ def _overloaded_clarifier(run: Run) -> str | None:
 
 def _short_of_air(run: Run) -> list[str]:
     messages = []
-    for name, law in zip(run.plant.zone_names, run.model.wiring.laws, strict=True):
-        if law in (Law.OXYGEN, Law.AMMONIUM):
-            short = np.mean(run.variable(f"{name}.do_setpoint") - run.variable(f"{name}.do") > SHORT_OF_SETPOINT)
-            if short > 0.25:
+    for position, (name, law) in enumerate(zip(run.plant.zone_names, run.model.wiring.laws, strict=True)):
+        has_air = run.inputs.zones.running[:, position, 0] > 0.99  # a pair's fed tank may be meant to have none
+        if law in (Law.OXYGEN, Law.AMMONIUM) and has_air.any():
+            shortfall = run.variable(f"{name}.do_setpoint") - run.variable(f"{name}.do")
+            short = np.mean(shortfall[has_air] > SHORT_OF_SETPOINT)
+            if short > MOST_TIME_SHORT:
                 messages.append(
                     f"short of air: {name} is below its DO setpoint {100 * short:.0f} % of the time. "
                     "Check max_airflow of its diffusers and of the blowers, or the power of its aerators."

@@ -5,6 +5,7 @@ import re
 import pytest
 
 from simulators.studies import simulate
+from simulators.virtual.fleet import plant_file
 
 PRIMARY = {"primary_clarifier.volume": "900 m3"}
 DIGESTER = {"waste_thickener": {}, "digester.volume": "3400 m3"}
@@ -77,6 +78,25 @@ def test_a_whole_plant_stays_at_its_steady_state_under_a_constant_influent(tmp_p
 )
 def test_a_plant_that_fails_is_told_why(changes, start):
     assert any(warning.startswith(start) for warning in simulate("bsm1", changes=changes).warnings)
+
+
+def test_a_pairs_tank_is_short_of_air_only_while_it_should_have_some():
+    tanks = {"aerobic[12].control": {"kind": "do", "setpoint": "1 mg/L"}}
+    pair = {"pairs": [{"name": "pair", "zones": ["aerobic1", "aerobic2"], "phase": "2 h", "air_while_fed": False}]}
+    enough, starved = (
+        [warning for warning in simulate("bsm1", changes=tanks | pair | air).warnings if "short of air" in warning]
+        for air in ({"aerobic[12].diffusers.max_airflow": f"{most} Nm3/h"} for most in (30_000, 900))
+    )
+    assert not enough and len(starved) == 2
+
+
+def test_a_dated_outage_is_said_to_be_left_out():
+    assert any("every lane is in service" in note for note in simulate(plant_file("delta")).notes)
+
+
+def test_a_limit_in_the_json_has_its_unit():
+    result = simulate("bsm1", changes={"limits": {"effluent.nh4": {"daily_mean": ["4 mg/L", "100 kg/d"]}}})
+    assert [limit["unit"] for limit in result.document()["limits"]] == ["mg/L", "kg/d"]
 
 
 def test_a_washout_in_winter_is_told_by_its_own_temperature(tmp_path):
