@@ -94,8 +94,10 @@ def _ladder(plant: Plant, zones: list[str], pid: Run) -> dict[str, Controls]:
         return loop if low != high else DO_PID | {"setpoint": low}
 
     def manual(zone: str) -> dict[str, Any]:
-        supply, unit = ("airflow", "Nm3/h") if plant.zones[plant.zone_names.index(zone)].diffusers else ("power", "kW")
-        return {"kind": "manual", supply: f"{pid.variable(f'{zone}.{supply}').mean():.1f} {unit}"}
+        position = plant.zone_names.index(zone)
+        supply, unit = ("airflow", "Nm3/h") if plant.zones[position].diffusers else ("power", "kW")
+        share_on = pid.inputs.zones.running[:, position].mean()  # a pair's fed tank may have no air
+        return {"kind": "manual", supply: f"{pid.variable(f'{zone}.{supply}').mean() / (share_on or 1.0):.1f} {unit}"}
 
     switching = {"kind": "on_off", "stop_below": f"{limit / 4:g} mg/L", "start_above": f"{limit:g} mg/L"}
     return {

@@ -30,6 +30,15 @@ def test_a_zone_with_a_probe_is_compared_though_the_plant_file_names_no_control(
     assert {"lane2", "lane3", "lane4", "polishing"} <= set(found["do"]["control"])
 
 
+def test_manual_gives_a_pair_as_much_air_as_the_do_pid(twin_command, tmp_path, monkeypatch):
+    (influent := tmp_path / "influent.csv").write_text("time,flow (m3/h)\n0,500\n0.5,700\n")
+    ladder = controls._ladder
+    monkeypatch.setattr(controls, "_ladder", lambda *given: {name: ladder(*given)[name] for name in ("manual", "do")})
+    pair = 'pairs=[{ name = "pair", zones = ["aerobic1", "aerobic2"], phase = "1 h", air_while_fed = false }]'
+    found = json.loads(twin_command("compare", "bsm1", influent, "--set", pair, "--json").out)["controllers"]
+    assert abs(found["manual"]["air_nm3"] / found["do"]["air_nm3"] - 1) < 0.02
+
+
 def test_a_wrong_plot_name_is_refused_before_the_work(twin_command):
     status, out, err = twin_command("compare", "--plot", "plot.doc")
     assert (status, out) == (2, "") and ".png" in err
