@@ -19,6 +19,7 @@ from twin.plant.clock import DAY, HOUR
 from twin.plant.loading import load_plant
 from twin.plant.schema import Plant
 from twin.results import StepResult, iso_time
+from twin.service import setpoints
 from twin.service.running import ADVICE_EVERY
 from twin.steps.recorded import RecordedSteps
 from twin.store import documents
@@ -41,7 +42,7 @@ def main() -> None:
         began = time.process_time()
         result = take_step(twin, plant.step, end, inputs)
         lines += step_lines(plant, inputs, result, time.process_time() - began)
-        published = _messages(inputs, result)
+        published = _messages(plant, inputs, result)
         if end > steps[-1][0] - TIMED_DAYS * DAY:
             seconds += time.process_time() - began
             messages += published
@@ -70,10 +71,11 @@ def main() -> None:
         print(f"| {label} | {one} | {many} |")
 
 
-def _messages(inputs: dict[str, float], result: StepResult) -> list[str]:
+def _messages(plant: Plant, inputs: dict[str, float], result: StepResult) -> list[str]:
     """One reading of each signal, and what the daemon publishes for the step."""
     sent = [{"time": iso_time(result.time), "value": value} for value in inputs.values()]
-    sent += [documents.state_document(result.time, result.values, result.measured)]
+    sent += [documents.state_document(result.time, result.values, result.measured, result.trust)]
+    sent += [setpoints.refused(plant, result.time, "No advice.")]  # about as long as valid ones
     sent += [documents.faults_document(result.time, result.faults)]
     sent += [documents.forecast_document(result.forecast)] if result.forecast else []
     return [documents.to_json(document) for document in sent]
