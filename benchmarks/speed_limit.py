@@ -14,8 +14,8 @@ import numba
 import numpy as np
 
 from controllers.inlining import COMPILER_OPTIONS
-from twin.forecasting.outcomes import between
 from twin.process import batches, flowsheet, integrator, loops
+from twin.process.batches import between
 from twin.process.model import ProcessModel
 from twin.process.records import Inputs, State
 from twin.process.vectors import WIDTH, as_vectors
@@ -72,11 +72,11 @@ def peak_operations_per_second() -> float:
 
     @numba.njit(**COMPILER_OPTIONS)
     def spin(values: np.ndarray, turns: int) -> None:
-        lanes = as_vectors(values)
-        a, b, c, d, e, f = lanes[0], lanes[1], lanes[2], lanes[3], lanes[4], lanes[5]
+        vectors = as_vectors(values)
+        a, b, c, d, e, f = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4], vectors[5]
         for _ in range(turns):
             a, b, c, d, e, f = a * a + 0.1, b * b + 0.1, c * c + 0.1, d * d + 0.1, e * e + 0.1, f * f + 0.1
-        lanes[0] = a + b + c + d + e + f
+        vectors[0] = a + b + c + d + e + f
 
     turns = 5_000_000
     seconds, _ = best_time(lambda: spin(np.full((6, WIDTH), 0.5), turns), repeats=10)

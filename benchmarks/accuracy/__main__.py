@@ -44,6 +44,9 @@ def _print(rows: Iterable[Row]) -> None:
 
 if __name__ == "__main__":
     wanted = sys.argv[1:] or [""]
+    names = [_name(part) for _, parts in TABLES for part in parts]
+    if unknown := [word for word in wanted if not any(word in name for name in names)]:
+        sys.exit(f"No part has {unknown[0]!r} in its name. These can be run here: {', '.join(names)}")
     with ProcessPoolExecutor(2) as pool:
         started = [
             (header, [pool.submit(part) for part in parts if any(word in _name(part) for word in wanted)])

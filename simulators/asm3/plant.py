@@ -30,6 +30,7 @@ from twin.process.wiring import kinetics_of
 RUN_IN = 60 * DAY  # three or four sludge ages
 SEED_SLUDGE = {biology.INERT_SOLIDS: 1500.0, biology.HETEROTROPHS: 1200.0, biology.NITRIFIERS: 80.0}  # g COD/m3
 ALPHA_ALONG_A_ZONE = np.linspace(0.92, 1.08, TANKS_A_ZONE)  # surfactants are eaten on the way
+WASHOUT_HOURS = 12  # the time constant with which a toxic substance leaves the tanks
 THETA = 1.024  # of kLa, for each °C
 _ANALYSES = {
     "do": np.eye(biology.COMPONENTS)[biology.OXYGEN],
@@ -51,7 +52,7 @@ class Upset(NamedTuple):
 
     def activity(self, times: np.ndarray) -> np.ndarray:
         since = np.maximum(times - self.start, 0) / HOUR
-        return 1 - self.depth * np.minimum(since, 1) * np.exp(-np.maximum(since - self.hours, 0) / 12)
+        return 1 - self.depth * np.minimum(since, 1) * np.exp(-np.maximum(since - self.hours, 0) / WASHOUT_HOURS)
 
 
 class Asm3Plant:

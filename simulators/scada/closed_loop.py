@@ -22,8 +22,8 @@ from twin.plant.clock import HOUR
 from twin.plant.schema import Plant
 
 POLL_S = 0.05
-STEP_PATIENCE_S, ADVICE_PATIENCE_S = 10.0, 120.0
-OLDEST_ADVICE = 1.5 * HOUR
+STEP_PATIENCE_S, ADVICE_PATIENCE_S = 10.0, 120.0  # of real time, after which the plant goes on without the twin
+OLDEST_ADVICE = 1.5 * HOUR  # of the plant's time; advice is renewed every hour
 
 
 def require_setpoints(plant: Plant) -> None:

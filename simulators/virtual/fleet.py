@@ -98,5 +98,7 @@ def _write(path: Path, times: np.ndarray, names: list[str], columns: Sequence[np
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 2 or sys.argv[1].startswith("-"):
+        sys.exit(__doc__)
     for each in FLEET:
         write_member(each, Path(sys.argv[1]) / each)
