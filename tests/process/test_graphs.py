@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from tests.process.plants import DIFFUSERS, HOLD_DO, daily_swing, document, model_of, series
 from twin.plant.layout import with_lanes_written_out
 from twin.plant.loading import build_plant
+from twin.process.aeration import share_transferred
 from twin.process.composition import cod, total_nitrogen, tss
 from twin.process.model import ProcessModel
 from twin.process.steady import first_guess
@@ -158,6 +159,22 @@ def test_the_fed_tank_of_a_pair_can_go_without_air():
 def test_mixing_air_flows_while_the_air_is_off():
     model = model_of({"kind": "timer", "on": "1 h", "off": "1 h"}, {"mixing_airflow": "400 Nm3/h"})
     assert series(model, model.inputs(8), started(model, 8))("last.airflow")[-1] == pytest.approx(400)
+
+
+def test_mixing_air_counts_against_the_blowers_limit():
+    control, mixed = {"kind": "timer", "on": "1 h", "off": "1 h"}, DIFFUSERS | {"mixing_airflow": "900 Nm3/h"}
+    zones = [
+        {"name": "swing", "volume": "2000 m3", "diffusers": mixed, "control": control},
+        {"name": "last", "volume": "4000 m3", "diffusers": DIFFUSERS, "control": HOLD_DO},
+    ]
+    model = model_with(zones, blowers={"max_airflow": "1500 Nm3/h"})
+    assert series(model, model.inputs(8), started(model, 8))("plant.airflow") == pytest.approx(1500, rel=0.01)
+
+
+def test_off_gas_oxygen_and_transfer_efficiency_agree_while_the_air_switches():
+    model = model_of({"kind": "timer", "on": "50 min", "off": "1 h"})
+    result = series(model, model.inputs(4), started(model, 0))
+    assert 100 * share_transferred(result("last.offgas_o2")) == pytest.approx(result("last.ote"))
 
 
 def test_ammonium_moves_the_air_directly_and_do_holds_it_back():

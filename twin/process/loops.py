@@ -83,7 +83,10 @@ def control_air(
             )
             write(loops[zone], loop)
             write(valves[zone], valve)
-            total += design.transfer.is_blown * valve.command * valve.running
+            asked = valve.command * valve.running
+            if not _is_manual(laws[zone]):
+                asked = np.maximum(asked, design.tuning.mixing_airflow * basin.in_service)
+            total += design.transfer.is_blown * asked
             spare += _room_for_air(laws[zone], design, valve)
 
     # Blowers that cannot give what is asked starve every zone alike. Air that they cannot hold back goes where it fits.

@@ -208,7 +208,7 @@ class ProcessModel:
             case "ote":
                 return 100 * transfer_efficiency(zone.mean.otr, self.parameters.zones.volume[position], zone.airflow)
             case "offgas_o2":
-                return offgas_oxygen(zone.otr, self.parameters.zones.volume[position], zone.airflow)
+                return offgas_oxygen(zone.mean.otr, self.parameters.zones.volume[position], zone.airflow)
         return analyse(quantity, zone.water, self.parameters.plant.kinetics)
 
 
