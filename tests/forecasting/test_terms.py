@@ -115,6 +115,12 @@ def test_charges_count_only_a_new_peak_and_each_kg():
     assert terms.charges(steady(power=130))["demand_charge"] == pytest.approx(140)
 
 
+def test_a_requests_price_on_discharge_overrules_the_plant_files():
+    plant = plant_with(energy=PRICE, limits={"effluent.tin": {"price": "4.5 USD/kg"}})
+    asked = overruled(plant.limits, {"effluent.tin": {"price": "9 USD/kg"}})
+    assert Terms(plant, HOUR * np.arange(1, 25), asked).charges(steady())["discharge_cost"] == pytest.approx(2160)
+
+
 def test_prices_that_cannot_be_weighed_load_and_warn():
     plant = plant_with(energy={"demand_charge": "14 USD/kW"}, limits={"effluent.tin": {"price": "4.5 EUR/kg"}})
     assert len(list(terms_on("2025-06-11", plant).unpriced())) == 2

@@ -14,7 +14,7 @@ from twin.plant.calendar import days_of, month_of
 from twin.plant.clock import DAY, HOUR, local_seconds
 from twin.plant.day_ahead import DayAhead
 from twin.plant.economics import metered_demand
-from twin.plant.permit import PERIODS, Limit
+from twin.plant.permit import PERIODS, Limit, Permit
 from twin.plant.schema import Plant
 from twin.plant.variables import quantity_of
 
@@ -56,8 +56,9 @@ class Terms:
         self._local = local_seconds(times - plant.step / 2, plant.timezone)
         self._days = (self._local // DAY).astype(int)
         self.prices = plant.energy.prices_at(times - plant.step / 2, plant.timezone, day_ahead)
+        self._priced = (limits if isinstance(limits, Permit) else plant.limits).prices
         self.discharge_prices = {
-            name: rate.value for name, rate in plant.limits.prices.items() if rate.currency == plant.energy.currency
+            name: rate.value for name, rate in self._priced.items() if rate.currency == plant.energy.currency
         }
         self.bounds = [bound for limit in limits if np.isfinite((bound := self._bound(limit)).allowance).any()]
         self.limits = [bound.limit for bound in self.bounds]
@@ -115,7 +116,7 @@ class Terms:
 
     def unpriced(self) -> Iterator[str]:
         """Warnings of prices that cannot be weighed against that of electricity."""
-        left_out = [f"The price on {name}" for name in self.plant.limits.prices if name not in self.discharge_prices]
+        left_out = [f"The price on {name}" for name in self._priced if name not in self.discharge_prices]
         if self.prices is None:
             energy = self.plant.energy
             given = {"The demand charge": energy.demand_charge, "The carbon price": energy.carbon_price}
