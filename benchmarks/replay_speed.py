@@ -53,6 +53,7 @@ def replay_of_lanes(count: int) -> float:
     lanes = "".join(f"[lanes.{name}]\n" for name in ("north", "south", "west")[:count])
     text = text[: text.index("[lanes.")] + lanes + text[text.index("[[zones]]") :]
     for amount, unit in ((24_000, "m3/d"), (22_000, "m3/d"), (380, "m3/d"), (2000, "m2")):  # those of two lanes
+        assert f'"{amount} {unit}"' in text
         text = text.replace(f'"{amount} {unit}"', f'"{amount * count / 2} {unit}"')
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
