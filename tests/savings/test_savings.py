@@ -1,6 +1,7 @@
 """`twin savings`, on made-up hourly records whose saving is known, and on real ones."""
 
 import json
+import tomllib
 from datetime import date, timedelta
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 from connectors.errors import InputError
 from tests.service.harness import START, write_plant
 from twin.plant.clock import DAY, HOUR
-from twin.plant.loading import load_plant
+from twin.plant.loading import build_plant, load_plant
 from twin.results import iso_time
 from twin.savings.comparison import compare
 from twin.savings.days import daily_means
@@ -98,6 +99,50 @@ def test_dead_frozen_and_spiking_meters_are_no_saving(plant):
     assert "7 of the 56 days were left out" in found["notes"][0]
 
 
+def test_an_air_meter_that_stays_frozen_for_weeks_is_no_saving(plant):
+    times, readings = record(HALVES)
+    readings["tank.airflow"][34 * 24 :] = 700
+    air = compare(plant, daily_means(plant, times, readings), periods(28))["air"]
+    assert air["days"] == {"before": 28, "after": 6} and abs(air["percent"]["value"]) < 4
+
+
+def test_a_breakthrough_of_ammonium_is_no_spike(plant):
+    times, readings = record(HALVES)
+    readings["tank.nh4"] *= 0.1
+    readings["tank.nh4"][40 * 24 : 42 * 24] += 14
+    ammonium = compare(plant, daily_means(plant, times, readings), periods(28))["ammonium"]
+    assert ammonium["after"] == pytest.approx(1.2, abs=0.05)
+
+
+def test_a_broken_thermometer_is_no_temperature(plant):
+    times, readings = record(HALVES)
+    readings["plant.temperature"][100] = 850
+    assert daily_means(plant, times, readings).means["plant.temperature"][4] == pytest.approx(15, abs=0.2)
+
+
+def compared_in_lanes(folder, dead_from=None, **changes):
+    """Two lanes alike, each with its own air meter and probe. Lane b's meter reads zero from a day on."""
+    document = tomllib.loads(write_plant(folder).read_text())
+    anoxic, tank = document["zones"]
+    times, given = record(HALVES)
+    readings = {f"{lane}1.{name}": given[f"tank.{name}"].copy() for lane in "ab" for name in ("airflow", "nh4")}
+    if dead_from:
+        readings["b1.airflow"][24 * dead_from :] = 0
+    document["zones"] = [anoxic, *(tank | {"name": f"{lane}1", "lane": lane} for lane in "ab")]
+    plant = build_plant(document | {"signals": {name: {} for name in ("influent.flow", *readings)}} | changes)
+    return compare(plant, daily_means(plant, times, readings), periods(28))
+
+
+def test_one_of_several_meters_at_zero_is_named(tmp_path):
+    assert "b1.airflow read zero on 0 days before and 26 after" in " ".join(compared_in_lanes(tmp_path, 30)["notes"])
+    assert "zero" not in " ".join(compared_in_lanes(tmp_path)["notes"])
+
+
+def test_a_lane_that_the_plant_file_takes_out_of_service_is_named(tmp_path):
+    found = compared_in_lanes(tmp_path, lanes={"b": {"out_of_service": [{"from": "2025-06-10", "to": "2025-06-20"}]}})
+    assert "lane b was out of service" in " ".join(found["notes"])
+
+
 def test_a_planned_trial_proves_what_it_was_planned_for(savings, plant, tmp_path):
     plan = tmp_path / "trial.csv"
     flags = ["--expect", 4, "--start", FIRST, "--seed", 1, "--json"]
@@ -125,6 +170,7 @@ def test_a_planned_trial_proves_what_it_was_planned_for(savings, plant, tmp_path
         ("--before 2025-05-15 2025-05-05 --after 2025-05-20 2025-05-30", "ends before it starts"),
         ("--before 5/5/2025 2025-05-15 --after 2025-05-20 2025-05-30", "not a day"),
         ("--before 2025-05-05 2025-05-15 --after 2026-05-20 2026-05-30", "run from 2025-05-05 to 2025-05-17"),
+        ("--plan unwritten.csv --start 9999-12-30", "not a day"),
         ("--before 2025-05-05 2025-05-15", "both"),
         ("", "either"),
         ("--plan unwritten.csv", "record is too short"),

@@ -161,6 +161,24 @@ def _interval(quantiles: np.ndarray) -> Interval:
     return Interval(value=value, lo=low, hi=high)
 
 
+def cautions(plant: Plant, days: Days, periods: Sequence[Period], saving: Saving) -> Iterator[str]:
+    """What in these readings could pass for this saving. It must stand wherever the saving does."""
+    is_new, signals = settings_by_day(days.numbers, periods), saving["signals"]
+    if signals != [meters.TOTAL_POWER] and (unmetered := meters.unmetered_zones(plant, days)):
+        yield f"The aeration of {', '.join(unmetered)} has no meter of its own. What moved there would count as saved."
+    for signal in signals if len(signals) > 1 else ():  # the days on which a sole meter reads zero are left out
+        before, after = (days.means[signal][is_new == side] == 0 for side in (0, 1))
+        if before.mean() != after.mean():
+            yield (
+                f"{signal} read zero on {before.sum()} days before and {after.sum()} after. "
+                "If the meter was dead, the saving is wrong."
+            )
+    is_compared = np.isfinite(is_new)
+    out = [lane for lane in plant.lane_names if (is_compared & (days.means.get(f"{lane}.in_service", 1.0) < 1)).any()]
+    if out:
+        yield f"On some of these days lane {' or '.join(out)} was out of service, which changes the air by itself."
+
+
 def _notes(plant: Plant, days: Days, periods: Sequence[Period], found: Savings) -> Iterator[str]:
     saving = found["energy"] or found["air"]
     assert saving
@@ -169,12 +187,8 @@ def _notes(plant: Plant, days: Days, periods: Sequence[Period], found: Savings) 
         yield f"{missing} of the {wanted} days were left out, since their readings are missing or unsound."
     if found["energy"] and not all(signal.endswith(".power") for signal in saving["signals"]):
         yield "Not all of the power is metered, so energy is worked out with the plant file's blowers and aerators."
-    if (unmetered := meters.unmetered_zones(plant, days)) and (found["air"] or meters.TOTAL_POWER not in days.means):
-        yield f"The aeration of {', '.join(unmetered)} has no meter of its own. What moved there would count as saved."
-    is_compared = np.isfinite(settings_by_day(days.numbers, periods))
-    for lane in plant.lane_names:
-        if (is_compared & (days.means.get(f"{lane}.in_service", 1.0) < 1)).any():
-            yield f"Lane {lane} was out of service on some of these days, which changes the air by itself."
+    measured = [each for each in (found["air"], found["energy"]) if each]
+    yield from dict.fromkeys(words for each in measured for words in cautions(plant, days, periods, each))
     if not any(name.endswith("load") for name in saving["adjusted_for"]):
         yield "No sensor measures the influent's strength, so flow and the day of the week stand in for the load."
     if "water temperature" not in saving["adjusted_for"]:

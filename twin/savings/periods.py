@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -13,7 +14,8 @@ from connectors.errors import InputError
 from twin.savings.days import day_number
 
 SHORTEST_PERIOD = 5  # days; fewer say nothing of how much days differ
-SHORTEST_BLOCK = 2
+SHORTEST_BLOCK = 2  # days, of which the first is dropped
+YEARS = range(1900, 2100)  # any other is mistyped
 SETTINGS = {"old": False, "new": True}
 COLUMNS = ["start", "end", "setting"]
 
@@ -98,10 +100,10 @@ def settings_by_day(numbers: np.ndarray, periods: Sequence[Period]) -> np.ndarra
 
 
 def read_day(where: str, text: str) -> date:
-    try:
-        return date.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"{where}: {text!r} is not a day such as 2025-06-30") from None
+    with suppress(ValueError):
+        if (day := date.fromisoformat(text)).year in YEARS:
+            return day
+    raise InputError(f"{where}: {text!r} is not a day such as 2025-06-30")
 
 
 def require_apart(where: str, periods: Sequence[Period]) -> None:
