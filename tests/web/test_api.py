@@ -143,6 +143,7 @@ def test_a_laboratory_result_is_in_the_plants_time_unless_it_says_otherwise(repl
         ({"json": SAMPLE | {"value": None}}, 400, "value: expected"),
         ({"json": SAMPLE | {"time": "2025-05-05"}}, 400, "not a day and a time"),
         ({"json": SAMPLE | {"time": "0025-05-05T08:00"}}, 400, "check the year"),
+        ({"json": SAMPLE | {"time": "2205-05-05T08:00"}}, 400, "check the year"),
         ({"json": SAMPLE | {"unit": "g/L"}}, 400, "a result is like"),
         ({"data": SAMPLE}, 415, "application/json"),
         ({"json": SAMPLE, "headers": {"Origin": "http://other.example"}}, 403, "another site"),

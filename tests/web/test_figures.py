@@ -10,7 +10,7 @@ from tests.service.harness import START, STEP, open_store, write_plant
 from twin.forecasting.whatif import answer
 from twin.plant.clock import DAY
 from twin.plant.loading import build_plant
-from twin.results import Band, Finding, Forecast, StepResult, Trust
+from twin.results import Band, Fault, Finding, Forecast, StepResult, Trust
 from twin.store.documents import forecast_document
 from twin.store.history import History
 from twin.store.restoring import restore_twin
@@ -70,6 +70,17 @@ def test_what_is_not_known_is_left_out(tmp_path):
     assert found["last_24_h"] == {"kwh_per_m3": None, "kwh_per_kg_n": None, "footprint": None}
 
 
+def test_a_missing_price_file_leaves_the_tariff(tmp_path):
+    tariff = TARIFF | {"day_ahead": {"file": "not_yet.csv"}}
+    found = energy(*stored(tmp_path, range(START + STEP, START + 5 * STEP, STEP), energy=tariff))
+    assert found["today"]["so_far"]["cost"] == pytest.approx(10)
+
+
+def test_the_days_energy_does_not_grow_when_the_step_is_lengthened(tmp_path):
+    found = energy(*stored(tmp_path, range(START + 300, START + 4 * STEP + 1, 300)))
+    assert found["today"]["so_far"]["energy_kwh"] == pytest.approx(100)
+
+
 def fouled(folder, days, half_width, surface_kw=0.0, **more):
     """Alpha starts at a wrong guess of 0.9, holds 0.6 in the second week, and 0.48 after that."""
 
@@ -124,6 +135,11 @@ def test_no_cost_rests_on_a_result_in_doubt(tmp_path, doubt):
 def test_a_week_in_doubt_is_never_the_best_week(tmp_path):
     found = fouled(tmp_path, 25, 0.1, trust_at=doubting("tank.alpha", 0, 14))
     assert found["zones"]["tank"]["loss"] == pytest.approx(0)
+
+
+def test_days_from_before_a_long_doubt_are_not_the_last_week(tmp_path):
+    found = fouled(tmp_path, 50, 0.1, trust_at=doubting("tank.alpha", 25, 49))
+    assert found["zones"]["tank"]["loss"] is found["daily_cost"] is None
 
 
 def test_the_cost_of_lost_alpha_is_near_what_the_model_simulates(replayed):
@@ -190,8 +206,16 @@ def test_the_worst_lane_costs_what_the_best_would_save_on_its_load(tmp_path):
         ({"signals": ["a.airflow"]}, "lane b is not measured"),
         ({"trust_at": doubting("b1.alpha", 2, 3)}, "doubts"),
         ({"trust_at": doubting("b1.alpha_trend", 2, 3)}, "doubts"),
+        ({"trust_at": doubting("readings", 1, 2.5, "poor")}, "a day of trusted results"),
     ],
 )
 def test_no_lane_is_blamed_without_its_own_meter_or_on_a_result_in_doubt(tmp_path, changes, words):
     found = two_lanes(tmp_path, **changes)
     assert found["worst"] is None and words in found["reason"]
+
+
+@pytest.mark.parametrize(("end", "hours", "worst"), [(None, 48, None), (START + 2 * DAY + STEP, 24, "b")])
+def test_no_lane_is_blamed_for_a_time_when_its_meter_was_set_aside(tmp_path, monkeypatch, end, hours, worst):
+    monkeypatch.setattr(History, "faults", lambda *_, **__: [Fault("b.airflow", "stuck", START, end)])
+    found = two_lanes(tmp_path)
+    assert (found["hours"], found["worst"] and found["worst"]["lane"]) == (hours, worst)

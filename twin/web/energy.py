@@ -27,13 +27,23 @@ def energy(plant: Plant, history: History) -> Document | None:
         return None
     now, zone = span[1], ZoneInfo(plant.timezone)
     past = history.course([POWER, "influent.flow", "influent.tkn", "effluent.tn", *N2O_VARIABLES], now - 3 * DAY, now)
+    kept = count_once(plant, past.times) | (past.times == now)
+    past = Course(past.times[kept], {name: values[kept] for name, values in past.values.items()}, {})
     forecast = history.forecast()
     if forecast and not 0 <= now - _issued(forecast) < DAY:
         forecast = None
     midnight = datetime.fromtimestamp(now - plant.step / 2, zone).replace(hour=0, minute=0, second=0, fold=0)
-    prices = known_prices(plant, history)
+    try:
+        prices = known_prices(plant, history)
+    except InputError:  # their file is not there yet, or is being renewed. The daemon logs that, and uses the tariff
+        prices = None
     days = {name: _day(plant, midnight + timedelta(shift), past, forecast, prices) for name, shift in DAYS.items()}
     return days | {"last_24_h": _last_day(plant, past)}
+
+
+def count_once(plant: Plant, times: np.ndarray) -> np.ndarray:
+    """Which steps to add up, as each of `plant.step`. Those from before that was lengthened are too many."""
+    return times % plant.step == 0
 
 
 def known_prices(plant: Plant, history: History) -> DayAhead | None:
@@ -114,10 +124,9 @@ def _band(known: float, expected: float, shares: tuple[float, float]) -> dict[st
 
 def _last_day(plant: Plant, past: Course) -> Document:
     recent = {name: values[past.times > past.times[-1] - DAY] for name, values in past.values.items()}
-    power, flow, entering, leaving, *_ = recent.values()
-    kwh, water, nitrogen = (
-        float(np.nansum(rate)) * plant.step / HOUR for rate in (power, flow, flow * (entering - leaving) / 1000)
-    )
+    flow = recent["influent.flow"]
+    removed = flow * (recent["influent.tkn"] - recent["effluent.tn"]) / 1000  # kg N/h
+    kwh, water, nitrogen = (float(np.nansum(rate)) * plant.step / HOUR for rate in (recent[POWER], flow, removed))
     return {
         "kwh_per_m3": kwh / water if water > 0 else None,
         "kwh_per_kg_n": kwh / nitrogen if nitrogen > 0 else None,

@@ -16,6 +16,7 @@ from twin.web.series import PARTS
 LOOK_BACK = 366 * DAY
 SETTLING_DAYS = 7  # in which a new twin's alpha moves from the plant file's guess to the plant's, which is no fouling
 WEEK = 7
+STALEST = 14 * DAY  # the last seven trusted days must lie within this, or they say nothing of today
 WIDEST = 0.15  # half the interval over the value; in a wider one, months of fouling would go unseen
 
 
@@ -72,7 +73,7 @@ def doubts_alpha(trust: Trust, zone: str) -> bool:
 
 def _loss(ends: np.ndarray, alpha: np.ndarray) -> Document:
     """As a share of the best week's alpha. Weeks, because the load moves alpha from day to day."""
-    if len(alpha) <= WEEK:
+    if len(alpha) <= WEEK or ends[-1] - ends[-WEEK] > STALEST:
         return {"loss": None, "best": None, "best_until": None}
     weekly = np.convolve(alpha, np.full(WEEK, 1 / WEEK), mode="valid")
     best = int(weekly.argmax())

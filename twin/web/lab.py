@@ -1,7 +1,7 @@
 """Laboratory results: those that the page sends, and those that it shows."""
 
 import reprlib
-from datetime import datetime
+from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 from connectors.errors import InputError
@@ -17,7 +17,7 @@ from twin.web.series import MOST_DAYS
 
 KEYS = {"variable", "time", "value"}
 POSSIBLE = Range(CONCENTRATION, 0, 50_000)
-OLDEST = 366 * DAY  # before the last step; an older sample has a mistyped year
+FARTHEST = 366 * DAY  # from the last step; a sample beyond that has a mistyped year
 
 
 def recent_results(history: History) -> Document | None:
@@ -44,8 +44,10 @@ def read_result(plant: Plant, request: object, last_step: int) -> LabResult:
     except ValueError as error:
         raise InputError(f"value: {str(error)[:300]}") from None
     time = _time(request["time"], plant.timezone)
-    if time < last_step - OLDEST:
+    if time < last_step - FARTHEST:
         raise InputError(f"time: {request['time']} is over a year ago; check the year")
+    if time > (last_step or datetime.now(UTC).timestamp()) + FARTHEST:
+        raise InputError(f"time: {request['time']} is over a year ahead; check the year")
     return LabResult(variable, time, concentration)
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from twin.plant.clock import DAY, HOUR
 from twin.plant.equipment import Zone
 from twin.plant.schema import Plant
-from twin.results import Trust
+from twin.results import Fault, Trust
 from twin.store.documents import Document
 from twin.store.history import Course, History
 from twin.web.energy import POWER, SURFACE_POWER, amounts
 from twin.web.fouling import doubts_alpha
-from twin.web.series import PARTS
+from twin.web.series import PARTS, during
 
 LOOK_BACK = 7 * DAY  # a whole week, since weekends differ
 YEAR = 365 * DAY
@@ -33,12 +33,23 @@ class Use(NamedTuple):
 
 
 def lanes(plant: Plant, history: History) -> Document | None:
-    """Over the last week's steps with the same lanes in service as now, since an outage loads the others."""
+    """Over the last week's steps with the same lanes in service as now, since an outage loads the others.
+
+    A verdict rests only on steps in which the twin trusted itself and the lanes' meters.
+    """
     if not plant.lane_names or (latest := history.latest()) is None:
         return None
     course = _like_now(plant, history.course(_variables(plant), latest.time - LOOK_BACK, latest.time))
     serving = [lane for lane in plant.lane_names if latest.values.get(f"{lane}.in_service", 0) > 0.5]
-    uses = {lane: _use(plant, lane, course) for lane in serving if _aerated(plant, lane) and len(course.times)}
+    compared = [lane for lane in serving if _aerated(plant, lane)]
+    faults = history.faults(after=latest.time - LOOK_BACK)
+    reason = _why_no_verdict(plant, compared, latest.trust, faults)
+    if not reason:
+        trust = history.trust(latest.time - LOOK_BACK, latest.time)
+        course = _only(course, _is_trusted(plant, compared, course.times, trust, faults))
+        if len(course.times) * plant.step < DAY:
+            reason = "It takes a day of trusted results with the same lanes in service to compare them."
+    uses = {lane: _use(plant, lane, course) for lane in compared if len(course.times)}
     found = {
         lane: {
             "flow": float(course.values[f"{lane}.flow"].mean()),
@@ -48,7 +59,6 @@ def lanes(plant: Plant, history: History) -> Document | None:
         }
         for lane, use in uses.items()
     }
-    reason = _why_no_verdict(plant, list(uses), len(course.times) * plant.step, latest.trust)
     return {
         "hours": len(course.times) * plant.step / HOUR,
         "lanes": {lane: found.get(lane) for lane in plant.lane_names},
@@ -71,6 +81,10 @@ def _variables(plant: Plant) -> list[str]:
 def _like_now(plant: Plant, course: Course) -> Course:
     service = np.array([course.values[f"{lane}.in_service"] > 0.5 for lane in plant.lane_names])
     kept = (service == service[:, -1:]).all(axis=0) & np.isfinite(list(course.values.values())).all(axis=0)
+    return _only(course, kept)
+
+
+def _only(course: Course, kept: np.ndarray) -> Course:
     return Course(course.times[kept], {name: values[kept] for name, values in course.values.items()}, {})
 
 
@@ -93,19 +107,37 @@ def _alpha(zones: list[Zone], course: Course) -> dict[str, float]:
     }
 
 
-def _why_no_verdict(plant: Plant, compared: list[str], seconds: float, trust: Trust) -> str | None:
+def _why_no_verdict(plant: Plant, compared: list[str], trust: Trust, faults: list[Fault]) -> str | None:
     if len(compared) < 2:
         return "Fewer than two aerated lanes are in service."
-    if seconds < DAY:
-        return "It takes a day with the same lanes in service to compare them."
     for lane in compared:
-        zones = _aerated(plant, lane)
-        if f"{lane}.airflow" not in plant.signals and not all(map(plant.supply_meters, zones)):
+        if f"{lane}.airflow" not in plant.signals and not all(map(plant.supply_meters, _aerated(plant, lane))):
             return f"The aeration of lane {lane} is not measured apart from the others'."
-        subjects = [POWER, f"{lane}.flow", f"{lane}.airflow", *(zone.supply for zone in zones)]
-        if any(map(trust.doubts, subjects)) or any(doubts_alpha(trust, zone.name) for zone in zones):
+        if any(fault.end is None and fault.signal in _meters(plant, lane) for fault in faults):
+            return f"A meter of lane {lane} has an alarm."
+        if _doubts(plant, lane, trust):
             return f"The twin doubts results on which the figures of lane {lane} rest."
     return None
+
+
+def _is_trusted(
+    plant: Plant, compared: list[str], times: np.ndarray, trust: dict[int, Trust], faults: list[Fault]
+) -> np.ndarray:
+    doubted = {each for each in set(trust.values()) if any(_doubts(plant, lane, each) for lane in compared)}
+    meters = {meter for lane in compared for meter in _meters(plant, lane)}
+    set_aside = during([fault for fault in faults if fault.signal in meters], times)
+    return np.array([trust.get(time) not in doubted for time in times.tolist()], dtype=bool) & ~set_aside
+
+
+def _meters(plant: Plant, lane: str) -> list[str]:
+    own = [meter for zone in _aerated(plant, lane) for meter in plant.supply_meters(zone)]
+    return [f"{lane}.flow", f"{lane}.airflow", *own]
+
+
+def _doubts(plant: Plant, lane: str, trust: Trust) -> bool:
+    zones = _aerated(plant, lane)
+    subjects = [POWER, f"{lane}.flow", f"{lane}.airflow", *(zone.supply for zone in zones)]
+    return any(map(trust.doubts, subjects)) or any(doubts_alpha(trust, zone.name) for zone in zones)
 
 
 def _worst(plant: Plant, times: np.ndarray, uses: dict[str, Use]) -> Document:

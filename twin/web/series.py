@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -23,6 +23,14 @@ PARTS = {"value": "", "lo": ".lo", "hi": ".hi"}
 def present(history: History) -> tuple[StoredStep | None, list[Fault]]:
     latest = history.latest()
     return latest, history.faults(after=latest.time - MOST_DAYS * DAY) if latest else []
+
+
+def during(faults: Iterable[Fault], times: np.ndarray) -> np.ndarray:
+    """At which steps any of the faults lasted."""
+    found = np.zeros(len(times), dtype=bool)
+    for fault in faults:
+        found |= (times >= fault.start) & (times < (fault.end or math.inf))
+    return found
 
 
 def state(latest: StoredStep | None, faults: list[Fault]) -> Document:

@@ -58,9 +58,7 @@ export class Fouling {
 
   #verdict({ daily_cost: cost }, someArePinnedDown) {
     if (!cost)
-      return (
-        someArePinnedDown && "It takes over two weeks of trusted history to tell whether the diffusers are fouling."
-      );
+      return someArePinnedDown && "There are too few recent, trusted days to tell whether the diffusers are fouling.";
     if (cost.energy_kwh <= 0) return "No energy would be saved by a return to the best week's alpha.";
     return `The fall of alpha since its best week costs about ${this.#daily(cost)}. Cleaning may win that back.`;
   }

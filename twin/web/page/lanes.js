@@ -21,7 +21,7 @@ export function showLanes({ format }, found) {
   ]);
   const headings = [["", "Flow", flow], ...figures].map(([, label, unit]) => [label, element("small", unit.sign)]);
   const note =
-    `Means of the last ${duration(HOUR * found.hours)} with these lanes in service. ` +
+    `Means of ${duration(HOUR * found.hours)} in the last week with these lanes in service. ` +
     "The load is the influent's COD and 4.57 times its TKN, by the lane's share of the flow.";
   const verdict = found.worst ? inWords(found.worst, format) : `There is no verdict. ${found.reason}`;
   fill(byId("lanes-body"), element("p.lead", verdict), table(["", ...headings], rows), element("p.note", note));
