@@ -130,10 +130,31 @@ async def test_an_upset_a_lost_source_and_doubts_are_said_plainly(browser, repla
 
         alarms.clear()
         await expect(page.locator("#advice-body")).to_contain_text("Lower the DO.")
+        judged = doubt
+        doubt = Trust("limited", (Finding("nitrification", "The laboratory found more."),))
+        await expect(page.locator("#advice-body")).to_contain_text("withheld. The laboratory found more.")
+        doubt = judged
         monkeypatch.setattr("twin.web.shown.advise", lambda *_, **__: EXPIRED_ADVICE)
         await page.reload()
         await expect(page.locator("#advice-body")).to_contain_text("has expired")
         assert trouble == []
+
+
+async def test_every_link_has_a_name_and_a_failed_figure_hides_no_upset(browser, replayed, monkeypatch):
+    links = {name: {"connected": False, "problem": "no answer"} for name in ("opcua_lab", "weather")}
+    status = {"live": True, "stale": None, "problem": None, "data_age_s": 1, "connections": links}
+    monkeypatch.setattr("twin.web.shown.StoredPlant.status", lambda *_: status)
+    monkeypatch.setattr("twin.web.shown.advise", lambda *_, **__: ADVICE_FROM_BEFORE)
+    async with viewed(replayed) as url:
+        page, _ = await opened(browser, url)
+        notices = page.locator("#notices .notice")
+        await expect(notices).to_contain_text(["The laboratory's OPC UA is not", "The weather service is not"])
+        await expect(page.locator("#condition")).to_have_text("Live")
+
+        monkeypatch.setattr("twin.web.api.energy", lambda *_: 1 / 0)
+        monkeypatch.setattr(History, "faults", lambda *_, **__: [Fault("nitrification", "upset", START)])
+        await page.reload()
+        await expect(notices).to_contain_text(["could not work this out", "Process upset"])
 
 
 async def test_lanes_a_ditch_and_alternating_tanks_are_drawn_in_their_places(browser, tmp_path, monkeypatch):

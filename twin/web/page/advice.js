@@ -3,6 +3,7 @@
 import { byId, element, fill, table } from "./dom.js";
 import { number, seconds } from "./format.js";
 import { isUpset } from "./notices.js";
+import { doubtOf } from "./trust.js";
 
 export function showAdvice({ format }, advice, state) {
   const obstacle = whyNotNow(advice, state, format);
@@ -30,6 +31,7 @@ function whyNotNow(advice, state, format) {
   if (advice?.withheld) return withheld(advice.reason);
   if (isUpset(state)) return withheld("Nitrification is upset.");
   if (state.trust.level === "poor") return withheld("The twin does not trust its own results.");
+  if (doubtOf(state, "nitrification")) return withheld(doubtOf(state, "nitrification"));
   if (state.stale || state.problem) return withheld("The twin's data are stale.");
   if (!advice?.summary) return element("p.muted", "There is no advice yet. The twin works it out about once an hour.");
   if (seconds(advice.expires ?? advice.time) <= seconds(state.time))

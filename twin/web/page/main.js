@@ -122,7 +122,7 @@ repeat(async () => {
     page ??= await open();
     await page.update();
   } catch (error) {
-    showUnreachable(error instanceof Refusal && error.message);
+    showUnreachable(error instanceof Refusal && error.message, page?.site, page?.state);
     if (!(error instanceof Refusal)) console.error(error);
   }
 }, STATE_EVERY_MS);

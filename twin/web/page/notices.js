@@ -6,6 +6,7 @@ import { showTrust, trustNotice } from "./trust.js";
 import { CONNECTIONS, faultInWords, listed, nameInWords, quantityOf } from "./words.js";
 
 const MOST_FAULTS_NAMED = 3;
+const SOURCES = ["mqtt", "opcua"]; // of the readings
 
 export const isUpset = (state) => state.faults.some((fault) => fault.kind === "upset");
 
@@ -29,14 +30,15 @@ export function showCondition({ format }, state, forecast) {
   else if (state.live && isUpset(state)) mark("Process upset", "bad", notices);
   else if (!time) mark("Starting", "plain", notices);
   else if (!state.live) mark("Recorded, not live", "plain", notices);
-  else if (down.some(([name]) => name !== "influxdb")) mark("Source down", "warning", notices);
+  else if (down.some(([name]) => SOURCES.includes(name))) mark("Source down", "warning", notices);
   else mark("Live", "good", notices);
 }
 
-/** `refusal` is the twin's own word, if it answered at all. */
-export function showUnreachable(refusal) {
+/** `refusal` is the twin's own word, if it answered at all. The last `state` may hold alarms that must stay in sight. */
+export function showUnreachable(refusal, site, state) {
   const cause = refusal ? `The twin answers: ${refusal}.` : "The twin does not answer.";
-  mark("Stale", "bad", notice("bad", cause, "What is shown is not being updated. The page keeps trying."));
+  const failure = notice("bad", cause, "What is shown is not being updated. The page keeps trying.");
+  mark("Stale", "bad", [failure, state && [faultNotices(state.faults, site.format), trustNotice(state)]]);
 }
 
 function faultNotices(faults, format) {

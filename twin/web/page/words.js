@@ -1,6 +1,12 @@
 // The twin's names, in a process engineer's words.
 
-export const CONNECTIONS = { mqtt: "MQTT", opcua: "OPC UA", influxdb: "InfluxDB" };
+export const CONNECTIONS = {
+  mqtt: "MQTT",
+  opcua: "OPC UA",
+  opcua_lab: "The laboratory's OPC UA",
+  weather: "The weather service",
+  influxdb: "InfluxDB",
+};
 
 const QUANTITIES = {
   do: "DO",
