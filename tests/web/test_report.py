@@ -1,6 +1,8 @@
 """`twin report`, on made-up stores whose figures can be worked out by hand, and on a replay printed by Chromium."""
 
+import html
 import re
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -12,7 +14,9 @@ from twin.plant.clock import DAY, HOUR
 from twin.plant.loading import build_plant
 from twin.report.month import Month
 from twin.report.page import report_page
+from twin.report.permit import standings
 from twin.results import Fault, Finding, LabResult, StepResult, Trust
+from twin.store.history import History
 
 MAY, JUNE, JULY = (int(datetime.fromisoformat(f"2025-0{month}-01T00:00Z").timestamp()) for month in (5, 6, 7))
 TARIFF = {"price": "0.2 EUR/kWh", "demand_charge": "10 EUR/kW", "co2": "500 g/kWh"}
@@ -30,17 +34,19 @@ def step_at(time, trust):
     values = STEADY | N2O | {"plant.temperature": 15.0, "tank.airflow": 2000.0, "effluent.tn.hi": 13.0}
     values |= {"effluent.nh4": ammonium, "effluent.nh4.lo": 0.9 * ammonium, "effluent.nh4.hi": 1.1 * ammonium}
     values |= {"tank.alpha_trend": alpha, "tank.alpha_trend.lo": 0.95 * alpha, "tank.alpha_trend.hi": 1.05 * alpha}
-    measured = {"influent.flow": 400.0, "blowers.power": 100.0 if time > JUNE else 125.0 * wobble}
+    swing = 5.0 * (-1) ** (time // HOUR)  # without which the meter would count as frozen
+    measured = {"influent.flow": 400.0, "blowers.power": swing + (100.0 if time > JUNE else 125.0 * wobble)}
     return StepResult(time, values, measured, (), None, trust)
 
 
-def written(folder, monkeypatch, trust=None, silent=(), faults=(), **changes):
+def written(folder, monkeypatch, trust=None, silent=(), faults=(), steps=step_at, every=None, **changes):
+    """The report on June. `steps` makes the stored steps, `every` so many seconds if not at the plant's step."""
     document = document_in(folder) | {"step": "1 h", "energy": TARIFF, "limits": LIMITS}
     document["signals"] = {"influent.flow": {}, "blowers.power": {}, "tank.do": {}}
     plant = build_plant(document | changes, folder=folder)
     with open_store(plant) as store, store.transaction():
-        for time in range(MAY + plant.step, JULY + 1, plant.step):
-            step = step_at(time, trust or Trust())
+        for time in range(MAY + plant.step, JULY + 1, every or plant.step):
+            step = steps(time, trust or Trust())
             measured = {} if (time - 1 - JUNE) // DAY in silent or time % HOUR else step.measured
             store.add_step({}, StepResult(time, step.values, measured, faults, None, step.trust))
     monkeypatch.setattr("twin.report.verdicts.on_saving_left", lambda *_: ["Words. " * 12, "Words. " * 40])
@@ -54,7 +60,7 @@ def text_of(page):
 def test_the_months_figures_are_those_worked_out_by_hand(tmp_path, monkeypatch):
     text = text_of(written(tmp_path, monkeypatch))
     assert "288,000 m3 treated, 14,400 kg of nitrogen removed" in text
-    assert "Energy, kWh 72,000 0.25 5.00 0.31 Cost, EUR 15,400" in text
+    assert "Energy, kWh 72,000 0.25 5.00 0.31 Cost, EUR 15,450" in text
     assert "from electricity, kg 36,000" in text and f"N₂O (IPCC default) as CO₂, kg {72 * 429:,}" in text
     assert "daily mean ammonium under 3 mg/L 4 mg/L 1 of 30 the twin broken" in text
     assert "monthly mean ammonium under 1.5 mg/L 1.1 mg/L 0 of 1 the twin kept " in text
@@ -63,6 +69,7 @@ def test_the_months_figures_are_those_worked_out_by_hand(tmp_path, monkeypatch):
     assert re.search(r"Against 2025-05-01 to 2025-05-31, the plant saved (19|20|21) % of the energy", text)
     daily = 480 * (1 - 0.8 ** (1 / 0.85))
     assert "by 20 % in tank" in text and f"pays back in {5000 / daily:.0f} days" in text
+    assert "within the estimate's range" not in html.unescape(text)
     assert "2 of 3 signals were sound" in text and "tank.do: set aside 100 %" in text
 
 
@@ -71,6 +78,76 @@ def test_a_limit_is_not_called_kept_against_the_laboratory(tmp_path, monkeypatch
     monkeypatch.setattr("twin.store.history.History.lab_results", lambda *_: samples)
     text = text_of(written(tmp_path, monkeypatch, lab={"effluent.nh4": {"composite": "24 h"}}))
     assert "monthly mean ammonium under 1.5 mg/L 1.1 mg/L 0 of 1 the twin may be broken" in text
+
+
+def test_a_sample_counts_on_a_day_without_readings_and_against_a_mass(tmp_path, monkeypatch):
+    samples = [LabResult("effluent.nh4", JUNE + 22 * DAY, 9.0)]
+    monkeypatch.setattr("twin.store.history.History.lab_results", lambda *_: samples)
+    changes = {"lab": {"effluent.nh4": {}}, "limits": {"effluent.nh4": {"peak": "8 mg/L", "daily_mean": "50 kg/d"}}}
+    assert text_of(written(tmp_path, monkeypatch, silent=range(20, 25), **changes)).count("may be broken") == 2
+
+
+def test_no_limit_on_nitrogen_is_called_kept_while_nitrification_is_in_doubt(tmp_path, monkeypatch):
+    def steps(time, trust):
+        doubt = Trust("limited", (Finding("nitrification", "The laboratory found more."),))
+        return step_at(time, doubt if 20 < (time - JUNE) / DAY <= 22 else trust)
+
+    text = text_of(written(tmp_path, monkeypatch, steps=steps))
+    assert "under 1.5 mg/L 1.1 mg/L 0 of 1 the twin not known" in text and "1 of 30 the twin broken" in text
+
+
+def test_a_week_that_began_in_december_is_whole_beside_an_annual_limit(tmp_path):
+    new_year = int(datetime.fromisoformat("2025-01-01T00:00Z").timestamp())
+
+    def values_at(time):
+        ammonium = 10.0 if time <= new_year else 1.0
+        return {"effluent.nh4": ammonium, "effluent.nh4.hi": ammonium}
+
+    limits = {"effluent.nh4": {"weekly_mean": "3 mg/L", "annual_mean": "3 mg/L"}}
+    plant = build_plant(document_in(tmp_path) | {"step": "1 h", "limits": limits}, folder=tmp_path)
+    with open_store(plant) as store, store.transaction():
+        for time in range(new_year - 7 * DAY, new_year + 31 * DAY + 1, HOUR):
+            store.add_step({}, StepResult(time, STEADY | values_at(time), {"influent.flow": 400.0}, (), None, Trust()))
+    weekly, annual = standings(plant, History(plant.service.state_dir, plant.name), Month.read("2025-01", "UTC"))
+    assert (weekly.verdict, weekly.highest, annual.highest) == ("broken", pytest.approx(25 / 7), 1)
+
+
+def test_steps_from_before_the_step_was_lengthened_count_once(tmp_path, monkeypatch):
+    text = text_of(written(tmp_path, monkeypatch, every=HOUR // 2))
+    assert "cover 30.0 of the month's 30 days" in text and "Energy, kWh 72,000" in text
+
+
+def test_the_signals_of_a_lost_source_were_not_sound(tmp_path, monkeypatch):
+    def steps(time, trust):
+        step = step_at(time, trust)
+        return replace(step, measured=step.measured | {"tank.do": 2.0}) if time <= JUNE + 15 * DAY else step
+
+    text = text_of(written(tmp_path, monkeypatch, steps=steps, faults=(Fault("mqtt", "silent", JUNE + 15 * DAY),)))
+    assert "2 of 3 signals were sound" in text and "tank.do: set aside 50 % of the time (silent)" in text
+
+
+def test_the_saving_made_names_what_could_be_mistaken_for_it(tmp_path, monkeypatch):
+    anoxic, tank = document_in(tmp_path)["zones"]
+    zones = [anoxic, tank | {"lane": "a"}, tank | {"lane": "b", "name": "other"}]
+    lanes = {"b": {"out_of_service": [{"from": "2025-06-01"}]}}
+    assert "lane b was out of service" in text_of(written(tmp_path, monkeypatch, zones=zones, lanes=lanes))
+
+
+def test_a_fall_of_alpha_within_its_range_is_said_to_be_so(tmp_path, monkeypatch):
+    def steps(time, trust):
+        alpha = 0.6 if time <= JUNE else 0.57
+        band = {"tank.alpha_trend": alpha, "tank.alpha_trend.lo": 0.9 * alpha, "tank.alpha_trend.hi": 1.1 * alpha}
+        step = step_at(time, trust)
+        return replace(step, values=step.values | band)
+
+    assert "may be no fouling at all" in text_of(written(tmp_path, monkeypatch, steps=steps))
+
+
+def test_hours_without_a_day_ahead_price_are_counted(tmp_path, monkeypatch):
+    hours = range(JUNE + 12 * DAY, JULY, HOUR)
+    prices = {"time": list(hours), "price": [0.1] * len(hours), "unit": "EUR/kWh"}
+    monkeypatch.setattr("twin.store.history.History.prices", lambda _: prices)
+    assert "No day-ahead price is known for 40 % of the time" in text_of(written(tmp_path, monkeypatch))
 
 
 def test_hourly_readings_cover_the_steps_between_them_and_half_a_month_keeps_no_limit_yet(tmp_path, monkeypatch):
@@ -118,7 +195,12 @@ async def test_a_month_full_of_trouble_prints_on_one_us_page(tmp_path, monkeypat
     trust = Trust("limited", tuple(Finding(probe, f"Check {probe}. " * 30) for probe in probes))
     upsets = tuple(Fault("nitrification", "upset", JUNE + n * DAY, JUNE + n * DAY + HOUR) for n in range(5))
     page = await browser.new_page()
+    anoxic, tank = document_in(tmp_path)["zones"]
     changes = {"limits": limits, "signals": signals, "web": {"units": "US"}}
+    changes["zones"] = [anoxic, tank | {"lane": "a"}, tank | {"lane": "b", "name": "other"}]
+    changes["lanes"] = {"b": {"out_of_service": [{"from": "2025-06-01"}]}}
+    prices = {"time": [JUNE], "price": [0.1], "unit": "EUR/kWh"}
+    monkeypatch.setattr("twin.store.history.History.prices", lambda _: prices)
     await page.set_content(written(tmp_path, monkeypatch, trust, faults=upsets, **changes))
     assert "MG treated" in await page.inner_text("body")
     assert len(re.findall(rb"/Type /Page\b", await page.pdf(prefer_css_page_size=True))) == 1

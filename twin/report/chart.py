@@ -37,10 +37,8 @@ def day_by_day(plant: Plant, month: Month, steps: Steps, lab: list[LabResult]) -
     ammonium.fill_between(np.arange(length + 1), low, high, color=COLOURS[0], alpha=0.2, linewidth=0)
     ammonium.plot(value, ".-", markersize=3)
     if samples := [result for result in lab if result.variable == AMMONIUM]:
-        middles = np.array([result.time for result in samples]) - (plant.lab[AMMONIUM].composite or 0) / 2
-        ammonium.plot(
-            day_of_month(middles), [result.value for result in samples], "s", markersize=3, label="laboratory"
-        )
+        sampled = day_of_month(np.array([result.time for result in samples]))
+        ammonium.plot(sampled, [result.value for result in samples], "s", markersize=3, label="laboratory")
     for limit in plant.limits:
         in_force = not limit.months or month.first.month in limit.months
         if (limit.variable, limit.on, limit.is_mass) == (AMMONIUM, "daily_mean", False) and in_force:

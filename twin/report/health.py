@@ -4,10 +4,12 @@ from collections import Counter
 from typing import NamedTuple
 
 from twin.plant.schema import Plant
-from twin.report.month import Month, Steps
+from twin.report.month import Month, Steps, outside_outages
 from twin.results import Fault
+from twin.screening.sources import SOURCES
 from twin.store.history import History
 from twin.web.description import tags_by_result
+from twin.web.series import during
 
 SOUND = 0.95  # share of the steps in which a sensor is trusted
 
@@ -43,10 +45,14 @@ def health(plant: Plant, history: History, month: Month, steps: Steps) -> Health
 
 
 def _sensor(signal: str, faults: list[Fault], steps: Steps) -> Sensor:
+    """A lost source is one alarm, and its signals have none of their own."""
     own = [fault for fault in faults if fault.signal == signal]
-    lost = steps.times < 0
-    for fault in own:
-        lost |= (steps.times >= fault.start) & (steps.times < (fault.end or float("inf")))
+    kinds = {fault.kind for fault in own}
     if signal not in steps.course.measured:
-        return Sensor(signal, 1.0, sorted({fault.kind for fault in own}) or ["silent"])
-    return Sensor(signal, float(lost.mean()), sorted({fault.kind for fault in own}))
+        return Sensor(signal, 1.0, sorted(kinds) or ["silent"])
+    without_source = during([fault for fault in faults if fault.signal in SOURCES], steps.times)
+    cut_off = without_source & ~outside_outages(steps.times, steps.is_measured(signal))
+    lost = during(own, steps.times)
+    if (cut_off & ~lost).any():
+        kinds.add("silent")
+    return Sensor(signal, float((lost | cut_off).mean()), sorted(kinds))

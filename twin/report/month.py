@@ -9,10 +9,11 @@ import numpy as np
 
 from connectors.errors import InputError
 from twin.plant.schema import Plant
-from twin.results import Trust
+from twin.results import LabResult, Trust
 from twin.steps.making import PROBE_HOLDS
 from twin.store.history import Course, History
 from twin.web.description import tags_by_result
+from twin.web.energy import count_once
 
 
 class Month(NamedTuple):
@@ -57,7 +58,7 @@ class Steps(NamedTuple):
     def read(cls, plant: Plant, history: History, variables: list[str], span: tuple[float, float]) -> "Steps":
         times, values, measured = history.course(list(dict.fromkeys([*variables, *tags_by_result(plant)])), *span)
         reading_counts = sum(map(np.isfinite, measured.values()), np.zeros(len(times)))
-        heard = _outside_outages(times, reading_counts > 0)
+        heard = outside_outages(times, reading_counts > 0) & count_once(plant, times)
         kept = [{name: column[heard] for name, column in columns.items()} for columns in (values, measured)]
         trust = history.trust(*span)
         return cls(Course(times[heard], *kept), [trust[time] for time in times[heard].tolist()])
@@ -77,7 +78,17 @@ class Steps(NamedTuple):
         return np.array([trust.doubts(variable) for trust in self.trust], dtype=bool) & ~self.is_measured(variable)
 
 
-def _outside_outages(times: np.ndarray, has_reading: np.ndarray) -> np.ndarray:
+def lab_samples(plant: Plant, history: History, span: tuple[float, float]) -> list[LabResult]:
+    """Those of a span, with each composite timed at its middle."""
+    timed = [
+        result._replace(time=result.time - int(plant.lab[result.variable].composite or 0) // 2)
+        for result in history.lab_results(span[0] - 1)
+        if result.variable in plant.lab
+    ]
+    return [result for result in timed if span[0] <= result.time < span[1]]
+
+
+def outside_outages(times: np.ndarray, has_reading: np.ndarray) -> np.ndarray:
     """Readings may come less often than steps, as in an hourly record, so a short gap is no outage."""
     read = np.concatenate([[-np.inf], times[has_reading], [np.inf]])
     earlier, later = read[np.searchsorted(read, times, "right") - 1], read[np.searchsorted(read, times)]

@@ -16,7 +16,7 @@ from twin.plant.shown_units import rounded, shown_units, unit_system
 from twin.plots import inline_svg
 from twin.report import chart, resources, verdicts
 from twin.report.health import health
-from twin.report.month import Month, Steps
+from twin.report.month import Month, Steps, lab_samples
 from twin.report.permit import standings
 from twin.savings.periods import Period
 from twin.store.history import History
@@ -37,7 +37,7 @@ def report_page(
         raise InputError(f"--month: {history.path} has no readings from {month}; {_holdings(plant, history)}")
     before = resources.resources(plant, Steps.read(plant, history, resources.VARIABLES, earlier.span), day_ahead)
     periods = periods or [Period(earlier.first, earlier.last, False), Period(month.first, month.last, True)]
-    lab = [result for result in history.lab_results(*month.span) if result.variable in plant.lab]
+    lab = lab_samples(plant, history, month.span)
 
     pages = Environment(loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined)
     pages.filters |= {"number": rounded, "percent": _percent, "day": partial(_day, plant)}

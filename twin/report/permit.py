@@ -1,19 +1,21 @@
 """How the month stood against each limit."""
 
-from datetime import datetime, timedelta
+from datetime import timedelta
+from itertools import compress
 from typing import Literal, NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from twin.forecasting.accounts import LimitUse, permit_use
 from twin.plant.permit import Limit
 from twin.plant.schema import Plant
-from twin.report.month import Month, Steps, span_of
+from twin.plant.variables import quantity_of
+from twin.report.month import Month, Steps, lab_samples, outside_outages, span_of
 from twin.results import LabResult
 from twin.store.history import History
 
 WHOLE = 0.9  # share of a period that must be known before a limit counts as kept
+REST_ON_NITRIFICATION = ("nh4", "no3", "tkn", "tin", "tn")
 
 
 class Standing(NamedTuple):
@@ -29,27 +31,27 @@ class Standing(NamedTuple):
 
 def standings(plant: Plant, history: History, month: Month) -> list[Standing]:
     """A week or a year that began before the month counts from its own start."""
-    is_annual = any(limit.on == "annual_mean" for limit in plant.limits)
-    first = month.first.replace(month=1) if is_annual else month.first - timedelta(days=6)
+    first = month.first - timedelta(days=6)
+    if any(limit.on == "annual_mean" for limit in plant.limits):
+        first = min(first, month.first.replace(month=1))
     variables = [limit.variable + end for limit in plant.limits for end in ("", ".hi")]
     span = span_of(first, month.last, month.timezone)
     steps = Steps.read(plant, history, [*variables, "influent.flow", "plant.temperature"], span)
-    lab = history.lab_results(*month.span)
-    return [_beside_samples(plant, _standing(plant, limit, steps, month), lab) for limit in plant.limits]
+    lab = lab_samples(plant, history, span)
+    return [_beside_samples(plant, _standing(plant, limit, steps, month), steps, month, lab) for limit in plant.limits]
 
 
-def _beside_samples(plant: Plant, standing: Standing, lab: list[LabResult]) -> Standing:
-    """The twin cannot call a limit kept when the laboratory's samples are over it."""
-    limit = standing.limit
-    if standing.verdict not in ("kept", "kept so far") or limit.is_mass or limit.on == "annual_mean":
+def _beside_samples(plant: Plant, standing: Standing, steps: Steps, month: Month, lab: list[LabResult]) -> Standing:
+    """The twin cannot call a limit kept when the laboratory's samples are over it. A mass is at the mean flow."""
+    samples = [result for result in lab if result.variable == standing.limit.variable]
+    if standing.verdict not in ("kept", "kept so far") or not samples:
         return standing
-    samples = [result for result in lab if result.variable == limit.variable]
-    days = [datetime.fromtimestamp(result.time - 1, ZoneInfo(plant.timezone)).date().isoformat() for result in samples]
-    for period in standing.periods:
-        values = [result.value for result, day in zip(samples, days, strict=True) if period.start <= day <= period.end]
-        if values and (max(values) if limit.on == "peak" else np.mean(values)) > limit.value:
-            return standing._replace(verdict="may be broken")
-    return standing
+    times, values = np.array([(result.time, result.value) for result in samples]).T
+    flow = np.full(len(times), np.nanmean(steps.best("influent.flow")))
+    temperature = np.interp(times, steps.times, steps.best("plant.temperature"))
+    sampled = permit_use(plant, standing.limit, times + plant.step / 2, values, flow, temperature)  # as steps' middles
+    is_over = any(not period.kept for period in sampled if period.end >= str(month.first))
+    return standing._replace(verdict="may be broken") if is_over else standing
 
 
 def _standing(plant: Plant, limit: Limit, steps: Steps, month: Month) -> Standing:
@@ -74,4 +76,14 @@ def _standing(plant: Plant, limit: Limit, steps: Steps, month: Month) -> Standin
         return standing._replace(verdict="not in force")
     if not periods or is_doubted[in_month].mean() > 1 - WHOLE:
         return standing._replace(verdict="not known")
-    return standing if all(period.kept for period in at_worst) else standing._replace(verdict="may be broken")
+    if not all(period.kept for period in at_worst):
+        return standing._replace(verdict="may be broken")
+    if _nitrification_was_doubted(limit, steps, in_month & ~outside_outages(steps.times, is_measured)):
+        return standing._replace(verdict="not known")
+    return standing
+
+
+def _nitrification_was_doubted(limit: Limit, steps: Steps, is_estimated: np.ndarray) -> bool:
+    """Then ammonium can be far beyond the estimate's range, so that even a short time can break the limit."""
+    subjects = (finding.subject for trust in compress(steps.trust, is_estimated) for finding in trust.findings)
+    return quantity_of(limit.variable) in REST_ON_NITRIFICATION and "nitrification" in subjects

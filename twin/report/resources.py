@@ -22,6 +22,7 @@ class Resources(NamedTuple):
     water_m3: float
     nitrogen_kg: float | None  # removed
     bill: Bill | None
+    share_off_market: float  # of the steps, which lack a day-ahead price on a plant that has such prices
     footprint: Footprint | None
     is_in_doubt: bool
 
@@ -39,6 +40,7 @@ def resources(plant: Plant, steps: Steps, day_ahead: DayAhead | None) -> Resourc
         water_m3=float(np.nansum(flow)) * hours,
         nitrogen_kg=float(np.nansum(removed)) * hours if is_removal_known else None,
         bill=bill(plant, steps.times, power, day_ahead),
+        share_off_market=float(np.isnan(day_ahead.at(steps.times - plant.step / 2)).mean()) if day_ahead else 0.0,
         footprint=footprint_of(plant, kwh, steps.course.values),
         is_in_doubt=bool(steps.is_doubted(POWER).mean() > MOST_DOUBTED),
     )

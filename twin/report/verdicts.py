@@ -14,7 +14,7 @@ from twin.plant.schema import Plant
 from twin.plant.shown_units import rounded
 from twin.report.month import Month, span_of
 from twin.report.resources import Resources
-from twin.savings.comparison import compare
+from twin.savings.comparison import cautions, compare
 from twin.savings.days import daily_means
 from twin.savings.periods import Period
 from twin.savings.text import verdict
@@ -38,6 +38,8 @@ def on_fouling(plant: Plant, history: History, month: Month, cleaning_cost: floa
     if fouled:
         losses = listed([f"{100 * zone['loss']:.0f} % in {name}" for name, zone in fouled.items()])
         yield f"Oxygen transfer (alpha) has fallen below its best week, by {losses}."
+        if all(zone["best"] <= zone["daily"]["hi"][-1] for zone in fouled.values()):
+            yield "That is still within the estimate's range, so it may be no fouling at all."
         if found["daily_cost"] and found["daily_cost"]["energy_kwh"] > 0:
             best = min(datetime.fromisoformat(zone["best_until"]).timestamp() for zone in fouled.values())
             days = (datetime.fromisoformat(found["time"][-1]).timestamp() - best) / DAY
@@ -50,7 +52,7 @@ def on_fouling(plant: Plant, history: History, month: Month, cleaning_cost: floa
     if loose := [name for name, zone in zones.items() if not zone["pinned_down"] and not zone["doubted"]]:
         yield f"The sensors cannot tell fouling from load in {listed(loose)}. An off-gas analyser would."
     if any(zone["pinned_down"] and zone["loss"] is None for zone in zones.values()):
-        yield "It takes over two weeks of trusted history to tell whether diffusers are fouling."
+        yield "There are too few recent, trusted days to tell whether diffusers are fouling."
 
 
 def _cleaning(plant: Plant, daily: dict[str, float], days_fouling: float, cleaning_cost: float | None) -> Iterator[str]:
@@ -88,9 +90,12 @@ def on_saving_made(plant: Plant, history: History, periods: Sequence[Period], us
     yield verdict(found, subject=f"{basis}, the plant")
     if (saving := found["energy"]) and saving["percent"]["lo"] > 0:
         kwh = saving["per_day"]["value"]
-        worth = f", or {rounded(kwh * used.bill.energy_cost / used.kwh)} {plant.energy.currency}" if used.bill else ""
+        price = used.bill.energy_cost / used.kwh if used.bill and used.kwh else None
+        worth = "" if price is None else f", or {rounded(kwh * price)} {plant.energy.currency}"
         yield f"That is about {rounded(kwh)} kWh a day{worth}."
-    yield "This is from measurements alone, allowing for load, weather and slow drift."
+    yield "This is from measurements alone, allowing for slow drift, and for load and weather where they are measured."
+    if saving := found["energy"] or found["air"]:
+        yield from cautions(plant, days, periods, saving)
 
 
 def on_saving_left(plant: Plant, history: History, folder: Path) -> Iterator[str]:
