@@ -85,7 +85,7 @@ def _health(plant: Plant, result: StepResult, seconds: float) -> dict[str, float
     lasting = [fault.signal for fault in result.faults if fault.end is None]
     return {
         "signals": len(plant.signals),
-        "signals_trusted": len(result.measured),
+        "signals_trusted": sum(signal in result.measured for signal in plant.signals),
         "faults": len(lasting),
         "filter_lost": "filter" in lasting,
         "upset": "nitrification" in lasting,
