@@ -76,6 +76,17 @@ def test_an_export_that_knows_less_changes_nothing(tmp_path):
     assert stored(history_of(plant)) == before
 
 
+def test_a_late_reading_that_waits_does_not_cost_the_twin_its_only_snapshot(tmp_path, caplog):
+    plant = small_plant(tmp_path)
+    live(plant, readings(8))
+    with harness.open_store(plant) as store:
+        assert store.add_readings([readings(1, first=6)[0]._replace(time=START + 6 * STEP - 1)]).late == 1
+    assert fill(plant, readings(3)).is_twin_renewed
+    live(plant, readings(2, first=9))
+    assert "a new twin" not in caplog.text
+    assert history_of(plant).span() == (START + STEP, START + 9 * STEP)
+
+
 def test_the_command_counts_its_steps_and_needs_influxdb_to_answer(tmp_path, twin_command):
     data = write_wide(tmp_path / "export.csv", readings(3))
     outcome = twin_command("backfill", harness.write_plant(tmp_path, influxdb=f"http://127.0.0.1:{free_port()}"), data)

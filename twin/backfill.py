@@ -152,6 +152,7 @@ class _Backfill:
         store = self._store
         with store.transaction():
             store.add_snapshot(latest.time, self._plant.step, self._twin.save(), only=True)
+            store.settle_until(latest.time)  # a revision would take back the only snapshot
             store.add_readings(one for one in self._steps.last_readings() if one.time <= self._last)
             if latest.forecast:
                 store.set_note("forecast", forecast_document(latest.forecast))
