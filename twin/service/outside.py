@@ -43,8 +43,9 @@ class Outside:
                     await self._keep_prices(prices)
                 trouble = None
             except (InputError, OSError, sqlite3.OperationalError) as error:
-                if trouble != (trouble := str(error)):
+                if str(error) != trouble:
                     log.warning("no new day-ahead prices: %s", error)
+                trouble = str(error)
             await asyncio.sleep(READ_PRICE_FILE_EVERY_S)
 
     async def _take_prices(self, message: Request) -> None:
