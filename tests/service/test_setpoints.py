@@ -117,6 +117,47 @@ async def test_advice_is_not_valid_one_step_into_trouble(tmp_path, broker, fixed
     assert expected[0] in last["time"] and expected[1] in last["reason"]
 
 
+async def test_a_twin_that_stops_says_so_and_its_advice_is_not_followed_under_another_plant_file(
+    tmp_path, broker, fixed_advice, monkeypatch
+):
+    path = harness.write_plant(tmp_path, mqtt=broker.url)
+    with broker.client(TOPIC) as plc:
+        async with online(broker, load_plant(path)) as (live, client):
+            await feed(client, live["small"], 1, 1)
+            await eventually(live["small"].history.advice)
+            await feed(client, live["small"], 3, 2)
+            await eventually(lambda: plc.payloads(TOPIC)[1:])
+        await eventually(lambda: plc.payloads(TOPIC)[2:])
+
+        path.write_text(f'{path.read_text()}\n[advice]\nmin_do = "1.5 mg/L"\n')
+        monkeypatch.setattr("twin.service.running.advise", lambda *_, **__: {})
+        async with online(broker, load_plant(path)) as (live, client):
+            await feed(client, live["small"], 4, 3)
+            await eventually(lambda: plc.payloads(TOPIC)[3:])
+    _, valid, stopped, restarted, *_ = map(json.loads, plc.payloads(TOPIC))
+    assert (valid["valid"], valid["do_setpoint"]) == (True, {"tank": 1.2})
+    assert (stopped["valid"], stopped["reason"]) == (False, "The twin has stopped.")
+    assert (restarted["valid"], restarted["do_setpoint"]) == (False, {"tank": 3})
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ('setpoint = "2 mg/L"', 'setpoint = "3.5 mg/L"', {"tank": 3.5}),
+        (
+            '"1200 m3"',
+            '"1200 m3"\ndiffusers = { submergence = "4 m", sote = "25 %", rated_airflow = "300 Nm3/h" }',
+            {"tank": 3},
+        ),
+        ("[service]", "[advice.zones.tank]\nadvise = false\n[service]", {}),
+    ],
+)
+def test_setpoints_that_are_not_valid_lower_none_and_name_only_advised_zones(tmp_path, old, new, expected):
+    path = harness.write_plant(tmp_path)
+    path.write_text(path.read_text().replace(old, new))
+    assert refused(load_plant(path), START, "why")["do_setpoint"] == expected
+
+
 async def test_a_secure_server_lets_in_only_its_listed_client_with_the_password(tmp_path, caplog):
     for name in ("twin", "plc", "other"):
         write_pair(tmp_path, name)

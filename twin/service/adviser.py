@@ -41,11 +41,12 @@ class Adviser:
     ) -> None:
         self._plant, self._store, self._workers, self._outlook, self._publish = plant, store, workers, outlook, publish
         self._advice: Document | None = None
+        self._is_from_this_run = False
         self.advised_at, self._failure = -math.inf, ""
         self._replacing = asyncio.Lock()
 
     async def take_over(self, stored: Document | None, last_step: int) -> None:
-        """Go on with the advice of an earlier run, if it still holds."""
+        """Show the advice of an earlier run, if it still holds. It gives no setpoints: the plant file may be new."""
         self._advice = stored
         if stored and (reason := self._why_too_old(stored, last_step)) and not stored.get("withheld"):
             await self._replace(_bare_withdrawal(last_step, reason))
@@ -65,10 +66,10 @@ class Adviser:
             reason = "A source of readings is not connected."
         elif self._present(result.time) > result.time + setpoints.lifetime(self._plant):
             reason = "The twin is behind the clock."
-        elif self._advice:
+        elif self._advice and self._is_from_this_run:
             return setpoints.following(self._plant, result.time, cast(Advice, self._advice))
         else:
-            reason = "The twin has given no advice yet."
+            reason = "The twin has given no advice since it started."
         return setpoints.refused(self._plant, result.time, reason)
 
     async def withdraw(self, last_step: int, reason: str) -> None:
@@ -121,7 +122,7 @@ class Adviser:
         await self._replace(withdrawal)
 
     async def _replace(self, advice: Document) -> None:
-        self._advice = advice
+        self._advice, self._is_from_this_run = advice, True
         self._publish(advice)
         try:
             await asyncio.to_thread(self._store.set_note, "advice", advice)

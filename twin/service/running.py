@@ -159,7 +159,6 @@ class RunningPlant:
                 tasks.create_task(self._keep_advising(adviser))
                 tasks.create_task(self._watch_for_a_stall(adviser))
         finally:
-            self._stop_setpoints("The twin has stopped.")
             self._store = self._stepper = None
             await asyncio.shield(asyncio.to_thread(store.close))
 
@@ -271,10 +270,13 @@ class RunningPlant:
 
     async def _watch_for_a_stall(self, adviser: Adviser) -> None:
         """Setpoints must not stay valid when no step follows them."""
-        while True:
-            if not await wait_at_most(setpoints.lifetime(self.plant), self._stepped) and self.last_step:
-                self._stop_setpoints("The twin has stalled.")
-                await adviser.withdraw(self.last_step, "The twin has stalled.")
+        try:
+            while True:
+                if not await wait_at_most(setpoints.lifetime(self.plant), self._stepped) and self.last_step:
+                    self._stop_setpoints("The twin has stalled.")
+                    await adviser.withdraw(self.last_step, "The twin has stalled.")
+        finally:  # here, since MQTT is closed by the time that all of the plant's tasks have ended
+            self._stop_setpoints("The twin has stopped.")
 
     def _stop_setpoints(self, reason: str) -> None:
         if self._setpoints_are_valid:

@@ -3,9 +3,13 @@
 from datetime import datetime
 from typing import NotRequired, TypedDict
 
+from connectors.errors import InputError
 from twin.forecasting.advice import setpoints_at
+from twin.forecasting.advice.layout import advised_zones
 from twin.forecasting.advice.thresholds import switched_zones
 from twin.forecasting.documents import Advice, Thresholds
+from twin.plant.control import ManualControl
+from twin.plant.equipment import Zone
 from twin.plant.schema import Plant
 from twin.results import iso_time
 
@@ -40,14 +44,26 @@ def following(plant: Plant, time: int, advice: Advice) -> Setpoints:
 
 
 def refused(plant: Plant, time: int, reason: str) -> Setpoints:
-    """With the highest setpoints that advice may give, so that a PLC which overlooks `valid` wastes only air."""
-    left_alone = {zone for zone, bounds in plant.advice.zones.items() if not bounds.advise}
-    zones = [zone.name for zone in plant.aerated_zones if zone.name not in left_alone]
-    return _setpoints(plant, time, {zone: plant.advice.bounds(zone)[1] for zone in zones}, reason)
+    """With the highest setpoints of advice or the plant's own, so that a PLC that overlooks `valid` wastes only air."""
+    try:
+        advised = advised_zones(plant)  # any other zone's node would keep this value while `valid` is true
+    except InputError:
+        advised = []
+    zones = [zone for zone in plant.zones if zone.name in advised]
+    highest = {zone.name: max(plant.advice.bounds(zone.name)[1], _own_highest_do(zone)) for zone in zones}
+    return _setpoints(plant, time, highest, reason)
 
 
 def seconds_of(text: str) -> float:
     return datetime.fromisoformat(text).timestamp()
+
+
+def _own_highest_do(zone: Zone) -> float:
+    """That the zone's control aims at in the plant file."""
+    control = zone.control
+    if control is None or isinstance(control, ManualControl):
+        return 0.0
+    return control.max_do if hasattr(control, "max_do") else max(control.setpoint.values)
 
 
 def _setpoints(plant: Plant, time: int, values: dict[str, float], reason: str | None) -> Setpoints:
