@@ -10,8 +10,9 @@ from connectors.errors import InputError
 from twin.plant.clock import DAY, HOUR
 from twin.plant.money import KILOWATT_HOURS, money_per
 
-KEPT = 62 * DAY  # before the latest price; enough for last month's bill
+KEPT_DAYS = 62  # enough for last month's bill. Only days with a price count, so a mistyped year costs one
 HIGHEST = 1e6  # for a kWh, in any currency
+EARLIEST, LATEST = 1e9, 1e10  # s since 1970: the years 2001 and 2286. A time in ms lies beyond
 
 
 class PriceMessage(TypedDict):
@@ -48,6 +49,8 @@ class DayAhead(NamedTuple):
             series = read_recording([path], ["price"], timezone).series["price"]
         except InputError as error:
             raise InputError(f"day-ahead prices need a column of times and one named price: {error}") from None
+        if series.unit and series.unit.replace(" ", "").lower() != unit.replace(" ", "").lower():
+            raise InputError(f"{path}: its prices are in {series.unit}, but energy.day_ahead.unit is {unit}")
         known = np.isfinite(series.values)
         return cls._checked(series.times[known], series.values[known], unit, currency)
 
@@ -59,9 +62,9 @@ class DayAhead(NamedTuple):
         return np.where((latest >= 0) & (times < self.starts[latest] + lengths), self.per_kwh[latest], np.nan)
 
     def updated(self, newer: Self) -> Self:
-        """With the `newer` prices in place of those for the same span of time."""
-        outside = (self.starts < newer.starts[0]) | np.isnan(newer.at(self.starts)) & (self.starts > newer.starts[-1])
-        kept = outside & (self.starts > newer.starts[-1] - KEPT)
+        """With the `newer` prices in place of those for the times that they cover."""
+        days = self.starts // DAY
+        kept = np.isnan(newer.at(self.starts)) & np.isin(days, np.unique(days)[-KEPT_DAYS:])
         starts, prices = np.append(self.starts[kept], newer.starts), np.append(self.per_kwh[kept], newer.per_kwh)
         return newer._replace(starts=np.sort(starts), per_kwh=prices[np.argsort(starts)])
 
@@ -70,23 +73,33 @@ class DayAhead(NamedTuple):
 
     @classmethod
     def _checked(cls, starts: np.ndarray, prices: np.ndarray, unit: object, currency: str | None) -> Self:
+        """It refuses what `from_message` could not read back from the store."""
         if currency is None:
             raise InputError("day-ahead prices need energy.price in the plant file, for the hours that they leave out")
         try:
-            given, money = money_per(unit, KILOWATT_HOURS, f"{currency}/MWh")
-            factor = money.conversion(str(unit)).factor
+            given, factor = read_unit(unit)
         except ValueError:
             raise InputError(f'day-ahead prices: the unit must be "{currency}/MWh" or "{currency}/kWh"') from None
         if given != currency:
             raise InputError(f"day-ahead prices: they are in {given}, and energy.price is in {currency}")
+        if not (np.abs(factor * prices) < HIGHEST).all():
+            raise InputError(f"day-ahead prices: {np.abs(prices).max():g} {unit} is no price")
+        if not ((starts > EARLIEST) & (starts < LATEST)).all():
+            raise InputError("day-ahead prices: a time is before 2001 or centuries ahead")
         distinct, rows = np.unique(starts, return_index=True)
         if len(distinct) < len(starts):
             raise InputError("day-ahead prices: one time is given twice")
         return cls(currency, distinct.astype(float), factor * prices[rows])
 
 
+def read_unit(unit: object) -> tuple[str, float]:
+    """The currency of a unit such as "EUR/MWh", and the factor to a kWh's price. Raises ValueError."""
+    currency, money = money_per(unit, KILOWATT_HOURS, "EUR/MWh")
+    return currency, money.conversion(str(unit)).factor
+
+
 def _seconds(time: object) -> float:
-    if isinstance(time, int | float) and 1e9 < time < 1e10:
+    if isinstance(time, int | float) and EARLIEST < time < LATEST:
         return float(time)
     try:
         moment = datetime.fromisoformat(str(time))

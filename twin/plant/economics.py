@@ -9,6 +9,7 @@ seasons = [{ months = "Jun-Sep", price = "0.30 EUR/kWh" }]
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
@@ -20,7 +21,7 @@ from connectors.settings import LocalPath, Section
 from twin.plant import units
 from twin.plant.calendar import MONTHS, Months, month_of
 from twin.plant.clock import DAY, local_seconds, weekday
-from twin.plant.day_ahead import DayAhead
+from twin.plant.day_ahead import DayAhead, read_unit
 from twin.plant.money import KILOWATT_HOURS, Rate, money_per, parse_rate
 from twin.plant.permit import KILOGRAMS, Limit, Limits, parse_limits
 from twin.plant.quantities import Schedule, quantity, scheduled
@@ -133,6 +134,13 @@ class Energy(Tariff):
         if self.day_ahead.file and not self.price:
             raise ValueError("day_ahead needs energy.price beside it, for the hours that the file leaves out")
         return self
+
+    @model_validator(mode="after")
+    def _market_has_the_tariffs_currency(self) -> Self:
+        with suppress(ValueError):
+            if not (self.price and self.day_ahead.unit) or read_unit(self.day_ahead.unit)[0] == self.currency:
+                return self
+        raise ValueError(f'day_ahead.unit must be "{self.currency}/MWh" or "{self.currency}/kWh"')
 
     @model_validator(mode="after")
     def _seasons_are_apart(self) -> Self:
