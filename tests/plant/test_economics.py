@@ -6,6 +6,7 @@ from connectors.errors import InputError
 from tests.process.plants import document
 from twin.plant.economics import Limit
 from twin.plant.loading import build_plant
+from twin.plant.permit import overruled
 
 
 def test_prices_follow_the_local_clock_through_summer_time_and_weekends():
@@ -33,6 +34,7 @@ def test_a_limit_is_on_the_daily_mean_unless_it_says_otherwise():
         ({"energy": {"price": 0.2}}, 'energy.price: 0.2 is not a price such as "0.15 EUR/kWh"'),
         ({"energy": {"price": {"07:00": "1 EUR/kWh", "09:00": "1 USD/kWh"}}}, "use EUR/kWh"),
         ({"energy": {"weekend_price": "1 EUR/kWh"}}, "needs a price for the other days"),
+        ({"energy": {"price": "1 EUR/kWh", "day_ahead": {"unit": "ct/kWh"}}}, 'day_ahead.unit must be "EUR/MWh"'),
         ({"energy": {"co2": "350 kg/kWh"}}, "energy.co2: .* at most 3"),
         ({"limits": {"effluent.nh3": "2 mg/L"}}, "choose from effluent.nh4"),
         ({"limits": {"effluent.nh4": {"weekly": "2 mg/L"}}}, "daily_mean or the peak"),
@@ -44,3 +46,10 @@ def test_a_limit_is_on_the_daily_mean_unless_it_says_otherwise():
 def test_mistakes_are_named(sections, message):
     with pytest.raises(InputError, match=message):
         build_plant(document(**sections))
+
+
+def test_another_weekly_limit_keeps_the_permits_week():
+    permit = build_plant(document(limits={"effluent.nh4": {"weekly_mean": "3 mg/L", "week_starts": "Sunday"}})).limits
+    (kept,) = overruled(permit, {"effluent.nh4": {"weekly_mean": 2}})
+    (told,) = overruled(permit, {"effluent.nh4": {"weekly_mean": 2, "week_starts": "Monday"}})
+    assert (kept.value, kept.week_starts, told.week_starts) == (2, 6, 0)

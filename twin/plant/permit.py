@@ -117,7 +117,7 @@ Limits = Annotated[Permit, PlainValidator(parse_limits), Field(validate_default=
 def overruled(permit: Permit, given: object) -> Permit:
     """With the limits of a request or a flag, where a bare number is mg/L. Raises InputError.
 
-    Each replaces those on the same statistic in the same unit, in all seasons.
+    Each replaces those on the same statistic in the same unit, in all seasons. The permit's week stays.
     """
     if not isinstance(given, dict):
         raise InputError('limits: expected variables with their limits, such as {"effluent.nh4": 2}')
@@ -125,6 +125,9 @@ def overruled(permit: Permit, given: object) -> Permit:
         name: {on: _with_unit(value) for on, value in limit.items()} if isinstance(limit, dict) else _with_unit(limit)
         for name, limit in given.items()
     }
+    for own in permit:
+        if own.on == "weekly_mean" and isinstance(table := texts.get(own.variable), dict) and own.on in table:
+            table.setdefault("week_starts", WEEKDAYS[own.week_starts])
     try:
         other = parse_limits(texts)
     except ValueError as error:
