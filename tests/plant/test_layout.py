@@ -1,3 +1,5 @@
+import tomllib
+
 import pytest
 
 from connectors.errors import InputError
@@ -40,6 +42,15 @@ def test_us_aeration_efficiency():
     assert build_plant(lanes(zones=[zone("a", aerators=ROTORS)])).zones[0].aerators.sae == pytest.approx(1.825, 1e-3)
 
 
+@pytest.mark.parametrize(
+    ("end", "days"), [("2025-06-03", 3), ("'2025-06-03'", 3), ("2025-06-03T00:00:00", 2), ("'2025-06-03 00:00'", 2)]
+)
+def test_an_outage_includes_its_last_day_unless_it_ends_at_a_time(end, days):
+    plant = build_plant(lanes(lanes={"a": {"out_of_service": [tomllib.loads(f"from = 2025-06-01\nto = {end}")]}}))
+    start, stop = plant.lanes["a"].out_of_service[0].span("UTC")
+    assert stop - start == days * 86_400
+
+
 OUT = {"out_of_service": [{"from": "2025-06-01"}]}
 
 
@@ -51,6 +62,7 @@ OUT = {"out_of_service": [{"from": "2025-06-01"}]}
         ({"lanes": {"c": {}}}, "no 'c'"),
         ({"lanes": {"a": OUT, "b": OUT}}, "no lane would be left"),
         ({"lanes": {"a": {"out_of_service": [{"from": "2025-06-03", "to": "2025-06-01"}]}}}, "ends before"),
+        ({"lanes": {"a": {"out_of_service": [{"from": 20250603}]}}}, "from: 20250603 is not a date"),
         ({"zones": [zone("x"), zone("y", feed="60 %"), zone("z", feed="60 %")]}, "y, z adds up to 120 %"),
         ({"zones": [zone("a1", lane="a"), zone("x"), zone("b1", lane="b")]}, "stands among"),
         ({"zones": [zone("a", lane="a")]}, "'a' is taken"),

@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from typing import Annotated, Any, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from connectors.settings import Section
 from twin.plant import units
@@ -25,11 +26,25 @@ _BEYOND_THE_MODEL = {
 }
 
 
+def _parse_moment(given: object) -> date:
+    """Pydantic would take a number for seconds since 1970, and a text's midnight for the whole day."""
+    if isinstance(given, date):
+        return given
+    if isinstance(given, str):
+        for kind in (date, datetime):
+            with suppress(ValueError):
+                return kind.fromisoformat(given)
+    raise ValueError(f"{given} is not a date such as 2025-06-24, or a time such as 2025-06-24T08:00:00")
+
+
+Moment = Annotated[date, PlainValidator(_parse_moment)]  # a datetime is a date too
+
+
 class Outage(Section):
     """Local time, unless an offset is given. A plain date includes that whole day."""
 
-    start: date | datetime = Field(alias="from")
-    end: date | datetime | None = Field(None, alias="to")
+    start: Moment = Field(alias="from")
+    end: Moment | None = Field(None, alias="to")
 
     def span(self, timezone: str) -> tuple[float, float]:
         """Its start and end, in seconds since 1970."""

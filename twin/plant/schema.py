@@ -271,7 +271,8 @@ class Plant(Section):
         for zone in self.zones:
             through = flow * shares.get(zone.lane or "", 1.0) + (zone.circulation or 0.0)
             stays[f"zones.{zone.name}.volume"] = zone.volume / zone.tank_count / through
-        for key, stay in (stays | {"clarifier.area": self.clarifier.area * self.clarifier.depth / 10 / flow}).items():
+        stays["clarifier.area"] = self.clarifier.area * self.clarifier.depth / 10 / flow  # in one of its ten layers
+        for key, stay in stays.items():
             if stay < SHORTEST_STAY:
                 raise ValueError(f"{key}: the plant's flows would flush it in seconds; check its unit and theirs")
         return self
