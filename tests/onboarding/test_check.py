@@ -11,6 +11,7 @@ from tests.servers import InfluxDb, Mosquitto, free_port
 from tests.service import harness
 from twin.onboarding.checking import check_plant
 from twin.onboarding.probes import check_probes
+from twin.onboarding.readings import doubt_about
 from twin.onboarding.record import Record
 from twin.onboarding.sludge import working_point
 from twin.onboarding.support import check_support
@@ -262,3 +263,22 @@ def test_a_recycle_that_serves_all_lanes_counts_once():
     document["recycles"][0]["flow"] = "20 MLD"
     demands = [working_point(plant, Record(plant)).oxygen_demand for plant in (shared, build_plant(document), by_lane)]
     assert demands[0] == pytest.approx(demands[1]) and demands[0] > demands[2]
+
+
+@pytest.mark.parametrize(("variable", "value"), [("pass1.valve", 150.0), ("effluent.tn", 9999.0), ("pass1.n2o", 80.0)])
+def test_a_reading_that_no_sensor_can_give_draws_a_warning(variable, value):
+    plant = build_plant(document_of("prairie.toml") | {"signals": {"influent.flow": {}, variable: {}}})
+    assert "reads about" in doubt_about(plant, variable, value)
+    assert "reads about" in warnings_of(plant, [(900 * n, {variable: value + n % 2}) for n in range(200)])[variable]
+
+
+def test_each_tag_of_a_combined_signal_is_read_on_its_topic(twin_command, tmp_path):
+    with Mosquitto() as broker, broker.client() as client:
+        client.publish("small/all", '{"FT1": 190, "FT2": 210, "AT1": 2.1}', retain=True)
+        plant = harness.write_plant(tmp_path, signals=(), mqtt=broker.url)
+        flow = '"influent.flow" = { tags = ["FT1", "FT2"], combine = "sum", topic = "small/all" }'
+        oxygen = '"tank.do" = { tags = ["AT1", "AT2"], combine = "mean", topic = "small/all" }'
+        plant.write_text(plant.read_text().replace("[signals]", f"[signals]\n{flow}\n{oxygen}"))
+        outcome = twin_command("check", plant, "--wait", 2)
+    for said in ("ok +influent.flow: FT1: 190 m3/h", "ok +influent.flow: FT2: 210 m3/h", "ERROR +tank.do: AT2: "):
+        assert re.search(said, outcome.out)

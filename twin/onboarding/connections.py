@@ -13,10 +13,11 @@ from twin.onboarding.readings import doubt_about
 from twin.plant.clock import HOUR
 from twin.plant.schema import Plant
 from twin.results import iso_time
-from twin.steps.addresses import signals_without_source
+from twin.steps.addresses import on_mqtt, signals_without_source
+from twin.steps.making import channels_of, variable_of
 
 Outcomes = Mapping[str, Reading | str]
-OLDEST, FURTHEST_AHEAD = 2 * HOUR, 900  # s
+OLDEST, FURTHEST_AHEAD = 2 * HOUR, 900  # s; a reading's time beyond these shows a wrong clock or time zone
 
 
 async def check_connections(plant: Plant, wait_s: float) -> list[Finding]:
@@ -29,7 +30,7 @@ async def check_connections(plant: Plant, wait_s: float) -> list[Finding]:
     if plant.mqtt:
         from connectors.mqtt import probe as mqtt
 
-        visits["mqtt"] = mqtt.read_once(plant.mqtt, plant.signals, timezone=ZoneInfo(plant.timezone), wait_s=wait_s)
+        visits["mqtt"] = mqtt.read_once(plant.mqtt, on_mqtt(plant), timezone=ZoneInfo(plant.timezone), wait_s=wait_s)
     if plant.influxdb:
         visits["influxdb"] = _try_influxdb(plant)
     reports = await asyncio.gather(*(_report(plant, table, visit) for table, visit in visits.items()))
@@ -53,8 +54,15 @@ async def _report(plant: Plant, table: str, visit: Awaitable[Outcomes]) -> list[
         outcomes = await visit
     except ConnectionFailed as error:
         return [Finding("error", table, str(error))]
-    connected = Finding("ok", table, f"{getattr(plant, table).url}: connected")
-    return [connected, *(_judge(plant, table, variable, outcome) for variable, outcome in outcomes.items())]
+    findings = [Finding("ok", table, f"{getattr(plant, table).url}: connected")]
+    for channel, outcome in outcomes.items():
+        variable = variable_of(channel)
+        finding = _judge(plant, table, variable, outcome)
+        if channel != variable:  # one of several tags that are combined
+            tag = channels_of(variable, plant.signals[variable])[channel]
+            finding = finding._replace(message=f"{tag}: {finding.message}")
+        findings.append(finding)
+    return findings
 
 
 def _judge(plant: Plant, table: str, variable: str, outcome: Reading | str) -> Finding:

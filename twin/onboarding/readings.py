@@ -115,10 +115,12 @@ def _usual(plant: Plant, variable: str) -> Usual:
     all_air = sum(grid.rated_airflow for grid in grids.values())
     powers = {zone.name: zone.aerators.power for zone in plant.zones if zone.aerators}
     recycles = {recycle.name: recycle.flow for recycle in plant.recycles}
+    sensor = sensor_of(variable, plant)
+    possible = Usual(max(sensor.lowest, 0), sensor.highest)
 
     def near(typical: float, below: float, above: float, source: str) -> Usual:
         basis = f"{source} {amount(plant, variable, typical)}"
-        return Usual(typical / below, typical * above, basis) if typical else Usual(0, math.inf)
+        return Usual(typical / below, typical * above, basis) if typical else possible
 
     match place, quantity:
         case "influent" | "effluent", "flow":
@@ -150,7 +152,7 @@ def _usual(plant: Plant, variable: str) -> Usual:
             return Usual(0, 3000)
         case _, "tss":
             return Usual(400, 30_000)
-    return Usual(*_ANY_PLANT.get(quantity, (0, math.inf)))
+    return Usual(*_ANY_PLANT[quantity]) if quantity in _ANY_PLANT else possible
 
 
 def _misfit(plant: Plant, variable: str, signal: Signal, value: float, usual: Usual) -> str:
