@@ -9,7 +9,7 @@ from tests.servers import Mosquitto, NodeOpcUa, free_port
 from twin.onboarding.guessing import guess_signals, zones_for
 from twin.onboarding.offers import Offer
 from twin.onboarding.shapes import SHAPES, Draft
-from twin.onboarding.starter import starter_file
+from twin.onboarding.starter import signals_table, starter_file
 from twin.plant.loading import build_plant, load_plant
 
 EXPORT = """Time,Q_inf (MGD),Water temp,DO 1,DO 2,AirFlow 1 (scfm),AirFlow 2 (scfm),Eff NH4,RAS flow,XY9
@@ -259,3 +259,17 @@ def test_named_zones_stand_in_the_order_of_their_numbers():
 def test_an_emission_is_not_taken_for_dissolved_n2o():
     _, signals = proposed("Inflow", "Z1.DO", "Z1.N2O", "Z1.N2O.Emission")
     assert (signals["zone1.n2o"][0], signals["zone1.n2o_emission"][0]) == ("Z1.N2O", "Z1.N2O.Emission")
+
+
+@pytest.mark.parametrize(
+    ("written", "lab"),
+    [
+        ({"aerobic1.nh4": {"tags": ["NH4", "AT9"], "combine": "mean"}}, {}),
+        ({"aerobic1.nh4": {"node": "ns=2;s=NH4"}}, {}),
+        ({}, {"effluent.nh4": {"tag": "NH4"}}),
+    ],
+)
+def test_a_tag_that_is_in_use_is_not_proposed_again(written, lab):
+    plant = build_plant(tomllib.loads(starter_file("plant", False, [], {})) | {"lab": lab})
+    offers = [Offer(tag, {"tag": tag, "node": f"ns=2;s={tag}"}) for tag in ("Inflow", "NH4")]
+    assert set(tomllib.loads(signals_table(plant, False, offers, written))["signals"]) == {"influent.flow", *written}

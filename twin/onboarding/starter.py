@@ -58,7 +58,9 @@ def signals_table(plant: Plant, us: bool, offers: Sequence[Offer], written: Mapp
             lines.append(f"{_line(variable, keys)}  # the source has {len(same)} tags of this name; correct it")
         taken += same if len(same) == 1 else []
 
-    guesses = guess_signals([offer for offer in usable if offer not in taken], plant)
+    in_use = [*written.items(), *((variable, signal.model_dump()) for variable, signal in plant.lab.items())]
+    free = [offer for offer in usable if offer not in taken and not any(_takes(*each, offer) for each in in_use)]
+    guesses = guess_signals(free, plant)
     if {"influent.flow", "effluent.flow"}.isdisjoint([*guesses, *written]):
         lines.append(f'"influent.flow" = {{ tag = "influent.flow" }}  {GUESS_MARK}: no tag looks like it; fill it in')
     for variable, guess in guesses.items():
@@ -86,6 +88,15 @@ def still_there(plant: Plant, offers: Sequence[Offer], written: object) -> dict[
             ):
                 kept[variable] = keys
     return kept
+
+
+def _takes(variable: str, keys: Keys, offer: Offer) -> bool:
+    """Whether a signal or a laboratory's result reads this offer already, by its tag or its address."""
+    tags = keys.get("tags") or [keys.get("tag") or variable]
+    if isinstance(tags, list | tuple) and key(offer.name) in map(key, tags):
+        return True
+    address = {name: text for name, text in offer.address.items() if name != "tag"}
+    return bool(address) and address.items() <= keys.items()
 
 
 def _guessed_line(variable: str, guess: Guess, us: bool) -> str:
