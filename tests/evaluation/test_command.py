@@ -119,3 +119,10 @@ def test_a_folder_that_cannot_be_written_is_refused_before_the_work(evaluate):
     outcome = evaluate(harness.readings(96), out="data.csv")
     assert outcome.status == 2
     assert "--out: cannot write into" in outcome.err
+
+
+def test_an_impossible_outflow_is_left_out(tmp_path):
+    plant = harness.small_plant(tmp_path, step="60 min", signals=["effluent.flow"])
+    steps = [(harness.START + 3600 * n, {"effluent.flow": 1e7 if n == 4 else 400.0 + n}) for n in range(6)]
+    record = Record.of(plant, steps).without(TwinRuns(plant, steps, [], lambda items, _: items).impossible)
+    assert [np.nanmax(column) for column in record.columns.values()] == [405]

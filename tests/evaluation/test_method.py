@@ -127,3 +127,12 @@ def test_a_model_that_reads_the_scored_sensor_or_breaks_down_is_never_trusted():
     table.add("fair", "Fair", "hybrid", lambda: Estimate(power + noise(2), ""))
     assert verdict_on(table).trusted.key == "fair"
     assert [absent.key for absent in table.absent] == ["broken"]
+
+
+def test_an_outflow_meter_is_an_input_like_the_inflow():
+    plant = build_plant(document(signals={"effluent.flow": {}, POWER: {}}))
+    flows = 700 + 100 * wander(1)
+    steps = [(START + 900 * n, {"effluent.flow": flow, POWER: flow / 7}) for n, flow in enumerate(flows, 1)]
+    record = Record.of(plant, steps)
+    trial = Trial(record, POWER, record.split_for(POWER), False, {})
+    assert trial.learn(POWER, AIR).values[trial.test] == pytest.approx(flows[trial.test] / 7, rel=0.05)

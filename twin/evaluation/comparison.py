@@ -19,7 +19,7 @@ from twin.evaluation.tables import Table
 from twin.evaluation.trial import HOURS_TO_LEARN, Trial
 from twin.plant.schema import Plant
 
-LEAST_DOUBT = 0.02
+LEAST_DOUBT = 0.02  # of the test; a shorter fault is not worth a word
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,9 @@ def _refuse_too_little(record: Record) -> None:
         raise InputError(
             "zones: none has diffusers, and only diffused air can be evaluated; give the aerated ones theirs"
         )
-    if (hours := record.hours_of("influent.flow")) < HOURS_TO_SCORE:
+    meter = record.plant.flow_meter
+    if (hours := record.hours_of(meter)) < HOURS_TO_SCORE:
         raise InputError(
-            f"too little data: the record has readings of influent.flow in {hours} hours. Give at least "
+            f"too little data: the record has readings of {meter} in {hours} hours. Give at least "
             f"{HOURS_TO_SCORE // 24} days ({HOURS_TO_SCORE} hours), or {HOURS_TO_LEARN // 24} for the learned models"
         )

@@ -32,14 +32,10 @@ class Record:
     def of(cls, plant: Plant, steps: Steps) -> Self:
         columns = {name: np.array([readings.get(name, np.nan) for _, readings in steps]) for name in plant.signals}
         read = {name: column for name, column in columns.items() if not np.isnan(column).all()}
-        if plant.flow_meter in read:
-            read["influent.flow"] = read.pop(plant.flow_meter)
         for zone in plant.zone_names:
             if f"{zone}.ote" in read and f"{zone}.offgas_o2" not in read:
-                # That of one Nm3 of air, which loses this share of its oxygen.
-                read[f"{zone}.offgas_o2"] = offgas_oxygen(
-                    np.clip(read[f"{zone}.ote"] / 100, 0.0, 1.0) * OXYGEN_IN_AIR, 1.0, 1.0
-                )
+                dissolved = np.clip(read[f"{zone}.ote"] / 100, 0.0, 1.0) * OXYGEN_IN_AIR  # g from one Nm3 of air
+                read[f"{zone}.offgas_o2"] = offgas_oxygen(dissolved, 1.0, 1.0)
         return cls(plant, np.array([time for time, _ in steps]), read)
 
     def without(self, unwanted: Mapping[str, np.ndarray]) -> Self:
@@ -90,7 +86,7 @@ class Record:
         Each variable has its own, since a hood is often there for a few weeks only.
         """
         start = self.times[0] - self.plant.step
-        hours = self._hours_read(name if self.hours_of(name) >= HOURS_TO_SCORE else "influent.flow")
+        hours = self._hours_read(name if self.hours_of(name) >= HOURS_TO_SCORE else self.plant.flow_meter)
         return int(start + (np.quantile(hours, TRAINING_SHARE) - start) // DAY * DAY)
 
     def held(self, name: str) -> np.ndarray:

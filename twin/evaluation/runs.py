@@ -75,6 +75,7 @@ class TwinRuns:
             for name, column in estimates.items():
                 column[row] = result.values[name]
             for fault in result.faults:
-                if watch and fault.end is None and fault.signal in readings:
-                    (self.impossible if fault.kind == "range" else self.doubted)[fault.signal][row] = True
+                signal = self._plant.flow_meter if fault.signal == "influent.flow" else fault.signal
+                if watch and fault.end is None and signal in readings:
+                    (self.impossible if fault.kind == "range" else self.doubted)[signal][row] = True
         return estimates
