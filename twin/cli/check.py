@@ -8,19 +8,18 @@ import typer
 
 from twin.cli.file_options import FileFlags, reads_recordings
 from twin.cli.output_options import JsonOption
+from twin.cli.store_options import AllowMissingOption, PlantArgument, recorded_steps
 
 SOMETHING_FAILED = 1
 
 
 @reads_recordings
 def command(
-    plant_file: Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")],
+    plant_file: PlantArgument,
     data: Annotated[list[Path] | None, typer.Argument(help="Recorded files to test it against.")] = None,
     as_json: JsonOption = False,
     wait: Annotated[float, typer.Option(min=0, max=3600, metavar="SECONDS", help="How long to listen to MQTT.")] = 10,
-    allow_missing: Annotated[
-        bool, typer.Option("--allow-missing", help="Go on without the signals whose columns are absent.")
-    ] = False,
+    allow_missing: AllowMissingOption = False,
     *,
     file_flags: FileFlags,
 ) -> None:
@@ -29,13 +28,9 @@ def command(
     Exit status: 0 with at most warnings, 1 if a connection or a signal failed, 2 if a file is wrong.
     """
     from twin.plant.loading import load_plant
-    from twin.steps.recorded import RecordedSteps
 
-    plant, steps = load_plant(plant_file), None
-    if data:
-        settings = file_flags.over(plant.files)
-        steps = RecordedSteps(plant, data, settings, allow_missing)
-        typer.echo(steps.summary, err=True)
+    plant = load_plant(plant_file)
+    steps = recorded_steps(plant, data, file_flags, allow_missing) if data else None
 
     from twin.onboarding import checking  # after the files are read, since it takes seconds to import
     from twin.onboarding.leftovers import check_leftovers

@@ -8,19 +8,18 @@ import typer
 
 from connectors.errors import InputError
 from twin.cli.file_options import FileFlags, reads_recordings
+from twin.cli.store_options import AllowMissingOption, PlantArgument, recorded_steps
 
 
 @reads_recordings
 def command(
-    plant_file: Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")],
+    plant_file: PlantArgument,
     data: Annotated[list[Path], typer.Argument(metavar="DATA...", help="CSV files or workbooks: a week or more.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="For report.html and scores.json.")],
     shuffle: Annotated[
         bool, typer.Option("--shuffle", help="Also show how much a shuffled split flatters the learned models.")
     ] = False,
-    allow_missing: Annotated[
-        bool, typer.Option("--allow-missing", help="Evaluate without the signals whose columns are absent.")
-    ] = False,
+    allow_missing: AllowMissingOption = False,
     *,
     file_flags: FileFlags,
 ) -> None:
@@ -29,12 +28,9 @@ def command(
     from rich.progress import Progress
 
     from twin.plant.loading import load_plant
-    from twin.steps.recorded import RecordedSteps
 
     plant = load_plant(plant_file)
-    settings = file_flags.over(plant.files)
-    steps = RecordedSteps(plant, data, settings, allow_missing)
-    typer.echo(steps.summary, err=True)
+    steps = recorded_steps(plant, data, file_flags, allow_missing)
     _require_folder(out)
 
     from twin.evaluation.comparison import compare  # after the checks, since loading the model takes a while

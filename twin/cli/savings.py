@@ -10,6 +10,7 @@ import typer
 from connectors.errors import InputError
 from twin.cli.file_options import FileFlags, reads_recordings
 from twin.cli.output_options import JsonOption
+from twin.cli.store_options import AllowMissingOption, PlantArgument, recorded_steps
 
 if TYPE_CHECKING:
     from twin.savings.periods import Period
@@ -25,7 +26,7 @@ def _planning(help_text: str, metavar: str, **bounds: Any) -> Any:
 
 @reads_recordings
 def command(
-    plant_file: Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")],
+    plant_file: PlantArgument,
     data: Annotated[list[Path], typer.Argument(metavar="DATA...", help="The plant's recorded readings.")],
     before: BeforeOption = None,
     after: Annotated[Dates, typer.Option(metavar="START END", help="The first and last day on the new.")] = None,
@@ -35,9 +36,7 @@ def command(
     start: Annotated[str | None, _planning("Its first day; by default the one after the data.", "DAY")] = None,
     block_days: Annotated[int, _planning("A block's length. Its first day is not used.", "DAYS", min=2, max=28)] = 4,
     seed: Annotated[int | None, _planning("Gives the same order of blocks again.", "NUMBER")] = None,
-    allow_missing: Annotated[
-        bool, typer.Option("--allow-missing", help="Do without the signals whose columns are absent.")
-    ] = False,
+    allow_missing: AllowMissingOption = False,
     as_json: JsonOption = False,
     *,
     file_flags: FileFlags,
@@ -49,15 +48,12 @@ def command(
     from twin.savings.periods import read_day, write_blocks
     from twin.savings.planning import plan_trial
     from twin.savings.text import savings_text, trial_text
-    from twin.steps.recorded import RecordedSteps
 
     if sum(map(bool, (before or after, blocks, plan))) != 1:
         raise InputError("give either --before and --after, or --blocks, or --plan")
     periods = [] if plan else _periods(before, after, blocks)
     plant = load_plant(plant_file)
-    steps = RecordedSteps(plant, data, file_flags.over(plant.files), allow_missing)
-    typer.echo(steps.summary, err=True)
-    days = recorded_days(plant, steps)
+    days = recorded_days(plant, recorded_steps(plant, data, file_flags, allow_missing))
     if plan:
         first_day = read_day("--start", start) if start else day_of(days.numbers[-1]) + timedelta(days=1)
         trial = plan_trial(plant, days, first_day, expect, block_days, seed)

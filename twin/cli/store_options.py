@@ -1,4 +1,4 @@
-"""What the commands that fill, copy or restore a store have in common."""
+"""What the commands that read a record, or fill, copy or restore a store, have in common."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -27,7 +27,7 @@ RainForecastOption = Annotated[
 
 
 def recorded_steps(
-    plant: "Plant", data: list[Path], file_flags: FileFlags, allow_missing: bool, rain_forecast: Path | None
+    plant: "Plant", data: list[Path], file_flags: FileFlags, allow_missing: bool, rain_forecast: Path | None = None
 ) -> "RecordedSteps":
     """Read the files, and tell the user what they hold."""
     from twin.steps.recorded import RecordedSteps
