@@ -58,6 +58,7 @@ class ProcessModel:
         self.recycle_positions = {recycle.name: position for position, recycle in enumerate(plant.recycles)}
         self.lane_positions = {name: position for position, name in enumerate(plant.lane_names)}
         self.pair_positions = {pair.name: position for position, pair in enumerate(plant.pairs)}
+        self._intermittent = {self.zone_positions[zone.name] for zone in plant.intermittent_zones}
         self.tank_zones = [plant.zones[zone].name for zone in self.wiring.graph.tank_zones]  # the rows of `State.zones`
 
     def copy(self) -> Self:
@@ -208,7 +209,9 @@ class ProcessModel:
             case "ote":
                 return 100 * transfer_efficiency(zone.mean.otr, self.parameters.zones.volume[position], zone.airflow)
             case "offgas_o2":
-                return offgas_oxygen(zone.mean.otr, self.parameters.zones.volume[position], zone.airflow)
+                # The airflow is the step's mean, which says nothing of its end where the air goes on and off.
+                otr = zone.mean.otr if position in self._intermittent else zone.otr
+                return offgas_oxygen(otr, self.parameters.zones.volume[position], zone.airflow)
         return analyse(quantity, zone.water, self.parameters.plant.kinetics)
 
 
