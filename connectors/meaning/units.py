@@ -9,6 +9,7 @@ UNIT = re.compile(
     r"(?:[mµμuk]?g|[nsk]?m\^?[\d³]?|m?l|lbs?|gal|ft[\d³]?|k?mol|mmol|meq|kwh|1)(?:[ .\-]?(?:n|o[\d₂]|cod|tss|ss))?"
     r" ?/ ?[a-z]{1,4}\^?[\d³]?(?:/[a-z]{1,3})?"
     r"|%|(?:[°º]|deg\.? ?)[cf]|℃|[kmgµ]?wh?|hp|[khm]?pag?|m?barg?|psig?|ppm|mgd|mld|gp[mdh]|[sa]?cf[ms]|ntu|rpm|hz"
+    r"|(?:[a-z]{2,3}|[€$£¢]) ?/ ?[km]wh"
     r"|n?m[\d³]|d|days?|h|hrs?|hours?|min|s",
     re.IGNORECASE,
 )

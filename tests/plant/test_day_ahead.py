@@ -42,3 +42,5 @@ def test_a_file_that_names_its_unit_is_not_read_in_another(tmp_path):
     assert filed(tmp_path, text, "EUR/kWh").per_kwh.tolist() == [0.08, 0.09]
     with pytest.raises(InputError, match="in EUR/kWh"):
         filed(tmp_path, text)
+    with pytest.raises(InputError, match="in EUR/kWh"):
+        filed(tmp_path, text.replace("[EUR/kWh]", "EUR/kWh"))

@@ -1,5 +1,6 @@
 """`twin report`: the month on one printable page."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -30,6 +31,8 @@ def command(
 
     if out.suffix.lower() in (".pdf", ".doc", ".docx", ".xlsx", ".png", ".toml", ".csv", ".sqlite"):
         raise InputError(f"--out: the report is a web page, so name it {out.stem}.html; a browser prints it as a PDF")
+    if cleaning_cost is not None and not math.isfinite(cleaning_cost):
+        raise InputError("--cleaning-cost: it must be a number")
     if before and blocks:
         raise InputError("give either --before or --blocks")
     plant = load_plant(plant_file)

@@ -1,6 +1,7 @@
 """`twin savings`: what a change saved, from measurements alone."""
 
 import json
+import math
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -51,6 +52,8 @@ def command(
 
     if sum(map(bool, (before or after, blocks, plan))) != 1:
         raise InputError("give either --before and --after, or --blocks, or --plan")
+    if math.isnan(expect):
+        raise InputError("--expect: it must be a number")
     periods = [] if plan else _periods(before, after, blocks)
     plant = load_plant(plant_file)
     days = recorded_days(plant, recorded_steps(plant, data, file_flags, allow_missing))

@@ -123,7 +123,7 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
                     connection.execute(statement)
             yield connection
     except sqlite3.DatabaseError as error:
-        raise InputError(f"{path} cannot be read: {error}; `twin run` mends a damaged store") from None
+        raise InputError(f"{path} cannot be read: {error}; `twin run` mends a damaged store, not a backup") from None
 
 
 def refuse_later_format(path: Path) -> None:
