@@ -5,11 +5,10 @@ from typing import NotRequired, TypedDict
 
 from connectors.errors import InputError
 from twin.forecasting.advice import setpoints_at
+from twin.forecasting.advice.as_run import filed_do
 from twin.forecasting.advice.layout import advised_zones
 from twin.forecasting.advice.thresholds import switched_zones
 from twin.forecasting.documents import Advice, Thresholds
-from twin.plant.control import ManualControl
-from twin.plant.equipment import Zone
 from twin.plant.schema import Plant
 from twin.results import iso_time
 
@@ -50,20 +49,12 @@ def refused(plant: Plant, time: int, reason: str) -> Setpoints:
     except InputError:
         advised = []
     zones = [zone for zone in plant.zones if zone.name in advised]
-    highest = {zone.name: max(plant.advice.bounds(zone.name)[1], _own_highest_do(zone)) for zone in zones}
+    highest = {zone.name: max(plant.advice.bounds(zone.name)[1], filed_do(zone)) for zone in zones}
     return _setpoints(plant, time, highest, reason)
 
 
 def seconds_of(text: str) -> float:
     return datetime.fromisoformat(text).timestamp()
-
-
-def _own_highest_do(zone: Zone) -> float:
-    """That the zone's control aims at in the plant file."""
-    control = zone.control
-    if control is None or isinstance(control, ManualControl):
-        return 0.0
-    return control.max_do if hasattr(control, "max_do") else max(control.setpoint.values)
 
 
 def _setpoints(plant: Plant, time: int, values: dict[str, float], reason: str | None) -> Setpoints:

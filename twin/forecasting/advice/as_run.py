@@ -29,7 +29,7 @@ class AsRun:
         self.present = np.array(
             [round(signalled.get(zone, first), 2) for zone, first in zip(zones, self.setpoints[0], strict=True)]
         )
-        self.filed = np.array([_filed(plant.zones[plant.zone_names.index(zone)]) for zone in zones])
+        self.filed = np.array([filed_do(plant.zones[plant.zone_names.index(zone)]) for zone in zones])
 
     @property
     def safe(self) -> np.ndarray:
@@ -37,7 +37,7 @@ class AsRun:
         return np.max([self.filed, self.present, self.setpoints.max(axis=0)], axis=0)
 
 
-def _filed(zone: Zone) -> float:
+def filed_do(zone: Zone) -> float:
     """The highest DO that the zone's control aims at. A control with a `max_do` has ammonium for its setpoint."""
     control = zone.control
     return getattr(control, "max_do", None) or max(getattr(control, "setpoint", USUAL_CONTROL.setpoint).values)
