@@ -24,6 +24,7 @@ GRAB_NOISE = 0.35  # one moment says little about a day's load
 SOLIDS_NOISE = 0.06
 OUTLIER = 2.0  # times the noise from the median, beyond which a result counts no further: it may be a typing error
 LEAST_FOR_OFFSET = 3  # results
+LONGEST_OFFSET = 90 * DAY  # after the last result; by then a probe has been serviced, or the season has turned
 SIGNIFICANT = 2.0  # standard errors
 LARGEST_FACTOR = 2.0  # a probe that is farther off is broken, and no factor mends it
 _TIME, _RESULT, _TWIN, _LOAD = range(4)  # columns: the twin's value is before any offset, and its load is in `LOADS`
@@ -90,7 +91,7 @@ class Laboratory:
                 if (row := self._compared(i, time - sampled, past)) is not None:
                     self._keep(i, np.array([sampled, value, *row]))
                     weighed |= {i} if self._uses[i] is Use.SLUDGE else set()
-        if results:
+        if results or (self.names and time % DAY == 0):  # so that old results fade when sampling stops
             self._sum_up(time)
         shifts = self.output_shifts()
         self.shifts.append(np.array([shifts.get(name, 0.0) for name in self.names]))
@@ -146,9 +147,8 @@ class Laboratory:
                 needed = _tamed(load + np.log((result + 1) / (twin + 1)) / share, noise)
                 sums[:, LOADS.index(unknown)] += weights @ needed / noise**2, weights.sum() / noise**2
             elif use in (Use.PROBE, Use.OUTPUT) and len(result) >= LEAST_FOR_OFFSET:
-                scatter = 1.48 * np.median(np.abs(twin - result - np.median(twin - result))) + 0.02 * np.median(result)
-                offset = np.average(_tamed(twin - result, scatter), weights=weights)
-                self.offsets[:, i] = offset, scatter * np.linalg.norm(weights) / weights.sum()
+                is_outdated = time - sampled[-1] > LONGEST_OFFSET
+                self.offsets[:, i] = 0.0 if is_outdated else _offset(twin, result, weights, use)
         self.loads = np.array([sums[0] / np.maximum(sums[1], 1e-30), sums[1]])
 
     def _share_of(self, load: str) -> float:
@@ -174,6 +174,16 @@ class Laboratory:
 
 def _is_never_zero(name: str) -> bool:
     return place_of(name) == "influent" or is_sludge_solids(name)
+
+
+def _offset(twin: np.ndarray, results: np.ndarray, weights: np.ndarray, use: Use) -> tuple[float, float]:
+    """How far the twin's values lie above the results, and the standard error of that."""
+    misses = twin - results
+    scatter = 1.48 * np.median(np.abs(misses - np.median(misses))) + 0.02 * np.median(results)
+    offset = np.average(_tamed(misses, scatter), weights=weights)
+    error = scatter * np.linalg.norm(weights) / weights.sum()
+    was_calibrated = use is Use.PROBE and abs(offset) > SIGNIFICANT * error and (misses[-2:] / offset < 0.5).all()
+    return (misses[-2:].mean(), scatter) if was_calibrated else (offset, error)
 
 
 def _tamed(values: np.ndarray, noise: float) -> np.ndarray:

@@ -11,9 +11,8 @@ from twin.plant.economics import DEMAND_INTERVAL
 from twin.plant.permit import LIMITED_VARIABLES, PERIODS, Limit
 
 DAYS_KEPT = 400
-SECONDS, WATER, DEGREE_SECONDS, PEAK_POWER, FIRST_MASS = range(
-    5
-)  # columns, in s, m3, °C·s, kW and g; saved: only append
+# Columns, in s, m3, °C·s, kW and g. They are saved, so only append.
+SECONDS, WATER, DEGREE_SECONDS, PEAK_POWER, FIRST_MASS = range(5)
 LATELY = 28  # days; two or three sludge ages
 HIGH_DAY = 0.9  # quantile of the daily means
 UPSET_OVER_MEDIAN = 2.5  # a daily mean of ammonium beyond this many times the median is no usual day
