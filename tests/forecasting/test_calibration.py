@@ -25,6 +25,19 @@ def test_skill_stands_still_in_an_outage():
     assert after == before and "plant.airflow" in before and "aerobic1.alpha" not in before
 
 
+def test_physics_that_the_record_has_overruled_sets_no_floor():
+    predictors = Predictors(*[np.ones((1, 1))] * 3, *[np.zeros((1, 1))] * 4)
+    by_the_last_value = np.zeros((1, 24, 7)) + (np.arange(7) == 1)
+    calibration, raw = (
+        Calibration(["a.nh4"], predictors, by_the_last_value, [None], np.zeros(1)),
+        np.full((96, 16), 12.0),
+    )
+    calibrated = calibration.mean(raw[None, LEADS // 900 - 1])
+    assert calibrated.value == pytest.approx(1) and calibration.members("a.nh4", calibrated, raw, 900) == pytest.approx(
+        1
+    )
+
+
 def test_members_take_the_level_and_the_spread_that_the_record_has_shown():
     random = np.random.default_rng(0)
     raw = np.tile(4.2 + 0.01 * random.standard_normal(64), (96, 1))

@@ -157,12 +157,14 @@ class Ensemble:
 
     def unpack(self, values: np.ndarray) -> None:
         """Take back what `packed` gave, within what is physically possible."""
-        first = 0
+        first, zones = 0, self.state.zones
+        substrate, its_nitrogen = zones.x_s.copy(), zones.x_nd.copy()
         for array in (self.state.zones.array, self.state.layers.array):
             end = first + array.size // self.runs
             np.maximum(values[first:end].reshape(array.shape), (1 - LARGEST_CUT) * array, out=array)
             first = end
-        zones = self.state.zones
+        if (is_heaped := zones.x_s > np.maximum(substrate, tuning.MOST_SUBSTRATE * zones.x_bh)).any():
+            zones.x_s[is_heaped], zones.x_nd[is_heaped] = substrate[is_heaped], its_nitrogen[is_heaped]
         zones.x_ba = np.maximum(zones.x_ba, NITRIFIER_SEED * zones.x_bh)
         swung = slice(0, self.unknowns.alpha_swings.stop)
         before, self.unknown = self.unknown, values[first:].copy()

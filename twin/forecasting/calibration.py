@@ -13,7 +13,7 @@ from twin.plant.clock import HOUR
 from twin.plant.variables import quantity_of
 
 LEADS = HOUR * np.arange(1, 25)
-LEAST_SHARE = 0.25  # of the physics' value; a correction cannot take away more
+LEAST_SHARE = 0.25  # of the physics' value, or of the present one if that is lower; no correction goes below it
 LEAST_ERROR = 0.05  # of the value, beside the members' spread, which is tiny where a controller holds it
 # Tuned.
 FIRST_WIDENING = 1.5  # of the members' own spread, until there are past errors to go by
@@ -66,7 +66,9 @@ class Calibration(NamedTuple):
     def mean(self, runs: np.ndarray) -> Calibrated:
         physics = runs.mean(axis=2)
         differences = self.predictors.differences(physics)
-        value = np.maximum(physics + (self.weights * differences).sum(axis=-1), LEAST_SHARE * physics)
+        # The physics sets the floor only as far as the present bears it out: it may be ten times too high.
+        least = LEAST_SHARE * np.minimum(physics, self.predictors.last_value)
+        value = np.maximum(physics + (self.weights * differences).sum(axis=-1), least)
         return Calibrated(runs, differences, value)
 
     def members(self, name: str, calibrated: Calibrated, raw: np.ndarray, step: int) -> np.ndarray:
@@ -74,7 +76,8 @@ class Calibration(NamedTuple):
         i, day, count = self.names.index(name), LEADS[-1] // step, raw.shape[1]
         physics = raw.mean(axis=1, keepdims=True)
         shift = _by_step(calibrated.value[i, :, None] - physics[LEADS // step - 1], step)
-        mean = np.maximum(physics + np.resize(shift, physics.shape), LEAST_SHARE * physics)
+        least = LEAST_SHARE * np.minimum(physics, calibrated.value[i].mean())
+        mean = np.maximum(physics + np.resize(shift, physics.shape), least)
         members = mean + FIRST_WIDENING * (raw - physics) * _scaling(name, mean.mean(), physics.mean())
         if (scores := self.past_scores[i]) is not None:
             # The member with the most gets the past day that turned out highest, and so on.
