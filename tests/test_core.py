@@ -9,6 +9,7 @@ from connectors.errors import InputError
 from simulators.virtual import fleet
 from tests.twins import DAY, column, plant_of, record_of, rmse, settled_twin, steps_of, take
 from twin.core import StateMismatch, Twin
+from twin.estimation.ensemble import Ensemble
 from twin.plant.loading import read_document
 
 START = 1_750_000_500 // 3600 * 3600
@@ -98,6 +99,20 @@ def test_a_filter_that_breaks_down_says_so_and_recovers():
     assert not results[-1].faults
     truth = record.truth["aerobic2.alpha"][7 * DAY : 8 * DAY]
     assert rmse(column(results[DAY:], "aerobic2.alpha"), truth) < 0.1 * truth.mean()
+
+
+def test_a_breakdown_within_a_step_reaches_no_result(monkeypatch):
+    twin, advance = settled_twin("lagoa", 9, 6), Ensemble.advance
+
+    def broken_once(ensemble, *arguments):
+        monkeypatch.undo()
+        values, driving = advance(ensemble, *arguments)
+        values[:, 3] = np.nan
+        return values, driving
+
+    monkeypatch.setattr(Ensemble, "advance", broken_once)
+    results = take(twin, steps_of(record_of("lagoa", 9), 6 * DAY, 6 * DAY + 4))
+    assert all(np.isfinite(list(result.values.values())).all() and result.trust.level == "poor" for result in results)
 
 
 def test_steps_come_in_order_unless_a_gap_is_skipped():

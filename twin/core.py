@@ -32,11 +32,13 @@ from twin.results import Band, Fault, Forecast, LabResult, StepResult, Trust
 from twin.screening.alarms import DIVERGED, SOUND, Alarms
 from twin.screening.screening import Screening
 from twin.screening.signal_checks import Screened
-from twin.screening.trust import Judge
+from twin.screening.trust import LONGEST_SILENCE, Judge
 from twin.screening.upsets import UpsetWatch
 from twin.solids import water_line
 
 SETTLING = 6 * HOUR  # for which a filter that had to start again says so
+OTHER_SLUDGE = 14 * DAY  # a gap of about a sludge age, after which the plant must be learned again
+UNCHECKED_PROBE = 0.15  # the share by which a probe may be off until the laboratory has checked it
 RECALIBRATED = 0.03  # a change of a probe's factor that would pass for a drift
 SOFT_SENSOR_CAUTION = 3.0  # a soft sensor repeats its error from step to step, so the filter believes it less
 
@@ -65,7 +67,9 @@ class Twin:
         self._judge = Judge(plant, self._sensors)
         self._own_alarm, self._restarted = Alarms(["filter"]), np.array(-np.inf)
         self._age = np.array(0)  # s of steps taken
-        self._silence = np.array(0)  # s since any sensor gave a trusted reading
+        self._silence = np.array(0)  # s since any sensor in the tanks or on their air gave a trusted reading
+        in_tanks = self._filter.is_checked | self._sensors.is_air
+        self._telling = in_tanks if in_tanks.any() else ~self._sensors.is_setting
         self._past = Past(self._sensors.names, self._filter.names, driver_names(plant), plant.step)
         self._character, self._setpoints = Character(plant, self._climate.rain), HeldSetpoints(plant)
         self._soft_sensors, self._laboratory = (
@@ -105,9 +109,10 @@ class Twin:
         drivers, loads = members_mean(ensemble.drivers), members_mean(ensemble.unknown[ensemble.unknowns.loads])
         self._past.append(local, trusted, prediction.left_out, estimate.value, drivers, loads)
         self.time, self._age = time, self._age + self.plant.step
-        self._silence = (self._silence + self.plant.step) * np.isnan(trusted[~self._sensors.is_setting]).all()
+        self._silence = (self._silence + self.plant.step) * np.isnan(trusted[self._telling]).all()
         values = self._values()
-        self._ledger.note(local[0], values)
+        if self._silence <= LONGEST_SILENCE:  # a guess earns no credit under a permit
+            self._ledger.note(local[0], values)
         faults += self._upsets.examine(time, values, ensemble, self._past) + self._own_faults(time)
         measured = self._sensors.by_name(np.where(np.isnan(trusted), np.nan, screened.readings))
         if "influent.flow" in measured:
@@ -118,8 +123,11 @@ class Twin:
 
     def restart_at(self, time: int) -> None:
         """Skip a gap without simulating it. The next step ends at `time`, and all that was learned is kept."""
-        if self.time is not None:
-            self._silence = self._silence + max(time - self.plant.step - self.time, 0)
+        gap = 0 if self.time is None else max(time - self.plant.step - self.time, 0)
+        self._silence = self._silence + gap
+        if gap > OTHER_SLUDGE and self._age:
+            self._filter.learn_afresh()
+            self._judge.review(time, self._past, self._filter, self._laboratory)
         self.time = time - self.plant.step
 
     def outlook(self) -> Outlook:
@@ -177,10 +185,11 @@ class Twin:
         return twin
 
     def _take_lab_results(self, time: int, lab: Sequence[LabResult]) -> list[Weighing]:
-        before = self._probe_factors() if lab else None
+        if not self.plant.lab:
+            return []
+        before = self._probe_factors()
         weighings = self._laboratory.take(time - self.plant.step, lab, self._past)
-        if before is not None:
-            self._screening.give_grace(np.abs(self._probe_factors() - before) > RECALIBRATED)
+        self._screening.give_grace(np.abs(self._probe_factors() - before) > RECALIBRATED)
         return weighings
 
     def _probe_factors(self) -> np.ndarray:
@@ -213,6 +222,10 @@ class Twin:
 
         before = deepcopy(saving.arrays_of(self._filter, "")) if screened.leaps.any() else None
         prediction, conditions = predict(sound)
+        if not np.isfinite(prediction.values).all():  # one NaN in the past would stop every later fit
+            self._restarted, before = np.array(float(time)), None
+            self._filter.start(time, sound)
+            prediction, conditions = predict(sound)
         as_probed = prediction._replace(
             expected=prediction.expected / calibration,
             left_out=prediction.left_out / calibration,
@@ -252,8 +265,9 @@ class Twin:
     def _values(self) -> dict[str, float]:
         values = dict(zip(self._keys, self._best.band.T.ravel().tolist(), strict=True))
         for name, (offset, error) in self._laboratory.probe_offsets().items():
+            width = CENTRAL_90 * (error or UNCHECKED_PROBE * values[name])
             for end, side in (("", 0), (".lo", -1), (".hi", 1)):
-                values[f"{name}_offset{end}"] = offset + side * CENTRAL_90 * error
+                values[f"{name}_offset{end}"] = offset + side * width
         return values
 
     def _own_faults(self, time: int) -> list[Fault]:

@@ -86,6 +86,7 @@ def test_a_lane_out_of_service_gets_nothing_and_its_probes_mean_nothing():
     found = plant.step(out, held=out)
     assert (found("b.flow"), found("b.airflow"), found("a.flow")) == (0, 0, 750)
     assert plant.operation.idle(900, {}, out) == {"b1.do", "b.airflow"}
+    assert plant.operation.idle(900, {"b.in_service": float("nan")}, out) == {"b1.do", "b.airflow"}
     assert not plant.operation.idle(900, {"b.in_service": 1.0}, out)
 
 

@@ -99,6 +99,10 @@ class Filter:
         self.jumps = JumpDetector(self.ensemble.unknowns, self._step)
         self.mean_gain, self.misfit, self.age = np.zeros_like(self.mean_gain), np.ones_like(self.misfit), np.array(0)
 
+    def learn_afresh(self) -> None:
+        """Keep the estimate, but treat it as a first guess."""
+        self.age = np.array(0)
+
     def predict(self, time: int, readings: np.ndarray, conditions: Conditions, known: KnownLoads) -> Prediction:
         inflation = self.jumps.inflation(self.ensemble.inhibition)
         by_name = self._sensors.by_name(readings)

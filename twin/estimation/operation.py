@@ -133,7 +133,9 @@ class Operation:
             dated = self._model.dated_service(np.array([time - self._model.plant.step]))[0]
             for (lane, signals), by_date in zip(self._in_lanes.items(), dated, strict=True):
                 name = f"{lane}.in_service"
-                if not by_date or readings.get(name, held.get(name, 1.0)) < 0.99:  # for any part of the step
+                given = readings.get(name, np.nan)
+                share = held.get(name, 1.0) if np.isnan(given) else given
+                if not by_date or share < 0.99:  # for any part of the step
                     idle |= signals
         if self._hoods:
             supplies = self._metering.supplies(readings)

@@ -14,7 +14,7 @@ from twin.estimation.sensors import Sensors
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.plant.variables import place_of, quantity_of
-from twin.screening.alarms import DRIFT, JUMP, SOUND, SPIKE, ZERO
+from twin.screening.alarms import DRIFT, JUMP, QUALITY, RANGE, SOUND, SPIKE, ZERO
 from twin.screening.signal_checks import Screened
 from twin.screening.thresholds import DRIFT_SPAN, Thresholds, median_of_present
 
@@ -81,7 +81,8 @@ class ModelChecks:
         """Change `screened.kinds` in place. `lasted` is how long each signal's fault, or its absence, has lasted."""
         kinds = screened.kinds
         residuals = screened.in_noise_units - self._sensors.in_noise_units(prediction.left_out)
-        came_nearer = np.abs(residuals) < np.abs(self.residuals[-1])  # as when a probe is cleaned or calibrated
+        latest = self.residuals[-1 - np.isnan(self.residuals[::-1]).argmin(axis=0), np.arange(len(kinds))]
+        came_nearer = np.abs(residuals) < np.abs(latest)  # as when a probe is cleaned or calibrated
         self.residuals = np.vstack([self.residuals[1:], residuals])
         is_compared = ~np.isnan(residuals) & ~prediction.drove
         self._note_biases(screened.readings, prediction, is_compared & (kinds == SOUND))
@@ -97,11 +98,14 @@ class ModelChecks:
         is_open_to_doubt = (kinds == SOUND) & (self.graces == 0)
         kinds[is_open_to_doubt & screened.flat_at_rest & (residuals < -FALSE_ZERO * limits.drift)] = ZERO
         if time % HOUR == 0 and not (kinds == DRIFT).any():
-            may_drift = is_open_to_doubt & (lasted > DRIFT_SPAN) & ~limits.is_at_rest(screened.readings)
+            may_drift = is_open_to_doubt & ~limits.is_at_rest(screened.readings)
             may_drift &= ~(self._is_ammonium & (residuals > 0) & nitrification.is_short_of_air)
             drifts = np.nan_to_num(self._drifts(limits) / limits.drift) * may_drift
             if drifts.max() > 1:
                 kinds[self._culprit(drifts, is_compared)] = DRIFT
+        # A fault's residuals must leave the span before they can show a drift. A bad reading leaves none.
+        is_faulty = (kinds != SOUND) & (kinds != QUALITY) & (kinds != RANGE)
+        self.graces = np.maximum(self.graces, (DRIFT_SPAN + self._step) * is_faulty)
 
     def _note_biases(self, readings: np.ndarray, prediction: Prediction, counted: np.ndarray) -> None:
         sizes = np.hypot(prediction.spread, self._sensors.noise(prediction.expected))

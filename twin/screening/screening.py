@@ -4,13 +4,16 @@ import numpy as np
 
 from twin.estimation.filter import Prediction
 from twin.estimation.sensors import Sensors
+from twin.plant.clock import HOUR
 from twin.plant.schema import Plant
 from twin.results import Fault
-from twin.screening.alarms import DRIFT, JUMP, SOUND, SPIKE, STUCK, Alarms
+from twin.screening.alarms import DRIFT, JUMP, QUALITY, RANGE, SOUND, SPIKE, STUCK, ZERO, Alarms
 from twin.screening.model_checks import GRACE, ModelChecks, Nitrification
 from twin.screening.signal_checks import Screened, SignalChecks
 from twin.screening.sources import SourceChecks
 from twin.screening.thresholds import DRIFT_SPAN, Thresholds
+
+LONGEST_BRIDGE = 2 * HOUR  # without a reading, across which a leap still counts
 
 
 class Screening:
@@ -20,7 +23,7 @@ class Screening:
         self.thresholds, self.alarms = Thresholds(sensors, plant.step), Alarms(sensors.names)
         self.sources, self.signal_checks = SourceChecks(plant, sensors), SignalChecks(plant, sensors)
         self.model_checks = ModelChecks(plant, sensors)
-        self._names = sensors.names
+        self._names, self._bridge = sensors.names, LONGEST_BRIDGE // plant.step
         self._is_inflow = np.array([name == "influent.flow" for name in sensors.names])
 
     def lasting(self) -> tuple[Fault, ...]:
@@ -37,9 +40,12 @@ class Screening:
         cut_off, faults = self.sources.examine(time, flagged | ~np.isnan(readings), self.thresholds.silence)
         readings, flagged = np.where(idle, np.nan, readings), flagged & ~idle
         self.give_grace(idle)
-        screened = self.signal_checks.examine(readings, flagged, cut_off | idle, before, self.thresholds)
+        screened = self.signal_checks.examine(readings, flagged, idle, cut_off, before, self.thresholds)
         # What the model raised, only the model can end.
         stands = _only_the_model_objects(before) & (screened.kinds == SOUND) & ~self._is_inflow
+        # Nor does a bad reading end a fault, or the next false one would be trusted.
+        is_bad = (screened.kinds == QUALITY) | (screened.kinds == RANGE)
+        stands |= is_bad & (_only_the_model_objects(before) | (before == ZERO))
         return screened._replace(kinds=np.where(stands, before, screened.kinds)), faults
 
     def against_model(
@@ -50,7 +56,9 @@ class Screening:
         self.model_checks.examine(time, screened, prediction, lasted, self.thresholds, nitrification)
         trusted = np.where(screened.kinds == SOUND, sound_so_far, np.nan)
         lost = np.isnan(trusted)
-        self.signal_checks.trusted_before = np.where(lost, np.nan, screened.in_noise_units)
+        is_gap = np.isnan(screened.readings) & ~np.isnan(self.thresholds.raw.rows[-self._bridge :]).all(axis=0)
+        bridged = np.where(is_gap, self.signal_checks.trusted_before, np.nan)
+        self.signal_checks.trusted_before = np.where(lost, bridged, screened.in_noise_units)
         is_normal = ~lost & (not nitrification.is_failing)
         innovations = self.model_checks.innovations(trusted, prediction)
         self.thresholds.note(

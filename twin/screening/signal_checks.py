@@ -46,16 +46,22 @@ class SignalChecks:
         self.unchanged, self.silent = np.zeros((2, len(names)))  # s
 
     def examine(
-        self, given: np.ndarray, flagged: np.ndarray, excused: np.ndarray, before: np.ndarray, limits: Thresholds
+        self,
+        given: np.ndarray,
+        flagged: np.ndarray,
+        idle: np.ndarray,
+        cut_off: np.ndarray,
+        before: np.ndarray,
+        limits: Thresholds,
     ) -> Screened:
-        """`flagged` marks the readings that their source calls bad, and `excused` those whose silence has a cause.
+        """`flagged` marks the readings that their source calls bad, and `cut_off` those whose source is lost.
 
         `before` is each signal's kind of fault so far.
         """
         sensors, present = self._sensors, ~np.isnan(given)
         possible = (given >= sensors.lowest) & (given <= sensors.highest)
         readings = np.where(possible, np.maximum(given, sensors.floor), np.nan)
-        self.silent = np.where(present | flagged | excused, 0.0, self.silent + self._step)
+        self.silent = np.where(present | flagged | idle, 0.0, self.silent + self._step)
         self.unchanged = np.where(possible & (readings != self.last), 0.0, self.unchanged + possible * self._step)
         self.last = np.where(possible, readings, self.last)
 
@@ -72,7 +78,7 @@ class SignalChecks:
         kinds[(at_rest & (before == ZERO)) | (self._is_inflow & stopped)] = ZERO
         kinds[flat & ~(at_rest | at_a_stop | self._may_stand)] = STUCK
         kinds[self._is_hood & (readings < np.where(before == ZERO, *LEAST_OTE))] = ZERO
-        kinds[(self.silent > limits.silence) & ~sensors.is_setting] = SILENT
+        kinds[(self.silent > limits.silence) & ~sensors.is_setting & ~cut_off] = SILENT
         kinds[present & ~possible] = RANGE
         kinds[flagged] = QUALITY
         return Screened(kinds, readings, scaled, np.where(leapt, change, 0.0), flat & at_rest)

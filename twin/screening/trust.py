@@ -56,12 +56,14 @@ class Judge:
 
     def __init__(self, plant: Plant, sensors: Sensors) -> None:
         self._plant, self._sensors, self._units = plant, sensors, shown_units(plant)
+        self._air_meters = {name for name in sensors.names if quantity_of(name) in ("airflow", "power")}
+        self._do_probes = {name for name in sensors.names if quantity_of(name) == "do"}
         self.doubts = np.empty((0, 3), dtype=str)
 
     def review(self, time: int, past: Past, estimator: Filter, laboratory: Laboratory) -> None:
         doubts = [*self._unmetered(), *self._against_the_laboratory(time, laboratory)]
         if estimator.age < WARM_UP:
-            message = "The twin has run for less than two days, and is still learning the plant."
+            message = "The twin has followed the plant for less than two days, and is still learning it."
             doubts += [Doubt(f"{zone.name}.alpha_trend", message) for zone in self._plant.aerated_zones]
         if estimator.age >= DAY:
             means = past.estimates.rows[-(SPAN // past.step) :].mean(axis=0).tolist()
@@ -83,16 +85,28 @@ class Judge:
 
     def _alarms(self, faults: Sequence[Fault], silence: float) -> Iterator[Doubt]:
         if silence > LONGEST_SILENCE:
-            yield Doubt("readings", "No reading has come for hours, so every value is a guess. Check the link.", True)
+            yield Doubt("readings", "No tank has given a reading for hours, so all is a guess. Check the link.", True)
         for signal, kind, _, _ in faults:
             if kind == "upset":
                 yield Doubt(signal, "Nitrification is upset, and the twin cannot tell when it will recover.")
             elif kind == "diverged":
                 yield Doubt(signal, "The twin lost track of the plant, and has started its estimate again.", True)
+            elif signal == "readings":
+                if silence <= LONGEST_SILENCE:
+                    yield Doubt(signal, "No reading is coming, so every value is an estimate. Check the link.")
             elif signal in ("opcua", "mqtt"):
                 yield Doubt("readings", f"Nothing comes over {signal}, so its signals are estimated. Check the link.")
             elif signal == "influent.flow" or quantity_of(signal) == "nh4":
                 yield Doubt(signal, f"{signal} has the alarm '{kind}', so its value is an estimate. Check the sensor.")
+        out = {fault.signal for fault in faults if fault.kind != "spike"}
+        if self._air_meters and self._air_meters <= out:
+            message = "Every air and power meter has an alarm, so air and energy are estimates. Check the meters."
+            yield from (Doubt(subject, message) for subject in ("plant.airflow", "blowers.power"))
+        if self._do_probes and self._do_probes <= out:
+            message = "Every DO probe has an alarm, so nothing shows the oxygen transfer. Check the probes."
+            yield from (Doubt(f"{zone.name}.alpha", message) for zone in self._plant.aerated_zones)
+        if "plant.temperature" in out:
+            yield Doubt("plant.temperature", "The thermometer has an alarm, so its last value stands. Check it.")
 
     def _unmetered(self) -> Iterator[Doubt]:
         metered = {quantity_of(name) for name in self._plant.signals}
