@@ -1,6 +1,7 @@
 """Recorded files as the steps that the twin takes."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +27,13 @@ from twin.steps.news import NO_NEWS, Item, News, time_of
 class _Column(NamedTuple):
     times: np.ndarray  # ms
     values: np.ndarray
+
+    def windows(self, steps: range) -> Iterator[Window]:
+        times, values = self
+        edges = 1000 * np.arange(steps.start - steps.step, steps.stop, steps.step)
+        for first, stop in pairwise(times.searchsorted(edges, "right")):
+            before = (times.item(first - 1), values.item(first - 1)) if first else None
+            yield Window(times[first:stop].tolist(), values[first:stop].tolist(), before)
 
 
 class RecordedSteps:
@@ -79,9 +87,8 @@ class RecordedSteps:
 
     def __iter__(self) -> Iterator[tuple[int, dict[str, float]]]:
         for span in self._spans:
-            for time in span:
-                windows = {variable: self._window(column, time) for variable, column in self._columns.items()}
-                yield time, self._maker.inputs(time, windows)
+            for time, *windows in zip(span, *(column.windows(span) for column in self._columns.values()), strict=True):
+                yield time, self._maker.inputs(time, dict(zip(self._columns, windows, strict=True)))
 
     def news(self, time: int) -> News:
         """What the step at this time is the first to know."""
@@ -96,15 +103,10 @@ class RecordedSteps:
 
     def last_readings(self) -> list[Reading]:
         """Of each signal, up to the last step: the values that may still hold when the daemon takes over."""
-        after = self._spans[-1][-1] + self._step
-        last = {variable: self._window(column, after).before for variable, column in self._columns.items()}
+        end = self._spans[-1].stop
+        after = range(end, end + self._step, self._step)
+        last = {variable: next(column.windows(after)).before for variable, column in self._columns.items()}
         return [Reading(variable, found[0] / 1000, found[1]) for variable, found in last.items() if found]
-
-    def _window(self, column: _Column, time: int) -> Window:
-        times, values = column
-        first, stop = times.searchsorted(1000 * (time - self._step), "right"), times.searchsorted(1000 * time, "right")
-        before = (times.item(first - 1), values.item(first - 1)) if first else None
-        return Window(times[first:stop].tolist(), values[first:stop].tolist(), before)
 
     def _column(self, plant: Plant, channel: str, series: Series) -> _Column:
         times = np.rint(1000 * series.times).astype(np.int64)
