@@ -133,7 +133,7 @@ class _Member:
 
         self.time += steps * self.model.plant.step
         self.seen = [
-            Table(old.record, np.concatenate([old.array[-DAYS_REMEMBERED * self.day :], new.array[:steps]]))
+            Table.of(old.record, np.concatenate([old.array[-DAYS_REMEMBERED * self.day :], new.array[:steps]]))
             for old, new in zip(self.seen, ahead, strict=True)
         ]
         return trials.positions, plan.trial.setpoints[:steps]

@@ -2,10 +2,12 @@
 
 import logging
 import sqlite3
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from itertools import islice
 from os import PathLike
 from pathlib import Path
+from typing import TypeVar
 
 from connectors.errors import InputError
 from twin.core import Twin
@@ -20,6 +22,9 @@ from twin.store.tables import result_tables
 from twin.store.writing import Store
 
 log = logging.getLogger(__name__)
+
+AT_A_TIME = 48  # steps
+Item = TypeVar("Item")
 
 
 def replay(
@@ -43,9 +48,11 @@ def replay(
         store.transaction(),
     ):
         twin = Twin(plant, forecast_every=forecast_every)
-        for time, inputs in steps:
-            news = steps.news(time)
-            result = take_step(twin, plant.step, time, inputs, news)
+        taken = (
+            (inputs, take_step(twin, plant.step, time, inputs, steps.news(time))) for time, inputs in _ahead(steps)
+        )
+        for inputs, result in _ahead(taken):
+            time, news = result.time, steps.news(result.time)
             write(result)
             store.add_step(inputs, result, news)
             store.add_news(news.items(), time)
@@ -57,6 +64,13 @@ def replay(
         if forecast:
             store.set_note("forecast", forecast_document(forecast))
     return twin
+
+
+def _ahead(items: Iterable[Item]) -> Iterator[Item]:
+    """Makes them some at a time, so that each stage of a replay finds its code in the processor's cache."""
+    remaining = iter(items)
+    while batch := list(islice(remaining, AT_A_TIME)):
+        yield from batch
 
 
 @contextmanager

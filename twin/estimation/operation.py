@@ -11,7 +11,7 @@ import numpy as np
 
 from controllers.pid import PidTuning
 from twin.estimation.metering import Metering, Spell, spell_of
-from twin.plant.clock import DAY, local_seconds
+from twin.plant.clock import DAY, local_second
 from twin.plant.equipment import Zone
 from twin.plant.schema import Plant
 from twin.plant.variables import place_of, quantity_of
@@ -150,7 +150,7 @@ class Operation:
 
     def _clock(self, time: int) -> float:
         """Seconds since local midnight, at the start of the step that ends at `time`."""
-        return local_seconds([time - self._model.plant.step], self._model.plant.timezone)[0] % DAY
+        return local_second(time - self._model.plant.step, self._model.plant.timezone) % DAY
 
     def _set_plant(self, inputs: Inputs, time: int, readings: Mapping[str, float], held: Mapping[str, float]) -> None:
         """All but the air."""

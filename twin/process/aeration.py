@@ -96,7 +96,7 @@ def share_transferred(offgas_o2: Value) -> Value:
 
 def transfer_efficiency(otr: Value, volume: Value, airflow: Value) -> Value:
     """OTE, the share of the oxygen in `airflow` Nm3/h that dissolves, when `volume` m3 take up `otr` mg/L/h from it."""
-    return np.clip(otr * volume / (OXYGEN_IN_AIR * np.maximum(airflow, 1e-6)), 0.0, 1.0)
+    return np.minimum(np.maximum(otr, 0.0) * volume / (OXYGEN_IN_AIR * np.maximum(airflow, 1e-6)), 1.0)
 
 
 def offgas_oxygen(otr: Value, volume: Value, airflow: Value) -> Value:

@@ -7,6 +7,7 @@ each row. Python reaches the rows by name through `Table`; compiled code reads a
 from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import count
+from operator import setitem
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar, cast, dataclass_transform
 
 import numpy as np
@@ -27,62 +28,53 @@ def row_count(record: Any) -> int:
     return sum(row_count(kind) for kind in record.__annotations__.values()) if _is_record(record) else 1
 
 
-@cache
-def _fields_of(record: Any) -> dict[str, tuple[Any, Any]]:
-    """By name: the index of the field's rows, and its record if it is one."""
-    fields, first = {}, 0
-    for name, kind in record.__annotations__.items():
-        end = first + row_count(kind)
-        fields[name] = (np.s_[..., first:end, :], kind) if _is_record(kind) else (np.s_[..., first, :], None)
-        first = end
-    return fields
-
-
 class Table:
     """An array of records. `table.field` is a view without the rows' axis; `table[i]` indexes the leading axes."""
 
-    __slots__ = ("array", "record")
-    array: np.ndarray
-    record: Any
+    __slots__ = ("array",)
+    record: ClassVar[Any]
 
-    def __init__(self, record: Any, array: np.ndarray) -> None:
-        object.__setattr__(self, "record", record)
-        object.__setattr__(self, "array", array)
+    def __init__(self, array: np.ndarray) -> None:
+        self.array = array
 
     @staticmethod
     def of(record: type[Fields], array: np.ndarray) -> Fields:
-        return cast(Fields, Table(record, array))
+        return cast(Fields, _table_class(cast(type, record))(array))
 
     @staticmethod
     def zeros(record: type[Fields], *leading: int, members: int) -> Fields:
         return Table.of(record, np.zeros((*leading, row_count(cast(type, record)), members)))
 
-    def _get(self, name: str) -> Any:
-        if name[0] == "_" or not (field := _fields_of(self.record).get(name)):
-            raise AttributeError(name)
-        index, inner = field
-        return self.array[index] if inner is None else Table(inner, self.array[index])
-
-    def _set(self, name: str, value: Any) -> None:
-        target = self._get(name)
-        if isinstance(target, Table):
-            target.fill(value)
-        else:
-            target[...] = value
-
-    if not TYPE_CHECKING:  # which then knows the fields of `Record`, and no others
-        __getattr__, __setattr__ = _get, _set
-
     def __getitem__(self, index: Any) -> Self:
-        return type(self)(self.record, self.array[index])
+        return type(self)(self.array[index])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Table, (self.record, self.array)
+        return Table.of, (self.record, self.array)
 
     def fill(self, values: Any) -> None:
         """Set every field, from a record of numbers or arrays."""
         for name in self.record._fields:
             setattr(self, name, getattr(values, name))
+
+
+@cache
+def _table_class(record: Any) -> type[Table]:
+    """With a property for each of the record's fields."""
+    fields, first = {}, 0
+    for name, kind in record.__annotations__.items():
+        fields[name] = _record_field(first, kind) if _is_record(kind) else _value_field(first)
+        first += row_count(kind)
+    return type(f"{record.__name__}Table", (Table,), {"__slots__": (), "record": record, **fields})
+
+
+def _value_field(row: int) -> property:
+    index = np.s_[..., row, :]
+    return property(lambda table: table.array[index], lambda table, value: setitem(table.array, index, value))
+
+
+def _record_field(first: int, record: Any) -> property:
+    index, inner = np.s_[..., first : first + row_count(record), :], _table_class(record)
+    return property(lambda table: inner(table.array[index]), lambda table, value: inner(table.array[index]).fill(value))
 
 
 if TYPE_CHECKING:
