@@ -1,11 +1,13 @@
 """The CPU time of whole `twin` commands: replays, and the first run's compilation."""
 
+import math
 import os
 import resource
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import product
 from pathlib import Path
 
 from simulators.virtual import fleet
@@ -15,6 +17,7 @@ from twin.plant.loading import load_plant
 
 REPLAYED_PLANT, REPLAYED_DAYS = "lagoa", 40  # five zones and a full set of sensors
 PLANT_WITH_LANES, DAYS_WITH_LANES = "delta", 14
+REPEATS = 3
 _TWIN = (sys.executable, "-P", "-c", "from twin.cli import main; main()")
 
 
@@ -31,8 +34,8 @@ def command(*arguments: str | Path, repeats: int = 1, environment: Mapping[str, 
     return min(seconds), ended.stdout
 
 
-def replays(record: list[Path] | None) -> dict[str, float]:
-    """By what was replayed. `record` is a plant file and its data."""
+def replays(record: list[Path] | None, checkouts: Sequence[Path]) -> dict[str, list[float]]:
+    """By what was replayed, each checkout's best time. `record` is a plant file and its data."""
     times = {}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -41,8 +44,12 @@ def replays(record: list[Path] | None) -> dict[str, float]:
         plant_file, data = record or (folder / "plant.toml", folder / "record.csv")
         plant = load_plant(plant_file)
         for every, words in (("never", "no forecasts"), ("1h", "hourly forecasts")):
-            seconds, _ = command("replay", plant_file, data, "--out", folder / every, "--forecast-every", every)
-            steps = (folder / every / "results.csv").read_bytes().count(b"\n") - 1
+            seconds = [math.inf] * len(checkouts)
+            for _, (position, checkout) in product(range(REPEATS), enumerate(checkouts)):  # in turns, for equal noise
+                out, environment = folder / f"{every}{position}", {"PYTHONPATH": str(checkout.resolve())}
+                arguments = "replay", plant_file, data, "--out", out, "--forecast-every", every
+                seconds[position] = min(seconds[position], command(*arguments, environment=environment)[0])
+            steps = (out / "results.csv").read_bytes().count(b"\n") - 1
             times[f"`twin replay` of {steps * plant.step / DAY:.0f} days of {plant.name}, {words}"] = seconds
     return times
 
@@ -65,6 +72,10 @@ def replay_of_lanes(count: int) -> float:
 
 def compilation(checkout: Path) -> float:
     """What a first replay with that checkout's code takes beyond a second one."""
+    return min(_compilation(checkout) for _ in range(REPEATS))
+
+
+def _compilation(checkout: Path) -> float:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         fleet.write_member(REPLAYED_PLANT, folder, days=1)

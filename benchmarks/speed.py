@@ -10,6 +10,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from benchmarks import peers, replay_speed
 from benchmarks.speed_limit import best_time, print_kernel
 from simulators.bsm1.indices import indices
@@ -31,9 +33,12 @@ def main() -> None:
     parser.add_argument(
         "--replay", nargs=2, type=Path, metavar=("PLANT", "DATA"), help="a record to time the replay on"
     )
-    parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="another release, to compare compilation with")
+    parser.add_argument(
+        "--against", type=Path, metavar="CHECKOUT", help="another release, to compare replays and compilation with"
+    )
     options = parser.parse_args()
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # idle threads spin, which would count as work
+    threadpool_limits(1)  # this process has loaded NumPy already
 
     model = ProcessModel(benchmark_plant())
     state, dry = model.steady_state(), weather.dry().inputs(model)
@@ -60,11 +65,14 @@ def main() -> None:
     _row(f"each run of a batch of {BATCH}", *batch, "bsm2-python", fortnight, bsm2_error)
     _row("`twin bsm1 dry`, with start-up", *command, "bsm2-python, 28 days", 2 * fortnight, bsm2_error)
     _row("BSM1's steady state", *solved, "QSDsan", qsdsan["seconds"], qsdsan_error)
-    for work, seconds in replay_speed.replays(options.replay).items():
+    checkouts = [Path(__file__).parents[1], *filter(None, [options.against])]
+    for work, (seconds, *others) in replay_speed.replays(options.replay, checkouts).items():
         _row(work, seconds, "", "bsm2-python, 14 days", fortnight, "")
+        for other in others:
+            _row("the same", seconds, "", "the other release", other, "")
     one, three = (replay_speed.replay_of_lanes(count) for count in (1, 3))
     print(f"\nA replay of three lanes takes {three / one:.2f} times as long as one of one lane.")
-    compiling = replay_speed.compilation(Path(__file__).parents[1])
+    compiling = replay_speed.compilation(checkouts[0])
     print(f"The first replay compiles for {compiling:.1f} s.")
     if options.against:
         print(f"That is {compiling / replay_speed.compilation(options.against):.2f} of the other release's time.")
