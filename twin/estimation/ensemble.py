@@ -118,7 +118,7 @@ class Ensemble:
         age: int,
     ) -> tuple[np.ndarray, set[str]]:
         """Run one step. Return the variables, with axes variable and run, and the signals that drove the model."""
-        self.held = np.array(list(map(readings.get, self.held_names, self.held.tolist())))
+        self.held = np.array([readings.get(name, last) for name, last in zip(self.held_names, self.held, strict=True)])
         held, unknowns = self.held_values, self.unknowns
         sampler = Sampler(time, "step", protected=self.unknown[unknowns.slow], rows=self._draws)
         self._perturb(sampler, inflation, known, age)

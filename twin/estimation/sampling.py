@@ -15,7 +15,7 @@ _SHARES = np.full(MEMBERS, 1 / MEMBERS)
 
 
 def members_mean(values: np.ndarray) -> np.ndarray:
-    """Over the members, which come first on the last axis. The product takes a quarter of the time of `np.mean`."""
+    """Over the members, which come first on the last axis. A product has less overhead than `np.mean`."""
     return values[..., :MEMBERS] @ _SHARES
 
 
@@ -60,5 +60,5 @@ class Sampler:
 
 
 def _orthonormal(columns: np.ndarray) -> np.ndarray:
-    """The Q of a QR decomposition, in half the time of `np.linalg.qr`."""
+    """The Q of a QR decomposition, without the overhead of `np.linalg.qr`."""
     return dorgqr(*dgeqrf(columns)[:2])[0]

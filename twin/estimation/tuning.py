@@ -58,7 +58,7 @@ LEVEL_MEMORY = 3 * DAY  # of the mean load that an anchor acts on
 FIRST_SLUDGE_SPREAD, FIRST_NITRIFIER_SPREAD = 0.2, 0.3
 MODEL_ERROR = {"s_nh": 0.08, "s_no": 0.05, "s_s": 0.1, "x_s": 0.03}  # relative, in an hour
 # With no DO and no nitrate nothing takes up slow substrate, so no probe would show corrections that heap it up.
-MOST_SUBSTRATE = 0.5  # of the heterotrophs. A young sludge has up to 0.35; with 1, a real plant's solids ran away
+MOST_SUBSTRATE = 0.5  # of the heterotrophs. A young sludge has up to 0.35; 1 is too loose for Agtrup
 LEAVE_ONE_OUT_MEMORY = 3 * DAY  # in which such a run returns to the members' mean
 FIRST_LEAVE_ONE_OUT_MEMORY = 6 * HOUR  # while the members still learn fast
 

@@ -91,7 +91,7 @@ class Laboratory:
                 if (row := self._compared(i, time - sampled, past)) is not None:
                     self._keep(i, np.array([sampled, value, *row]))
                     weighed |= {i} if self._uses[i] is Use.SLUDGE else set()
-        if results or (self.names and time % DAY == 0):  # so that old results fade when sampling stops
+        if results or time % DAY == 0:  # so that old results fade when sampling stops
             self._sum_up(time)
         shifts = self.output_shifts()
         self.shifts.append(np.array([shifts.get(name, 0.0) for name in self.names]))
