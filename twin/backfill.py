@@ -95,18 +95,23 @@ class _Backfill:
     def _results(self, end: int, forecasts_from: float) -> Iterator[tuple[Made, Made | None]]:
         """Each step anew, from the files and the store together, beside the stored one."""
         plant, has_forecasts = self._plant, False
-        recorded = takewhile(lambda step: step[0] <= self._last, self._steps)
+        recorded = takewhile(lambda step: step[0] <= self._last, self._steps.with_scatter())
         stored_times = [
-            (time, dict[str, float]()) for time in self._store.step_times(self._first, end) if time % plant.step == 0
+            (time, dict[str, float](), dict[str, float]())
+            for time in self._store.step_times(self._first, end)
+            if time % plant.step == 0
         ]
         for time, found in groupby(merge(recorded, stored_times, key=lambda step: step[0]), key=lambda step: step[0]):
             old = self._store.step_at(time)
-            inputs, news = still_known(plant, old.inputs, old.news) if old else ({}, NO_NEWS)
+            inputs, news, scatter = still_known(plant, old.inputs, old.news, old.scatter) if old else ({}, NO_NEWS, {})
             unknown = [item for item in self._steps.news(time).items() if not self._store.knows(item)]
-            inputs, news = inputs | next(found)[1] | _good(inputs), News.of([*unknown, *news.items()])
+            (_, filed, filed_scatter), standing = next(found), _good(inputs)
+            scatter |= {name: noise for name, noise in filed_scatter.items() if name not in standing}
+            inputs, news = inputs | filed | standing, News.of([*unknown, *news.items()])
             if time >= forecasts_from and self._twin.time and not has_forecasts:  # so that it learns its own errors
                 self._twin, has_forecasts = Twin.load(plant, self._twin.save(), FORECAST_EVERY), True
-            yield Made(inputs, take_step(self._twin, plant.step, time, inputs, news), math.nan, news), old
+            result = take_step(self._twin, plant.step, time, inputs, news, scatter)
+            yield Made(inputs, result, math.nan, news, scatter), old
             if time <= self._last:
                 self._observe()
 
@@ -133,7 +138,7 @@ class _Backfill:
         within = [Fault(signal, kind, max(start, since), end or after) for signal, kind, start, end in faults]
         changed = store.replace_faults(first, after, [fault for fault in within if fault.end != fault.start])
         for made in run:
-            store.add_step(made.inputs, replace(made.result, faults=()), made.news)
+            store.add_step(made.inputs, replace(made.result, faults=()), made.news, made.scatter)
             store.add_news(made.news.items(), made.result.time)
             self._post(made, points.fault_lines(self._plant, [one for one in changed if one.start == made.result.time]))
         outside = [fault for fault in changed if not first <= fault.start < after]
@@ -144,7 +149,7 @@ class _Backfill:
     def _post(self, made: Made, fault_lines: list[str]) -> None:
         """A forecast is left out, since it would take the place of one that was made at the time."""
         if self._plant.influxdb and made.result.values:
-            inputs, result, seconds, news = made
+            inputs, result, seconds, news, _ = made
             lines = points.step_lines(self._plant, inputs, replace(result, forecast=None), seconds, news, self._prices)
             self._store.post(made.result.time, lines + fault_lines, doubtful=not made.inputs)
 

@@ -89,10 +89,12 @@ class Twin:
         readings: Mapping[str, float],
         lab: Sequence[LabResult] = (),
         rain_forecast: RainForecast | None = None,
+        scatter: Mapping[str, float] | None = None,
     ) -> StepResult:
         """Take the step that ends at `time`. Readings are by variable, in the twin's units, and NaN if marked bad.
 
         `lab` and `rain_forecast` are what became known during this step. A sample may be days old.
+        `scatter` is the noise of a probe's raw readings within the step, by variable and in the twin's units.
         """
         if self.time is not None and time != self.time + self.plant.step:
             raise ValueError(f"the next step ends at {self.time + self.plant.step}, not at {time}")

@@ -49,12 +49,13 @@ def replay(
     ):
         twin = Twin(plant, forecast_every=forecast_every)
         taken = (
-            (inputs, take_step(twin, plant.step, time, inputs, steps.news(time))) for time, inputs in _ahead(steps)
+            (inputs, scatter, take_step(twin, plant.step, time, inputs, steps.news(time), scatter))
+            for time, inputs, scatter in _ahead(steps.with_scatter())
         )
-        for inputs, result in _ahead(taken):
+        for inputs, scatter, result in _ahead(taken):
             time, news = result.time, steps.news(result.time)
             write(result)
-            store.add_step(inputs, result, news)
+            store.add_step(inputs, result, news, scatter)
             store.add_news(news.items(), time)
             forecast = result.forecast or forecast
             if observe:

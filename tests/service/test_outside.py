@@ -24,9 +24,9 @@ def given(monkeypatch):
     """By step, the forecast that it was given."""
     found, step = {}, Twin.step
 
-    def spy(twin, time, inputs, lab=(), rain_forecast=None):
+    def spy(twin, time, inputs, lab=(), rain_forecast=None, scatter=None):
         found.update({time: rain_forecast} if rain_forecast else {})
-        return step(twin, time, inputs, lab, rain_forecast)
+        return step(twin, time, inputs, lab, rain_forecast, scatter)
 
     monkeypatch.setattr(Twin, "step", spy)
     return found

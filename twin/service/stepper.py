@@ -99,10 +99,13 @@ class Stepper:
 
     def _make(self, twin: Twin, time: int, unheard: Collection[str]) -> Made:
         plant, started = self._plant, perf_counter()
-        inputs = self._maker.inputs(time, self._store.close_step(all_channels(plant), time, plant.step, unheard))
-        inputs, news = still_known(plant, inputs, self._store.news_for(time))
+        windows = self._store.close_step(all_channels(plant), time, plant.step, unheard)
+        inputs, news, scatter = still_known(
+            plant, self._maker.inputs(time, windows), self._store.news_for(time), self._maker.scatter(time, windows)
+        )
         try:
-            return Made(inputs, take_step(twin, plant.step, time, inputs, news), perf_counter() - started, news)
+            result = take_step(twin, plant.step, time, inputs, news, scatter)
+            return Made(inputs, result, perf_counter() - started, news, scatter)
         except Exception:  # the same readings would stop the twin again at every start
             log.exception("the step %s failed, so it is made without its readings", iso_time(time))
         self.twin = None
@@ -118,12 +121,12 @@ class Stepper:
 
     def _save(self, made: Made) -> None:
         plant, store, result = self._plant, self._store, made.result
-        lines = points.step_lines(plant, *made, self.day_ahead) if plant.influxdb else []
+        lines = points.step_lines(plant, *made[:4], self.day_ahead) if plant.influxdb else []
         is_time_for_snapshot = result.time - (store.last_snapshot() or 0) >= SNAPSHOT_EVERY
         snapshot = self.twin.save() if self.twin and is_time_for_snapshot else None
         dropped = 0
         with store.transaction():
-            store.add_step(made.inputs, result, made.news)
+            store.add_step(made.inputs, result, made.news, made.scatter)
             forgotten = store.end_faults_except(result.faults, result.time)
             self._post(
                 result.time, lines + points.fault_lines(plant, [*result.faults, *forgotten]), self._is_doubtful(made)

@@ -13,6 +13,7 @@ from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.plant.signals import Signal
 from twin.plant.variables import quantity_of
+from twin.steps.scatter import FEWEST_READINGS, combined_scatter, is_water_probe, scatter_of
 
 LONGEST_GAP = 31 * DAY  # a longer time without readings is skipped, not simulated
 PROBE_HOLDS = 2 * HOUR
@@ -72,6 +73,7 @@ class StepMaker:
             if signal.combine
         }
         self._recycles = {f"{recycle.name}.flow" for recycle in plant.recycles}
+        self._probes = [variable for variable in plant.signals if is_water_probe(variable)]
 
     def inputs(self, time: int, windows: Mapping[str, Window]) -> dict[str, float]:
         """The readings for `Twin.step`: NaN where a signal was mostly bad, and nothing where it was silent."""
@@ -87,6 +89,22 @@ class StepMaker:
             if value is not None:
                 inputs[variable] = convert(value)
         return inputs
+
+    def scatter(self, time: int, windows: Mapping[str, Window]) -> dict[str, float]:
+        """The `scatter` for `Twin.step`: the noise of each water probe that has a value and enough good readings."""
+        if all(len(window.times) < FEWEST_READINGS for window in windows.values()):
+            return {}
+        start, end, found = 1000 * time - self._length, 1000 * time, {}
+        for variable in self._probes:
+            how, channels = "mean", [variable]
+            if variable in self._combined and self._value(variable, windows.get(variable), start, end) is None:
+                how, channels = self._combined[variable]
+            values = {name: self._value(name, windows.get(name), start, end) for name in channels}
+            used = [name for name, value in values.items() if value is not None and not math.isnan(value)]
+            scatter = combined_scatter(how, [scatter_of(windows[name].values) for name in used])
+            if scatter is not None and (how == "mean" or used == channels):
+                found[variable] = abs(self._conversions[variable].factor) * scatter
+        return found
 
     def _value(self, channel: str, window: Window | None, start: int, end: int) -> float | None:
         if window is None:

@@ -86,9 +86,17 @@ class RecordedSteps:
         return sum(len(span) for span in self._spans)
 
     def __iter__(self) -> Iterator[tuple[int, dict[str, float]]]:
+        return ((time, self._maker.inputs(time, windows)) for time, windows in self._windows())
+
+    def with_scatter(self) -> Iterator[tuple[int, dict[str, float], dict[str, float]]]:
+        """Each step's time and readings, and the scatter of its probes."""
+        for time, windows in self._windows():
+            yield time, self._maker.inputs(time, windows), self._maker.scatter(time, windows)
+
+    def _windows(self) -> Iterator[tuple[int, dict[str, Window]]]:
         for span in self._spans:
             for time, *windows in zip(span, *(column.windows(span) for column in self._columns.values()), strict=True):
-                yield time, self._maker.inputs(time, dict(zip(self._columns, windows, strict=True)))
+                yield time, dict(zip(self._columns, windows, strict=True))
 
     def news(self, time: int) -> News:
         """What the step at this time is the first to know."""

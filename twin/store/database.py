@@ -17,7 +17,7 @@ from twin.store.salvage import salvage
 
 log = logging.getLogger(__name__)
 
-VERSION = 2
+VERSION = 3
 BUSY_TIMEOUT_S = 10.0
 
 # Times are seconds since 1970, but milliseconds in `readings`, where a null value is a bad reading.
@@ -26,7 +26,7 @@ _TABLES = {
     "readings": "(signal TEXT, time INTEGER, value REAL, PRIMARY KEY (signal, time)) WITHOUT ROWID",
     "layouts": "(id INTEGER PRIMARY KEY, names TEXT NOT NULL UNIQUE)",
     "steps": "(time INTEGER PRIMARY KEY, inputs TEXT NOT NULL, measured TEXT NOT NULL, layout INTEGER, estimates BLOB,"
-    " news TEXT, trust TEXT)",
+    " news TEXT, trust TEXT, scatter TEXT)",
     "news": "(kind TEXT, subject TEXT, time INTEGER, content TEXT, step INTEGER)",  # no step while it waits for one
     "faults": "(signal TEXT, kind TEXT, start INTEGER, end INTEGER, PRIMARY KEY (start, signal, kind))",
     "snapshots": "(time INTEGER PRIMARY KEY, step INTEGER NOT NULL, state BLOB NOT NULL)",
@@ -34,18 +34,28 @@ _TABLES = {
 }
 _INDEXES = "CREATE INDEX news_by_step ON news (step); CREATE INDEX news_by_subject ON news (kind, subject, time);"
 _CREATE = "".join(f"CREATE TABLE {name} {columns};" for name, columns in _TABLES.items()) + _INDEXES
-_UPGRADE_FORMAT_1 = f"""
-    ALTER TABLE steps ADD COLUMN news TEXT;
-    ALTER TABLE steps ADD COLUMN trust TEXT;
-    ALTER TABLE outbox ADD COLUMN doubtful INTEGER;
-    CREATE TABLE news {_TABLES["news"]}; {_INDEXES}"""
-# A reader leaves the file as it is. These stand in front of its tables, for that reader alone.
-_VIEW_FORMAT_1 = (
-    "CREATE TEMP VIEW steps AS SELECT *, NULL AS news, NULL AS trust FROM main.steps",
-    f"CREATE TEMP TABLE news {_TABLES['news']}",
-)
-# SQLite's own check does not see that the last page of a long row has been wiped.
-_LAST_COLUMNS = {"steps": "trust", "notes": "json", "layouts": "names", "news": "content"}
+# From each format to the next.
+_UPGRADES = {
+    1: f"""
+        ALTER TABLE steps ADD COLUMN news TEXT;
+        ALTER TABLE steps ADD COLUMN trust TEXT;
+        ALTER TABLE outbox ADD COLUMN doubtful INTEGER;
+        CREATE TABLE news {_TABLES["news"]}; {_INDEXES}""",
+    2: "ALTER TABLE steps ADD COLUMN scatter TEXT;",
+}
+# A reader leaves a file of an earlier format as it is. These stand in front of its tables, for that reader alone.
+_VIEWS = {
+    1: (
+        "CREATE TEMP VIEW steps AS SELECT *, NULL AS news, NULL AS trust, NULL AS scatter FROM main.steps",
+        f"CREATE TEMP TABLE news {_TABLES['news']}",
+    ),
+    2: ("CREATE TEMP VIEW steps AS SELECT *, NULL AS scatter FROM main.steps",),
+}
+# SQLite's own check does not see that the last page of a long row has been wiped. By the format that brought them:
+_LAST_COLUMNS = {
+    2: (("steps", "trust"), ("notes", "json"), ("layouts", "names"), ("news", "content")),
+    3: (("steps", "scatter"),),
+}
 _PARTS = ("-wal", "-shm", "-journal", "")
 
 
@@ -103,7 +113,7 @@ def check_whole(connection: sqlite3.Connection) -> None:
     if verdict != "ok":
         raise sqlite3.DatabaseError(" ".join(verdict.split()))
     (version,) = connection.execute("PRAGMA user_version").fetchone()
-    for table, column in _LAST_COLUMNS.items() if version == VERSION else ():
+    for table, column in (pair for since, pairs in _LAST_COLUMNS.items() if since <= version for pair in pairs):
         if connection.execute(f"SELECT 1 FROM {table} WHERE {column} NOTNULL AND NOT json_valid({column})").fetchone():
             raise sqlite3.DatabaseError(f"a row of {table} is not whole")
 
@@ -118,9 +128,8 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
     try:
         with closing(_connect_read_only(path)) as connection:
             connection.executescript("PRAGMA temp_store = MEMORY; BEGIN;")
-            if _version(connection, path) == 1:
-                for statement in _VIEW_FORMAT_1:
-                    connection.execute(statement)
+            for statement in _VIEWS.get(_version(connection, path), ()):
+                connection.execute(statement)
             yield connection
     except sqlite3.DatabaseError as error:
         raise InputError(f"{path} cannot be read: {error}; `twin run` mends a damaged store, not a backup") from None
@@ -166,7 +175,7 @@ def _open_checked(path: Path) -> sqlite3.Connection:
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8000000;"
         )
         if version < VERSION:
-            changes = _UPGRADE_FORMAT_1 if version == 1 else _CREATE
+            changes = "".join(_UPGRADES[old] for old in range(version, VERSION)) if version else _CREATE
             connection.executescript(f"BEGIN; {changes} PRAGMA user_version = {VERSION}; COMMIT;")
     except BaseException:
         connection.close()

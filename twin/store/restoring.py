@@ -4,7 +4,7 @@ import json
 import logging
 import math
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from pathlib import Path
 
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 FORECAST_EVERY = HOUR
 RELEARNED = 30 * DAY
-_STEPS_BETWEEN = "SELECT time, inputs, news FROM steps WHERE time > ? AND time < ? ORDER BY time"
+_STEPS_BETWEEN = "SELECT time, inputs, news, scatter FROM steps WHERE time > ? AND time < ? ORDER BY time"
 
 
 class NoSnapshot(InputError):
@@ -40,11 +40,18 @@ def restore_twin(plant: Plant, folder: Path | str) -> Twin:
     return twin
 
 
-def take_step(twin: Twin, step: int, time: int, inputs: dict[str, float], news: News = NO_NEWS) -> StepResult:
+def take_step(
+    twin: Twin,
+    step: int,
+    time: int,
+    inputs: dict[str, float],
+    news: News = NO_NEWS,
+    scatter: Mapping[str, float] | None = None,
+) -> StepResult:
     """`Twin.step`, also after a gap that is skipped."""
     if twin.time is not None and time != twin.time + step:
         twin.restart_at(time)
-    return twin.step(time, inputs, news.lab, news.rain_forecast)
+    return twin.step(time, inputs, news.lab, news.rain_forecast, scatter)
 
 
 def resume(plant: Plant, path: Path, before: float = math.inf) -> Twin:
@@ -95,15 +102,19 @@ def _load_newest(plant: Plant, db: sqlite3.Connection, path: Path, before: float
     raise NoSnapshot(path, cause)
 
 
-def _taken_through(twin: Twin, plant: Plant, steps: Iterable[tuple[int, str, str | None]]) -> Twin:
-    for time, inputs, news in steps:
-        take_step(twin, plant.step, time, *still_known(plant, json.loads(inputs), unpack(news)))
+def _taken_through(twin: Twin, plant: Plant, steps: Iterable[tuple[int, str, str | None, str | None]]) -> Twin:
+    for time, inputs, news, scatter in steps:
+        stored = json.loads(inputs), unpack(news), json.loads(scatter or "{}")
+        take_step(twin, plant.step, time, *still_known(plant, *stored))
     return twin
 
 
-def still_known(plant: Plant, inputs: dict[str, float], news: News) -> tuple[dict[str, float], News]:
+def still_known(
+    plant: Plant, inputs: dict[str, float], news: News, scatter: Mapping[str, float]
+) -> tuple[dict[str, float], News, dict[str, float]]:
     """What was stored for a step, without the signals that have left the plant file since."""
     return (
         {name: value for name, value in inputs.items() if name in plant.signals},
         news._replace(lab=tuple(result for result in news.lab if result.variable in plant.lab)),
+        {name: value for name, value in scatter.items() if name in plant.signals},
     )

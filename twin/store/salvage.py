@@ -13,17 +13,17 @@ from twin.store.pages import Record, Value, records
 
 MOST_GAPS_NAMED = 5
 
-# Each table by its values' types: None, int, float, str, bytes. A rowid is None. Format 1 lacks some last columns.
+# Each table by its values' types: None, int, float, str, bytes. A rowid is None. Older rows lack last columns.
 _FORMS = {
     "notes": "ss",
     "layouts": "Ns",
-    "steps": "Nss[iN]b([sN][sN])?",
+    "steps": "Nss[iN]b([sN]{2,3})?",
     "news": "ssis[iN]",
     "faults": "ssi[iN]",
     "outbox": "Nib[iN]?",
 }
 _READING, _NAME_INDEX = "si[fiN]", "si"
-_JSON_COLUMNS = {"notes": (1,), "layouts": (1,), "steps": (1, 2, 5, 6), "news": (3,)}
+_JSON_COLUMNS = {"notes": (1,), "layouts": (1,), "steps": (1, 2, 5, 6, 7), "news": (3,)}
 
 
 def salvage(damaged: Path, db: sqlite3.Connection) -> str:

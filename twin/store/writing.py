@@ -6,7 +6,7 @@ import sqlite3
 import threading
 import time as clock
 import zlib
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from statistics import median_low
@@ -44,6 +44,7 @@ class Made(NamedTuple):
     result: StepResult
     seconds: float  # that it took
     news: News = NO_NEWS
+    scatter: Mapping[str, float] = {}
 
 
 class Posted(NamedTuple):
@@ -196,16 +197,16 @@ class Store:
 
     def step_at(self, time: int) -> Made | None:
         """With the faults that start at it. It has no values if a damage has taken their names."""
-        query = "SELECT inputs, measured, names, estimates, news, trust FROM steps LEFT JOIN layouts ON id = layout"
+        query = "SELECT inputs, measured, names, estimates, news, trust, scatter FROM steps"
         with self.transaction() as db:
-            row = db.execute(f"{query} WHERE time = ?", (time,)).fetchone()
+            row = db.execute(f"{query} LEFT JOIN layouts ON id = layout WHERE time = ?", (time,)).fetchone()
             faults = tuple(Fault(*one) for one in db.execute("SELECT * FROM faults WHERE start = ?", (time,)))
         if row is None:
             return None
-        inputs, measured, names, estimates, news, trust = row
+        inputs, measured, names, estimates, news, trust, scatter = row
         values = dict(zip(json.loads(names or "[]"), np.frombuffer(estimates, "<f8").tolist(), strict=False))
         result = StepResult(time, values, json.loads(measured), faults, None, stored_trust(trust))
-        return Made(json.loads(inputs), result, math.nan, unpack(news))
+        return Made(json.loads(inputs), result, math.nan, unpack(news), json.loads(scatter or "{}"))
 
     def usual_inputs(self) -> int:
         """How many signals the last steps with any readings mostly had."""
@@ -213,12 +214,19 @@ class Store:
         with self.transaction() as db:
             return median_low([len(json.loads(text)) for (text,) in db.execute(query)] or [0])
 
-    def add_step(self, inputs: dict[str, float], result: StepResult, news: News = NO_NEWS) -> None:
+    def add_step(
+        self,
+        inputs: dict[str, float],
+        result: StepResult,
+        news: News = NO_NEWS,
+        scatter: Mapping[str, float] | None = None,
+    ) -> None:
         estimates = np.fromiter(result.values.values(), "<f8", len(result.values)).tobytes()
         with self.transaction() as db:
             row = (result.time, json.dumps(inputs), json.dumps(result.measured), self._layout_of(result), estimates)
             trust = to_json(trust_document(result.trust))
-            db.execute("REPLACE INTO steps VALUES (?, ?, ?, ?, ?, ?, ?)", (*row, pack(news), trust))
+            noise = to_json(scatter) if scatter else None
+            db.execute("REPLACE INTO steps VALUES (?, ?, ?, ?, ?, ?, ?, ?)", (*row, pack(news), trust, noise))
             db.executemany("REPLACE INTO faults VALUES (?, ?, ?, ?)", result.faults)
 
     def end_faults_except(self, lasting: Sequence[Fault], time: int) -> list[Fault]:
