@@ -13,13 +13,13 @@ from scipy.special import ndtri
 
 from connectors.errors import InputError
 from simulators.timeline import FIRST_MONDAY, end_to_end
+from twin.accounts.ledger import Ledger
 from twin.forecasting.advice.advising import ASSUMED_LIMIT
 from twin.forecasting.advice.layout import Layout
 from twin.forecasting.advice.search import cheapest_plan
 from twin.forecasting.advice.trials import Trials
 from twin.forecasting.outcomes import terms_of
 from twin.forecasting.outlook import Future
-from twin.learning.ledger import Ledger
 from twin.n2o.outlook import N2OOutlook
 from twin.plant.clock import DAY, HOUR
 from twin.plant.permit import Limit

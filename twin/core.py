@@ -9,6 +9,7 @@ import numpy as np
 
 from connectors.weather.forecast import RainForecast
 from twin import migration, saving
+from twin.accounts.ledger import Ledger
 from twin.climate import Climate
 from twin.estimation.best_estimate import CENTRAL_90, BestEstimate
 from twin.estimation.ensemble import Conditions
@@ -22,7 +23,6 @@ from twin.forecasting.outlook import Outlook
 from twin.learning.character import Character
 from twin.learning.history import Past
 from twin.learning.laboratory import Laboratory
-from twin.learning.ledger import Ledger
 from twin.learning.setpoints import HeldSetpoints
 from twin.learning.soft_sensors import SoftSensors
 from twin.plant.clock import DAY, HOUR, local_seconds
@@ -131,6 +131,10 @@ class Twin:
             self._filter.learn_afresh()
             self._judge.review(time, self._past, self._filter, self._laboratory)
         self.time = time - self.plant.step
+
+    def keep_ledger(self, ledger: Ledger) -> None:
+        """Go on with a store's ledger, which may know more days than this twin has seen."""
+        self._ledger = ledger
 
     def outlook(self) -> Outlook:
         """A snapshot for what-if queries and advice."""

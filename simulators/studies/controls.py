@@ -11,8 +11,8 @@ from simulators.studies.figures import compliance, figures
 from simulators.studies.runs import Case, Run, run_side_by_side
 from simulators.studies.simulation import shortened
 from simulators.timeline import FIRST_MONDAY
+from twin.accounts.permit import limit_in_words
 from twin.forecasting import outcomes
-from twin.forecasting.accounts import limit_in_words
 from twin.forecasting.advice.advising import ASSUMED_LIMIT
 from twin.forecasting.advice.layout import advised_zones
 from twin.forecasting.terms import Course, Terms

@@ -8,9 +8,10 @@ import pytest
 from connectors.errors import InputError
 from tests.process.plants import document
 from twin import saving
-from twin.forecasting.accounts import bill, limit_in_words, permit_use
+from twin.accounts.bill import bill
+from twin.accounts.ledger import Ledger
+from twin.accounts.permit import limit_in_words, permit_use
 from twin.forecasting.terms import Terms
-from twin.learning.ledger import Ledger
 from twin.plant.clock import DAY, HOUR
 from twin.plant.day_ahead import DayAhead
 from twin.plant.loading import build_plant

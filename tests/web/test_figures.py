@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 
 from tests.service.harness import START, STEP, open_store, write_plant
+from twin.accounts.energy import N2O_VARIABLES, energy
+from twin.accounts.fouling import fouling
+from twin.accounts.lanes import lanes
 from twin.forecasting.whatif import answer
 from twin.plant.clock import DAY
 from twin.plant.loading import build_plant
@@ -15,9 +18,6 @@ from twin.store.documents import forecast_document
 from twin.store.history import History
 from twin.store.restoring import restore_twin
 from twin.web.description import describe
-from twin.web.energy import N2O_VARIABLES, energy
-from twin.web.fouling import fouling
-from twin.web.lanes import lanes
 
 STEADY = {"blowers.power": 100.0, "influent.flow": 400.0, "influent.tkn": 60.0, "effluent.tn": 10.0}
 N2O = dict(zip(N2O_VARIABLES, (0.1, 0.0, 0.2, 1.0), strict=True))

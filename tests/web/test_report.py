@@ -204,3 +204,14 @@ async def test_a_month_full_of_trouble_prints_on_one_us_page(tmp_path, monkeypat
     await page.set_content(written(tmp_path, monkeypatch, trust, faults=upsets, **changes))
     assert "MG treated" in await page.inner_text("body")
     assert len(re.findall(rb"/Type /Page\b", await page.pdf(prefer_css_page_size=True))) == 1
+
+
+def test_a_probe_that_the_twin_doubts_keeps_no_limit(tmp_path, monkeypatch):
+    def steps(time, trust):
+        step = step_at(time, trust)
+        return replace(step, measured=step.measured | {"effluent.nh4": 0.2})
+
+    signals = document_in(tmp_path)["signals"] | {"effluent.nh4": {}}
+    doubt = Trust("limited", (Finding("effluent.nh4", "The laboratory finds far more."),))
+    assert "a probe kept" in text_of(written(tmp_path, monkeypatch, steps=steps, signals=signals))
+    assert "the twin not known" in text_of(written(tmp_path, monkeypatch, doubt, steps=steps, signals=signals))

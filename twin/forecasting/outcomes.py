@@ -5,11 +5,11 @@ from typing import Protocol, cast
 
 import numpy as np
 
+from twin.accounts.ledger import Ledger
 from twin.forecasting.documents import Comparison, Curve, Figures, Interval, Series
 from twin.forecasting.outlook import Future
 from twin.forecasting.reliance import Standing
 from twin.forecasting.terms import Course, Terms
-from twin.learning.ledger import Ledger
 from twin.n2o.footprint import CO2E_PER_N
 from twin.n2o.outlook import N2OOutlook
 from twin.plant.clock import HOUR

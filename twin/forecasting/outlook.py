@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from twin.accounts.ledger import Ledger
 from twin.estimation.sampling import MEMBERS
 from twin.forecasting.calibration import LEADS, Calibrated, Calibration, with_change
 from twin.forecasting.futures import ERROR_FADING, Future, Futures
-from twin.learning.ledger import Ledger
 from twin.n2o.outlook import N2OOutlook
 from twin.plant.clock import DAY
 from twin.plant.schema import Plant

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.forecasting.accounts import limit_in_words
+from twin.accounts.ledger import Ledger, PeriodUse
+from twin.accounts.permit import limit_in_words
 from twin.forecasting.documents import LimitInForce
-from twin.learning.ledger import Ledger, PeriodUse
 from twin.n2o.footprint import CO2E_PER_N
 from twin.plant.calendar import days_of, month_of
 from twin.plant.clock import DAY, HOUR, local_seconds

@@ -4,13 +4,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from twin.accounts.energy import POWER
 from twin.plant.clock import DAY, HOUR, local_seconds
 from twin.plant.schema import Plant
 from twin.plots import COLOURS, label, new_figure
 from twin.report.month import Month, Steps
 from twin.results import LabResult
 from twin.savings.days import day_number
-from twin.web.energy import POWER
 
 AMMONIUM = "effluent.nh4"
 VARIABLES = [AMMONIUM, f"{AMMONIUM}.lo", f"{AMMONIUM}.hi"]

@@ -3,13 +3,12 @@
 from collections import Counter
 from typing import NamedTuple
 
+from twin.accounts.record import during, tags_by_result
 from twin.plant.schema import Plant
 from twin.report.month import Month, Steps, outside_outages
 from twin.results import Fault
 from twin.screening.sources import SOURCES
 from twin.store.history import History
-from twin.web.description import tags_by_result
-from twin.web.series import during
 
 SOUND = 0.95  # share of the steps in which a sensor is trusted
 
@@ -51,7 +50,7 @@ def _sensor(signal: str, faults: list[Fault], steps: Steps) -> Sensor:
     if signal not in steps.course.measured:
         return Sensor(signal, 1.0, sorted(kinds) or ["silent"])
     without_source = during([fault for fault in faults if fault.signal in SOURCES], steps.times)
-    cut_off = without_source & ~outside_outages(steps.times, steps.is_measured(signal))
+    cut_off = without_source & ~outside_outages(steps.times, steps.has_reading(signal))
     lost = during(own, steps.times)
     if (cut_off & ~lost).any():
         kinds.add("silent")

@@ -8,12 +8,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from connectors.errors import InputError
+from twin.accounts.energy import count_once
+from twin.accounts.record import tags_by_result
 from twin.plant.schema import Plant
 from twin.results import LabResult, Trust
 from twin.steps.making import PROBE_HOLDS
 from twin.store.history import Course, History
-from twin.web.description import tags_by_result
-from twin.web.energy import count_once
 
 
 class Month(NamedTuple):
@@ -69,9 +69,14 @@ class Steps(NamedTuple):
 
     def best(self, variable: str) -> np.ndarray:
         """The reading, or where there is none the twin's estimate."""
-        return np.where(self.is_measured(variable), self.course.measured.get(variable, 0), self.course.values[variable])
+        return np.where(self.has_reading(variable), self.course.measured.get(variable, 0), self.course.values[variable])
 
     def is_measured(self, variable: str) -> np.ndarray:
+        """By a sensor against which the twin has no finding."""
+        is_named = [any(finding.subject == variable for finding in trust.findings) for trust in self.trust]
+        return self.has_reading(variable) & ~np.array(is_named, dtype=bool)
+
+    def has_reading(self, variable: str) -> np.ndarray:
         return np.isfinite(self.course.measured.get(variable, np.full(len(self.times), np.nan)))
 
     def is_doubted(self, variable: str) -> np.ndarray:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date, datetime
 from functools import partial
+from importlib import metadata
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -10,7 +11,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from connectors.errors import InputError
-from twin.forecasting.accounts import level_in_words, limit_in_words
+from twin.accounts.energy import known_prices
+from twin.accounts.permit import level_in_words, limit_in_words
 from twin.plant.schema import Plant
 from twin.plant.shown_units import rounded, shown_units, unit_system
 from twin.plots import inline_svg
@@ -20,8 +22,6 @@ from twin.report.month import Month, Steps, lab_samples
 from twin.report.permit import standings
 from twin.savings.periods import Period
 from twin.store.history import History
-from twin.web.description import VERSION
-from twin.web.energy import known_prices
 
 LEAST_DAYS_BEFORE = 7  # of the month before, to be worth a column
 
@@ -44,7 +44,7 @@ def report_page(
     return pages.get_template("page.html.jinja").render(
         plant=plant,
         month=month,
-        version=VERSION,
+        version=metadata.version("aerotwin"),
         paper="letter" if unit_system(plant) == "US" else "A4",
         units=shown_units(plant),
         used=used,

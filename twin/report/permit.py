@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from twin.forecasting.accounts import LimitUse, permit_use
+from twin.accounts.permit import LimitUse, permit_use
 from twin.plant.permit import Limit
 from twin.plant.schema import Plant
 from twin.plant.variables import quantity_of

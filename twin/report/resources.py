@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.forecasting.accounts import Bill, bill
+from twin.accounts.bill import Bill, bill
+from twin.accounts.energy import N2O_VARIABLES, POWER, footprint_of
 from twin.n2o.footprint import Footprint
 from twin.plant.clock import HOUR
 from twin.plant.day_ahead import DayAhead
 from twin.plant.schema import Plant
 from twin.report.month import Steps
-from twin.web.energy import N2O_VARIABLES, POWER, footprint_of
 
 VARIABLES = [POWER, "influent.flow", "influent.tkn", "effluent.tn", *N2O_VARIABLES]
 MOST_DOUBTED = 0.25  # share of the steps; beyond it a figure is not given, or is marked

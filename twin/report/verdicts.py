@@ -6,6 +6,9 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from connectors.errors import InputError
+from twin.accounts.energy import known_prices
+from twin.accounts.fouling import fouling
+from twin.accounts.record import tags_by_result
 from twin.forecasting.advice import advise
 from twin.forecasting.advice.words import amount_in_words, listed
 from twin.forecasting.documents import Advice
@@ -20,9 +23,6 @@ from twin.savings.periods import Period
 from twin.savings.text import verdict
 from twin.store.history import History
 from twin.store.restoring import restore_twin
-from twin.web.description import tags_by_result
-from twin.web.energy import known_prices
-from twin.web.fouling import fouling
 
 LEAST_LOSS = 0.03  # of alpha; the load alone moves a week's mean by that much
 

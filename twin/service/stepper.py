@@ -16,6 +16,7 @@ from twin.service.clocks import DataClock, WallClock
 from twin.steps.making import StepMaker, all_channels, step_of
 from twin.store import points
 from twin.store.documents import forecast_document
+from twin.store.ledger import stored_ledger
 from twin.store.prices import stored_prices
 from twin.store.restoring import FORECAST_EVERY, NoSnapshot, relearn, resume, still_known, take_step
 from twin.store.writing import NEW_TWIN, Made, Store
@@ -94,6 +95,8 @@ class Stepper:
 
     def _only(self, twin: Twin, last: int) -> Twin:
         """Make this the one twin that the store can give back."""
+        with self._store.transaction() as db:
+            twin.keep_ledger(stored_ledger(self._plant, db))
         self._store.add_snapshot(last, self._plant.step, NEW_TWIN if twin.time is None else twin.save(), only=True)
         return twin
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from connectors.errors import InputError
+from twin.store import ledger
 from twin.store.salvage import salvage
 
 log = logging.getLogger(__name__)
@@ -28,6 +29,7 @@ _TABLES = {
     "steps": "(time INTEGER PRIMARY KEY, inputs TEXT NOT NULL, measured TEXT NOT NULL, layout INTEGER, estimates BLOB,"
     " news TEXT, trust TEXT, scatter TEXT)",
     "news": "(kind TEXT, subject TEXT, time INTEGER, content TEXT, step INTEGER)",  # no step while it waits for one
+    "ledger": "(time INTEGER PRIMARY KEY, entry BLOB)",  # no entry for a step that does not count
     "faults": "(signal TEXT, kind TEXT, start INTEGER, end INTEGER, PRIMARY KEY (start, signal, kind))",
     "snapshots": "(time INTEGER PRIMARY KEY, step INTEGER NOT NULL, state BLOB NOT NULL)",
     "outbox": "(id INTEGER PRIMARY KEY AUTOINCREMENT, time INTEGER NOT NULL, lines BLOB NOT NULL, doubtful INTEGER)",
@@ -41,7 +43,7 @@ _UPGRADES = {
         ALTER TABLE steps ADD COLUMN trust TEXT;
         ALTER TABLE outbox ADD COLUMN doubtful INTEGER;
         CREATE TABLE news {_TABLES["news"]}; {_INDEXES}""",
-    2: "ALTER TABLE steps ADD COLUMN scatter TEXT;",
+    2: f"ALTER TABLE steps ADD COLUMN scatter TEXT; CREATE TABLE ledger {_TABLES['ledger']};",
 }
 # A reader leaves a file of an earlier format as it is. These stand in front of its tables, for that reader alone.
 _VIEWS = {
@@ -176,7 +178,9 @@ def _open_checked(path: Path) -> sqlite3.Connection:
         )
         if version < VERSION:
             changes = "".join(_UPGRADES[old] for old in range(version, VERSION)) if version else _CREATE
-            connection.executescript(f"BEGIN; {changes} PRAGMA user_version = {VERSION}; COMMIT;")
+            connection.executescript(f"BEGIN; {changes} PRAGMA user_version = {VERSION};")
+            ledger.make_up(connection)
+            connection.commit()
     except BaseException:
         connection.close()
         raise

@@ -3,30 +3,17 @@
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
+from twin.accounts.record import Course, StoredStep
 from twin.results import Fault, LabResult, Trust
 from twin.store.database import reading, store_path
-from twin.store.documents import UNJUDGED, Document, stored_trust
+from twin.store.documents import Document, stored_trust
+
+__all__ = ["Course", "History", "StoredStep"]
 
 _END_OF_TIME = 2**62
-
-
-class StoredStep(NamedTuple):
-    time: int
-    values: dict[str, float]
-    measured: dict[str, float]  # the readings that were trusted
-    trust: Trust = UNJUDGED
-
-
-class Course(NamedTuple):
-    """Some variables over some steps. NaN stands where a step has no such value."""
-
-    times: np.ndarray
-    values: dict[str, np.ndarray]
-    measured: dict[str, np.ndarray]  # of those variables that had a trusted reading
 
 
 class History:

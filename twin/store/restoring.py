@@ -15,6 +15,7 @@ from twin.plant.schema import Plant
 from twin.results import StepResult
 from twin.steps.news import NO_NEWS, News, unpack
 from twin.store.database import reading, store_path
+from twin.store.ledger import stored_ledger
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +60,9 @@ def resume(plant: Plant, path: Path, before: float = math.inf) -> Twin:
     with reading(path) as db:
         time, twin = _load_newest(plant, db, path, before)
         steps = db.execute(_STEPS_BETWEEN, (time, before)).fetchall()
-    return _taken_through(twin, plant, steps)
+        ledger = stored_ledger(plant, db, before)
+    _taken_through(twin, plant, steps).keep_ledger(ledger)
+    return twin
 
 
 def relearn(plant: Plant, path: Path, before: float = math.inf) -> Twin:

@@ -9,6 +9,7 @@ from pathlib import Path
 from statistics import median
 
 from twin.results import iso_time
+from twin.store import ledger
 from twin.store.pages import Record, Value, records
 
 MOST_GAPS_NAMED = 5
@@ -19,6 +20,7 @@ _FORMS = {
     "layouts": "Ns",
     "steps": "Nss[iN]b([sN]{2,3})?",
     "news": "ssis[iN]",
+    "ledger": "N[bN]",
     "faults": "ssi[iN]",
     "outbox": "Nib[iN]?",
 }
@@ -41,6 +43,7 @@ def salvage(damaged: Path, db: sqlite3.Connection) -> str:
         # Readings may be lost, and a step that was made again without them would be worse.
         db.execute("DELETE FROM notes WHERE name = 'revise_from' AND json / 1000 <= (SELECT max(time) FROM steps)")
         db.execute("REPLACE INTO notes SELECT 'settled_until', coalesce(max(time), 0) FROM steps")
+        ledger.make_up(db)
     return _account(db)
 
 

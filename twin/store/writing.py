@@ -19,6 +19,7 @@ from twin.plant.clock import DAY
 from twin.results import Fault, StepResult
 from twin.steps.making import Window
 from twin.steps.news import NO_NEWS, Item, News, entry_of, from_rows, pack, unpack
+from twin.store import ledger
 from twin.store.database import open_for_writing
 from twin.store.documents import stored_trust, to_json, trust_document
 
@@ -227,6 +228,9 @@ class Store:
             trust = to_json(trust_document(result.trust))
             noise = to_json(scatter) if scatter else None
             db.execute("REPLACE INTO steps VALUES (?, ?, ?, ?, ?, ?, ?, ?)", (*row, pack(news), trust, noise))
+            db.execute(
+                "REPLACE INTO ledger VALUES (?, ?)", (result.time, ledger.packed_entry(result.values, result.trust))
+            )
             db.executemany("REPLACE INTO faults VALUES (?, ?, ?, ?)", result.faults)
 
     def end_faults_except(self, lasting: Sequence[Fault], time: int) -> list[Fault]:
@@ -265,6 +269,7 @@ class Store:
             self._run("DELETE FROM faults WHERE start >= ?", first)
             self._run("UPDATE faults SET end = NULL WHERE end >= ?", first)
             self._run("DELETE FROM steps WHERE time >= ?", first)
+            self._run("DELETE FROM ledger WHERE time >= ?", first)
             self._run("DELETE FROM snapshots WHERE time >= ?", first)
             self._run("DELETE FROM notes WHERE name = 'revise_from'")
         return [Fault(signal, kind, start, start if start >= first else None) for signal, kind, start, _ in changed]
@@ -277,6 +282,7 @@ class Store:
             self._run("DELETE FROM snapshots WHERE time < ?", base)
             oldest = min(base, now - retention)
             self._run("DELETE FROM steps WHERE time < ?", oldest)
+            self._run("DELETE FROM ledger WHERE time < ?", now - ledger.KEPT)
             self._run("DELETE FROM faults WHERE end < ?", oldest)
             self._run("DELETE FROM news WHERE step < ? AND kind != 'lab'", base)  # the steps have their own copy
             signal = ""

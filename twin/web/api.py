@@ -11,12 +11,12 @@ from typing import Any, TypeVar
 from aiohttp import web
 
 from connectors.errors import InputError
+from twin.accounts.energy import energy
+from twin.accounts.fouling import fouling
+from twin.accounts.lanes import lanes
 from twin.store.documents import to_json
 from twin.web import lab, series
 from twin.web.description import describe
-from twin.web.energy import energy
-from twin.web.fouling import fouling
-from twin.web.lanes import lanes
 from twin.web.shown import ShownPlant
 from twin.workers import compute
 

@@ -2,6 +2,7 @@
 
 from importlib import metadata
 
+from twin.accounts.record import tags_by_result
 from twin.plant.equipment import Zone
 from twin.plant.schema import Plant
 from twin.plant.shown_units import shown_units, unit_system
@@ -29,14 +30,6 @@ def describe(plant: Plant) -> Document:
         "currency": plant.energy.currency,
         "unit_system": unit_system(plant),
         "units": {quantity: unit._asdict() for quantity, unit in shown_units(plant).items()},
-    }
-
-
-def tags_by_result(plant: Plant) -> dict[str, str]:
-    """By the variable that each signal is in the results, where an outflow meter gives the inflow."""
-    return {
-        "influent.flow" if variable == plant.flow_meter else variable: ", ".join(signal.all_tags(variable))
-        for variable, signal in plant.signals.items()
     }
 
 

@@ -2,11 +2,12 @@
 
 import math
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from connectors.errors import InputError
+from twin.accounts.record import PARTS
 from twin.plant.clock import DAY
 from twin.plant.variables import suggestion
 from twin.results import Fault, iso_time
@@ -17,20 +18,11 @@ MOST_DAYS = 31
 MOST_VARIABLES = 24
 MOST_POINTS = 3000
 MOST_ENDED_FAULTS = 200
-PARTS = {"value": "", "lo": ".lo", "hi": ".hi"}
 
 
 def present(history: History) -> tuple[StoredStep | None, list[Fault]]:
     latest = history.latest()
     return latest, history.faults(after=latest.time - MOST_DAYS * DAY) if latest else []
-
-
-def during(faults: Iterable[Fault], times: np.ndarray) -> np.ndarray:
-    """At which steps any of the faults lasted."""
-    found = np.zeros(len(times), dtype=bool)
-    for fault in faults:
-        found |= (times >= fault.start) & (times < (fault.end or math.inf))
-    return found
 
 
 def state(latest: StoredStep | None, faults: list[Fault]) -> Document:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Protocol
 
 from connectors.errors import InputError
+from twin.accounts.energy import known_prices
 from twin.forecasting.advice import advise
 from twin.forecasting.documents import Advice
 from twin.forecasting.outlook import Outlook
@@ -15,7 +16,6 @@ from twin.results import LabResult, iso_time
 from twin.store.documents import Document
 from twin.store.history import History, StoredStep
 from twin.store.restoring import restore_twin
-from twin.web.energy import known_prices
 from twin.workers import compute
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from twin.forecasting.accounts import level_in_words
+from twin.accounts.permit import level_in_words
 from twin.forecasting.advice.trials import CONFIDENCE
 from twin.forecasting.advice.worth import WORTHWHILE
 from twin.forecasting.documents import Advice, LimitInForce, Saving

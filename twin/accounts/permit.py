@@ -1,13 +1,11 @@
-"""What a run of steps has used of the permit, and what it cost. `times` are the steps' ends, and NaN is skipped."""
+"""What a run of steps has used of the permit. `times` are the steps' ends, and NaN is skipped."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from twin.plant.calendar import date_of, days_of, month_of, months_in_words
-from twin.plant.clock import DAY, HOUR, local_seconds
-from twin.plant.day_ahead import DayAhead
-from twin.plant.economics import metered_demand
+from twin.plant.calendar import date_of, days_of, months_in_words
+from twin.plant.clock import DAY, local_seconds
 from twin.plant.permit import PERIODS, Limit
 from twin.plant.schema import Plant
 from twin.plant.shown_units import shown_units
@@ -32,19 +30,11 @@ class LimitUse(NamedTuple):
     kept: bool
 
 
-class Bill(NamedTuple):
-    energy_kwh: float
-    energy_cost: float
-    peak_kw: float  # of 15 minutes
-    demand_charge: float  # in full for each month that the steps touch
-    total: float
-
-
 def permit_use(
     plant: Plant, limit: Limit, times: np.ndarray, concentration: np.ndarray, flow: np.ndarray, temperature: np.ndarray
 ) -> list[LimitUse]:
     """For each period that has steps while the limit holds. The arrays are in mg/L, m3/h and °C."""
-    days = _local_days(plant, times)
+    days = local_days(plant, times)
     known = np.isfinite(concentration * flow) & (flow > 0) & limit.holds(days, temperature)
     periods: dict[tuple[int, int], list[tuple[float, int]]] = {}
     for day in np.unique(days[known]).tolist():
@@ -61,23 +51,6 @@ def permit_use(
         value, share = float(np.average(levels, weights=counts)), sum(counts) * plant.step / DAY / (last - first + 1)
         uses.append(LimitUse(date_of(first), date_of(last), value, min(share, 1.0), value <= limit.value))
     return uses
-
-
-def bill(plant: Plant, times: np.ndarray, power: np.ndarray, day_ahead: DayAhead | None = None) -> Bill | None:
-    """For the kW of each step. None without a price or without steps."""
-    prices = plant.energy.prices_at(times - plant.step / 2, plant.timezone, day_ahead)
-    if prices is None or not len(times):
-        return None
-    power, days = np.nan_to_num(power), _local_days(plant, times)
-    months = days.astype("datetime64[D]").astype("datetime64[M]")
-    peaks = [
-        (float(metered_demand(power[months == month], plant.step).max()), int(month_of(days[months == month])[0]))
-        for month in np.unique(months)
-    ]
-    demand_charge = sum(peak * plant.energy.demand_charge_in(month) for peak, month in peaks)
-    kwh = power * plant.step / HOUR
-    cost = float(prices @ kwh)
-    return Bill(float(kwh.sum()), cost, max(peaks)[0], demand_charge, cost + demand_charge)
 
 
 def limit_in_words(plant: Plant, limit: Limit) -> str:
@@ -98,5 +71,5 @@ def level_in_words(plant: Plant, limit: Limit, level: float) -> str:
     return f"{shown_units(plant)['mass'].text(level)}/d" if limit.is_mass else f"{float(f'{level:.3g}'):g} mg/L"
 
 
-def _local_days(plant: Plant, times: np.ndarray) -> np.ndarray:
+def local_days(plant: Plant, times: np.ndarray) -> np.ndarray:
     return (local_seconds(times - plant.step / 2, plant.timezone) // DAY).astype(int)

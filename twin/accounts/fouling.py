@@ -4,14 +4,12 @@ import math
 
 import numpy as np
 
+from twin.accounts.energy import POWER, SURFACE_POWER, amounts
+from twin.accounts.record import PARTS, Course, Document, Record, StoredStep
 from twin.plant.clock import DAY
 from twin.plant.equipment import Zone
 from twin.plant.schema import Plant
 from twin.results import Trust, iso_time
-from twin.store.documents import Document
-from twin.store.history import Course, History, StoredStep
-from twin.web.energy import POWER, SURFACE_POWER, amounts
-from twin.web.series import PARTS
 
 LOOK_BACK = 366 * DAY
 SETTLING_DAYS = 7  # in which a new twin's alpha moves from the plant file's guess to the plant's, which is no fouling
@@ -20,7 +18,7 @@ STALEST = 14 * DAY  # the last seven trusted days must lie within this, or they 
 WIDEST = 0.15  # half the interval over the value; in a wider one, months of fouling would go unseen
 
 
-def fouling(plant: Plant, history: History, until: float = math.inf) -> Document | None:
+def fouling(plant: Plant, history: Record, until: float = math.inf) -> Document | None:
     """The last week up to a time, against the best week of the year before. Costs are for a day like the last one."""
     if (span := history.span()) is None or until < span[0]:
         return None
@@ -43,7 +41,7 @@ def fouling(plant: Plant, history: History, until: float = math.inf) -> Document
     }
 
 
-def _day_by_day(history: History, first: int, last: int) -> list[StoredStep]:
+def _day_by_day(history: Record, first: int, last: int) -> list[StoredStep]:
     """One step a day, at the time of day of the last. The trend is slow, and a whole year takes long to read."""
     steps = (history.step_at(time) for time in range(last, max(first, last - LOOK_BACK) - 1, -DAY)[::-1])
     return list({step.time: step for step in steps if step}.values())

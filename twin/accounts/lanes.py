@@ -4,15 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.accounts.energy import POWER, SURFACE_POWER, amounts
+from twin.accounts.fouling import doubts_alpha
+from twin.accounts.record import PARTS, Course, Document, Record, during
 from twin.plant.clock import DAY, HOUR
 from twin.plant.equipment import Zone
 from twin.plant.schema import Plant
 from twin.results import Fault, Trust
-from twin.store.documents import Document
-from twin.store.history import Course, History
-from twin.web.energy import POWER, SURFACE_POWER, amounts
-from twin.web.fouling import doubts_alpha
-from twin.web.series import PARTS, during
 
 LOOK_BACK = 7 * DAY  # a whole week, since weekends differ
 YEAR = 365 * DAY
@@ -32,7 +30,7 @@ class Use(NamedTuple):
         return {"value": value, "lo": low, "hi": high}
 
 
-def lanes(plant: Plant, history: History) -> Document | None:
+def lanes(plant: Plant, history: Record) -> Document | None:
     """Over the last week's steps with the same lanes in service as now, since an outage loads the others.
 
     A verdict rests only on steps in which the twin trusted itself and the lanes' meters.

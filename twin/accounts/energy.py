@@ -8,12 +8,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from connectors.errors import InputError
+from twin.accounts.record import Course, Document, Record
 from twin.n2o.footprint import Footprint, footprint
 from twin.plant.clock import DAY, HOUR
 from twin.plant.day_ahead import DayAhead
 from twin.plant.schema import Plant
-from twin.store.documents import Document
-from twin.store.history import Course, History
 
 POWER = "blowers.power"
 SURFACE_POWER = "blowers.surface_power"  # the part of it that blows no air
@@ -21,7 +20,7 @@ N2O_VARIABLES = ["plant.n2o_emission", "plant.n2o_emission.lo", "plant.n2o_emiss
 DAYS = {"yesterday": -1, "today": 0, "tomorrow": 1}
 
 
-def energy(plant: Plant, history: History) -> Document | None:
+def energy(plant: Plant, history: Record) -> Document | None:
     """Today is the local day of the last step."""
     if (span := history.span()) is None:
         return None
@@ -46,7 +45,7 @@ def count_once(plant: Plant, times: np.ndarray) -> np.ndarray:
     return times % plant.step == 0
 
 
-def known_prices(plant: Plant, history: History) -> DayAhead | None:
+def known_prices(plant: Plant, history: Record) -> DayAhead | None:
     """The daemon's day-ahead prices. A replay's folder has none, so there the plant file's serve."""
     if plant.energy.price and (stored := history.prices()):
         with suppress(InputError):  # the currency has been changed since
