@@ -16,6 +16,7 @@ import numpy as np
 from controllers.inlining import COMPILER_OPTIONS
 from twin.process import batches, flowsheet, integrator, loops
 from twin.process.batches import between
+from twin.process.blocks import SOUND, Sides, share_out
 from twin.process.model import ProcessModel
 from twin.process.records import Inputs, State
 from twin.process.vectors import WIDTH, as_vectors
@@ -105,8 +106,10 @@ def operations(model: ProcessModel, state: State, inputs: Inputs) -> int:
         methods |= {f"__{name}__": counting(operation), f"__r{name}__": counting(operation, swapped=True)}
     Tallied = type("Tallied", (float,), methods)
 
-    def interpreted(wiring: Any, job: Any, *timing: Any) -> None:
-        integrator.run_one.dispatcher.py_func(wiring, _converted(job, np.frompyfunc(Tallied, 1, 1)), *timing)
+    def interpreted(circuit: Any, job: Any, wholes: Sides, blocks: Sides, share: Any, timing: Any) -> int:
+        share_out(wholes.given + wholes.state, blocks.given + blocks.state, 1)
+        integrator._run(circuit, _converted(job, np.frompyfunc(Tallied, 1, 1)), *timing)
+        return SOUND
 
     with ExitStack() as patches, np.errstate(all="ignore"):
         for module in (flowsheet, integrator, loops):

@@ -7,6 +7,7 @@ from tests.process.plants import daily_swing, model_of
 from tests.process.test_loops import AMMONIUM, TIMER
 from twin.process import batches
 from twin.process.batches import WIDTH
+from twin.process.records import Law
 
 MEMBERS = 2 * WIDTH + 3  # the last block is not full
 
@@ -80,3 +81,38 @@ def test_a_batch_of_steady_states_equals_each_alone():
     for member in range(3):
         alone = model.steady_state(batches.select(day, [member]))
         assert together.zones.array[..., member] == pytest.approx(alone.zones.array[..., 0], rel=1e-4, abs=1e-6)
+
+
+def test_nan_is_refused_by_name_and_the_state_is_left_alone():
+    model = model_of()
+    state, inputs = model.steady_state(members=MEMBERS), model.inputs(2, MEMBERS)
+    before = state.zones.array.copy()
+    inputs.zones.alpha[1, 2, -1] = np.nan
+    with pytest.raises(ValueError, match=r"NaN in inputs\.zones\.alpha\[1, 2\]"):
+        model.run(state, inputs)
+    model.parameters.plant.kinetics.mu_a = -np.nan
+    with pytest.raises(ValueError, match=r"NaN in parameters\.plant\.kinetics\.mu_a"):
+        model.run(state, model.inputs(1))
+    np.testing.assert_array_equal(state.zones.array, before)
+
+
+def test_changes_between_single_steps_take_effect():
+    model = model_of()
+    state, inputs = model.steady_state(members=WIDTH), model.inputs(1)
+    inputs.zones.airflow = 1234.0
+    usual = model.run(state, inputs).zones
+    model.wiring.laws[2] = Law.AIRFLOW
+    model.parameters.zones.transfer.clean_kla[1] = 1e-3
+    changed = model.run(state, inputs).zones
+    assert changed.airflow[0, 2] == pytest.approx(1234) and usual.airflow[0, 2] != pytest.approx(1234)
+    assert (changed.water.s_o[0, 1] < 0.1 * usual.water.s_o[0, 1]).all()
+
+
+def test_a_view_of_some_members_moves_them_alone():
+    model = model_of()
+    state, inputs = model.steady_state(members=4), model.inputs(1)
+    inputs.influent.flow *= 2
+    expected, before = batches.select(state, [0, 1]), state.zones.array.copy()
+    model.run(expected, inputs)
+    model.run(batches.each_array(state, lambda array: array[..., :2]), inputs)
+    np.testing.assert_array_equal(state.zones.array, np.concatenate([expected.zones.array, before[..., 2:]], axis=-1))

@@ -10,7 +10,6 @@ from twin.estimation.forcing import ALPHAS, INFLUENT, Forcing, driver_names
 from twin.estimation.influent import PROBE_NOISE, InfluentTracker
 from twin.estimation.jumps import Inflation
 from twin.estimation.operation import Operation, held_names
-from twin.estimation.readout import Readout
 from twin.estimation.sampling import MEMBERS, Sampler, members_mean
 from twin.estimation.unknowns import KnownLoads, Unknowns, is_sludge_solids
 from twin.plant.clock import DAY, HOUR
@@ -19,6 +18,7 @@ from twin.process import batches
 from twin.process.asm1 import Concentrations
 from twin.process.batches import WIDTH
 from twin.process.model import ProcessModel
+from twin.process.readout import Readout
 from twin.process.records import Law
 from twin.process.settler import FEED_LAYER, LAYERS, Layer
 

@@ -14,7 +14,7 @@ from twin.estimation.unknowns import LOADS, KnownLoads, is_sludge_solids
 from twin.learning.history import History, Past
 from twin.plant.clock import DAY
 from twin.plant.schema import Plant
-from twin.plant.variables import place_of, quantity_of
+from twin.plant.variables import is_beside_model, place_of, quantity_of
 from twin.results import LabResult
 
 KEPT = 16  # results of each variable
@@ -43,7 +43,7 @@ class Laboratory:
     def __init__(self, plant: Plant, raw: History) -> None:
         """`raw` has the probes' readings as they came, row for row with the twin's past."""
         self._raw = raw
-        self._plant, self.names = plant, sorted(plant.lab)
+        self._plant, self.names = plant, sorted(name for name in plant.lab if not is_beside_model(name))
         self._uses = [_use_of(plant, name) for name in self.names]
         self.probed = [name for name, use in zip(self.names, self._uses, strict=True) if use is Use.PROBE]
         self.results = np.full((len(self.names), KEPT, 4), np.nan)  # oldest first

@@ -300,7 +300,7 @@ class Plant(Section):
     def _lab_analyses_water(self) -> Self:
         analysed = [name for name in self.measurable if variables.quantity_of(name) in variables.WATER_QUANTITIES]
         for variable, signal in self.lab.items():
-            require_known("lab", variable, [*analysed, "effluent.tin"])
+            require_known("lab", variable, [*analysed, "effluent.tin", "clarifier.svi", "clarifier.blanket"])
             try:
                 signal.conversion(variable)
             except ValueError as error:

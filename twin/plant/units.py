@@ -127,6 +127,7 @@ CONCENTRATION = Dimension(
     "mg/L, g/m3, ppm, g/L or kg/m3",
 )
 ALKALINITY = Dimension("alkalinity", "mol/m3", {"mol/m3": 1.0, "mmol/L": 1.0, "meq/L": 1.0, "mgCaCO3/L": 1 / 50.04})
+SLUDGE_VOLUME = Dimension("sludge volume index", "mL/g", {"mL/g": 1.0, "ml/g": 1.0, "cm3/g": 1.0, "L/kg": 1.0})
 UPTAKE_RATE = Dimension("oxygen rate", "mg/L/h", _per({"mg/L": 1.0, "g/m3": 1.0}, _HOURS), "mg/L/h or g/m3/d")
 RATE = Dimension("rate", "1/d", _per({"1": 1.0, "": 1.0}, _DAYS), "1/d or 1/h")
 VELOCITY = Dimension("velocity", "m/d", _per(_METRES, _DAYS), "m/d, m/h or ft/d")

@@ -16,11 +16,13 @@ DIMENSIONS: dict[str, Dimension] = {
     **dict.fromkeys(("in_service", "running", "inlet", "outlet"), units.STATE),
     "airflow": units.AIRFLOW,
     "alpha": units.RATIO,
+    "blanket": units.LENGTH,
     "kla": units.RATE,
     "n2o_emission": units.MASS_FLOW,
     "power": units.POWER,
     "pressure": units.PRESSURE,
     "rain": units.RAINFALL,
+    "svi": units.SLUDGE_VOLUME,
     "temperature": units.TEMPERATURE,
 }
 """The dimension of each quantity that a sensor can measure."""
@@ -36,7 +38,7 @@ RECYCLE_QUANTITIES = ("flow",)
 FIXED_PLACES = {
     "influent": ("flow", "temperature", *WATER_QUANTITIES),
     "effluent": ("flow", *WATER_QUANTITIES, "tin"),
-    "clarifier": ("return_flow", "waste_flow", "tss"),
+    "clarifier": ("return_flow", "waste_flow", "tss", "blanket", "svi"),
     "blowers": ("power", "pressure"),
     "ambient": ("temperature", "rain"),
     "plant": ("airflow", "temperature", "n2o_emission"),
@@ -52,8 +54,8 @@ def quantity_of(variable: str) -> str:
 
 
 def is_beside_model(variable: str) -> bool:
-    """Rain and nitrous oxide are no part of the process model, so the filter never sees their readings."""
-    return quantity_of(variable) in ("rain", "n2o", "n2o_emission")
+    """These are no part of the process model, so the filter never sees their readings."""
+    return quantity_of(variable) in ("rain", "n2o", "n2o_emission", "blanket", "svi")
 
 
 def require_known(key: str, name: str, known: Collection[str]) -> None:

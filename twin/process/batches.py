@@ -5,14 +5,14 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from twin.process.asm1 import COMPONENTS
-from twin.process.compiling import Kernel
+from twin.process.blocks import SOUND, Sides
 from twin.process.flowsheet import Basin, Contents, Flows
-from twin.process.integrator import SUMS, Circuit, Job, Scratch, run_block, run_one
+from twin.process.integrator import SUMS, Circuit, Job, Scratch, Share, run_block, run_one
 from twin.process.records import (
     Inputs,
     Outputs,
@@ -26,7 +26,7 @@ from twin.process.records import (
 )
 from twin.process.routing import Pipework, router_of
 from twin.process.settler import LAYER_COMPONENTS, LAYERS
-from twin.process.tables import Table, row_count
+from twin.process.tables import Table, row_count, row_names
 from twin.process.vectors import WIDTH
 
 CONTROL_INTERVAL = 60.0  # s, at most
@@ -65,6 +65,14 @@ def join(bundles: Sequence[Bundle]) -> Bundle:
     return type(bundles[0])(*(Table.of(each.record, array) for each, array in zip(bundles[0], joined, strict=True)))
 
 
+def empty_outputs(wiring: Wiring, steps: int, members: int) -> Outputs:
+    return Outputs(
+        Table.zeros(PlantOutput, steps, members=members),
+        Table.zeros(ZoneOutput, steps, len(wiring.laws), members=members),
+        Table.zeros(RecycleOutput, steps, len(wiring.nitrate_probes), members=members),
+    )
+
+
 def run(
     wiring: Wiring, parameters: Parameters, state: State, inputs: Inputs, step_seconds: float, threads: int = 1
 ) -> Outputs:
@@ -72,29 +80,41 @@ def run(
 
     A block of `WIDTH` members shares its strides, so each depends on the others within the integrator's error.
     """
-    members, (steps, zones), router = members_of(state), inputs.zones.array.shape[:2], router_of(wiring.graph)
-    laws, ammonium_probes, nitrate_probes = (np.array(column, dtype=np.int64) for column in wiring[:3])
-    circuit = Circuit(laws, ammonium_probes, nitrate_probes, router.pipework)  # of the one type that is compiled
-    _check_wiring(wiring)
-    _check_shapes(wiring, parameters, state, inputs)
-    outputs = Outputs(
-        Table.zeros(PlantOutput, steps, members=members),
-        Table.zeros(ZoneOutput, steps, zones, members=members),
-        Table.zeros(RecycleOutput, steps, len(nitrate_probes), members=members),
-    )
+    steps, members, router = len(inputs.plant.array), state.zones.array.shape[-1], router_of(wiring.graph)
+    arrays = [table.array for table in (*parameters, *inputs, *state)]
+    layout = router, [(array.shape, array.dtype) for array in arrays], [column.tolist() for column in wiring[:3]]
+    workspace = _recent.workspace if _recent.layout == layout else _Workspace(wiring, parameters, state, inputs)
+    if steps == 1:
+        _recent.workspace, _recent.layout = workspace, layout
+
     given = [table.array for table in (*parameters, inputs.influent, inputs.plant, inputs.zones, inputs.recycles)]
     given += router.routes(wiring, parameters, inputs)
-    arrays = _Arrays(given, [table.array for table in state], [table.array for table in outputs])
+    moved = [np.ascontiguousarray(table.array) for table in state]
+    outputs = empty_outputs(wiring, steps, members)
+    sides = given, moved, [table.array for table in outputs]
+    wholes = Sides(*[tuple([array.ravel() for array in side]) for side in sides])
     timing = float(step_seconds), math.ceil(step_seconds / CONTROL_INTERVAL)
-    if members == 1:
-        _run_blocks(run_one, circuit, arrays, [0], (), timing)
-    elif threads == 1:
-        _run_blocks(run_block, circuit, arrays, range(0, members, WIDTH), (WIDTH,), timing)
+    if members == 1 or threads == 1:
+        spoiled = workspace.run(wholes, Share(0, members, WIDTH), timing)
     else:
-        shares = [range(thread * WIDTH, members, threads * WIDTH) for thread in range(threads)]
+        workspaces = [workspace, *(_Workspace(wiring, parameters, state, inputs) for _ in range(1, threads))]
+        shares = [Share(thread * WIDTH, members, threads * WIDTH) for thread in range(threads)]
         with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(lambda firsts: _run_blocks(run_block, circuit, arrays, firsts, (WIDTH,), timing), shares))
+            spoiled = max(pool.map(lambda own, share: own.run(wholes, share, timing), workspaces, shares))
+    if spoiled != SOUND:
+        raise ValueError(f"the process model was given NaN in {_first_nan(parameters, inputs)}; it needs a number")
+    for table, array in zip(state, moved, strict=True):
+        if table.array is not array:
+            table.array[...] = array
     return outputs
+
+
+def _first_nan(parameters: Parameters, inputs: Inputs) -> str:
+    for kind, bundle in (("parameters", parameters), ("inputs", inputs)):
+        for name, table in bundle._asdict().items():
+            for *position, row, _ in np.argwhere(np.isnan(table.array))[:1].tolist():
+                return f"{kind}.{name}.{row_names(table.record)[row]}{position or ''}"
+    return "the flows' shares, which follow from inputs.lanes and inputs.pairs"
 
 
 def _check_wiring(wiring: Wiring) -> None:
@@ -117,72 +137,48 @@ def _check_shapes(wiring: Wiring, parameters: Parameters, state: State, inputs: 
     wanted += [(len(graph.tank_zones),), (LAYERS,), (zones,), (zones,), (recycles,)]
     wanted += [(steps + 1,), (steps,), (steps, zones), (steps, recycles), (steps, graph.lanes), (steps, graph.pairs)]
     fitting = all(table.array.shape[-1] in (1, members) for table in (*parameters, *inputs))
+    if any(table.array.dtype != float for table in (*parameters, *state, *inputs)):
+        raise ValueError("the parameters, state and inputs must be arrays of float64")
     if found != wanted or not fitting or any(table.array.shape[-1] != members for table in state):
         raise ValueError("the wiring, parameters, state and inputs are not of one plant and one number of members")
 
 
-class _Arrays(NamedTuple):
-    """A run's arrays, in the order of `Job`."""
-
-    given: list[np.ndarray]
-    state: list[np.ndarray]
-    outputs: list[np.ndarray]
-
-
 class _Workspace:
-    """One block's own arrays, which fit the processor's cache. Members are copied in, and the results back out."""
+    """One block's own arrays, for runs of one layout. What compiled code takes on trust is checked here."""
 
-    def __init__(self, circuit: Circuit, arrays: _Arrays, width: tuple[int, ...]) -> None:
-        blocks = [[_aligned(*array.shape[:-1], *width) for array in group] for group in arrays]
-        self.job = Job._make([*chain(*blocks), *_working_arrays(circuit.pipework, width)])
-        given, state, outputs = ([block if width else block[..., None] for block in group] for group in blocks)
-        self.given, self.results = [*given, *state], [*state, *outputs]
+    def __init__(self, wiring: Wiring, parameters: Parameters, state: State, inputs: Inputs) -> None:
+        _check_wiring(wiring)
+        _check_shapes(wiring, parameters, state, inputs)
+        steps, zones, pumps = len(inputs.plant.array), len(wiring.laws), len(wiring.nitrate_probes)
+        pipework, width = router_of(wiring.graph).pipework, () if members_of(state) == 1 else (WIDTH,)
+        laws, ammonium_probes, nitrate_probes = (np.array(column, dtype=np.int64) for column in wiring[:3])
+        self._circuit = Circuit(laws, ammonium_probes, nitrate_probes, pipework)  # of the one type that is compiled
+        self._is_single = not width
+
+        tables = *parameters, inputs.influent, inputs.plant, inputs.zones, inputs.recycles
+        routes = (steps, len(pipework.sources)), (steps, zones), (steps, pumps)
+        shapes = (
+            [*(table.array.shape[:-1] for table in tables), *routes],
+            [table.array.shape[:-1] for table in state],
+            [table.array.shape[:-1] for table in empty_outputs(wiring, steps, members=0)],
+        )
+        blocks = [[_aligned(*shape, *width) for shape in side] for side in shapes]
+        self._job = Job._make([*chain(*blocks), *_working_arrays(pipework, width)])
+        self._blocks = Sides(*(tuple(block.reshape(-1, math.prod(width)) for block in side) for side in blocks))
+
+    def run(self, wholes: Sides, share: Share, timing: tuple[float, int]) -> int:
+        kernel = run_one if self._is_single else run_block
+        return kernel(self._circuit, self._job, wholes, self._blocks, share, timing)
 
 
 class _Recent(threading.local):
-    """Each thread's workspace for single steps, which would otherwise take longer to set up than to run."""
+    """Each thread's workspace for single steps, which would otherwise take longer to check and set up than to run."""
 
-    layout: tuple[int, ...] = ()
+    layout: object = None
     workspace: _Workspace
 
 
 _recent = _Recent()
-
-
-def _workspace(circuit: Circuit, arrays: _Arrays, width: tuple[int, ...]) -> _Workspace:
-    if len(arrays.outputs[0]) != 1:
-        return _Workspace(circuit, arrays, width)
-    counted = circuit.laws, circuit.nitrate_probes, circuit.pipework.tank_zones, circuit.pipework.sources
-    layout = *map(len, counted), *width
-    if _recent.layout != layout:
-        _recent.workspace, _recent.layout = _Workspace(circuit, arrays, width), layout
-    return _recent.workspace
-
-
-def _run_blocks(
-    kernel: Kernel,
-    circuit: Circuit,
-    arrays: _Arrays,
-    firsts: Sequence[int],
-    width: tuple[int, ...],
-    timing: tuple[float, int],
-) -> None:
-    workspace = _workspace(circuit, arrays, width)
-    given = list(zip((*arrays.given, *arrays.state), workspace.given, strict=True))
-    for whole, block in given:
-        if whole.shape[-1] == 1:
-            block[...] = whole
-    varied = [(whole, block) for whole, block in given if whole.shape[-1] > 1]
-    for first in firsts:
-        count = min(WIDTH, arrays.state[0].shape[-1] - first)
-        members, used = np.s_[..., first : first + count], np.s_[..., :count]
-        for whole, block in varied:
-            block[used] = whole[members]
-            if count < WIDTH:
-                block[..., count:] = whole[..., -1:]  # spare places repeat the last member
-        kernel(circuit, workspace.job, *timing)
-        for whole, block in zip((*arrays.state, *arrays.outputs), workspace.results, strict=True):
-            whole[members] = block[used]
 
 
 def _working_arrays(pipework: Pipework, width: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray, Flows, Scratch]:

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from filelock import FileLock
 from numba.core import serialize
 from numba.core.compiler import CompileResult
@@ -26,7 +27,14 @@ import controllers
 from controllers.inlining import COMPILER_OPTIONS
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
-_MARKS_OF_COMPILED_SOURCE = (b"@inlined", b"@intrinsic", b"(Record)", b"class Pipework", b"COMPILER_OPTIONS")
+_MARKS_OF_COMPILED_SOURCE = (
+    b"@inlined",
+    b"@Kernel",
+    b"@intrinsic",
+    b"(Record)",
+    b"class Pipework",
+    b"COMPILER_OPTIONS",
+)
 
 
 class Kernel:
@@ -41,7 +49,7 @@ class Kernel:
 
     def __call__(self, *arguments: Any) -> Any:
         if self._code is None:
-            self._code = self._obtain(tuple(numba.typeof(argument) for argument in arguments))
+            self._code = self._obtain(tuple(map(_type_of, arguments)))
         return self._code.entry_point(*arguments)
 
     def _obtain(self, signature: tuple[Any, ...]) -> Any:
@@ -81,6 +89,14 @@ class Kernel:
             return None
         with global_compiler_lock:
             return CompileResult._rebuild(self.dispatcher.targetctx, *pickle.loads(payload))
+
+
+def _type_of(argument: Any) -> Any:
+    """An array that cannot be written counts as any other, so that one machine code serves both."""
+    if isinstance(argument, tuple):
+        return numba.types.BaseTuple.from_types([_type_of(member) for member in argument], type(argument))
+    kind = numba.typeof(argument)
+    return kind.copy(readonly=False) if isinstance(argument, np.ndarray) else kind
 
 
 @cache

@@ -23,6 +23,7 @@ from twin.process.asm1 import (
     denitrification_rate,
     process_rates,
 )
+from twin.process.blocks import SOUND, Sides, first_with_nan, gather, scatter, share_out
 from twin.process.compiling import Kernel
 from twin.process.composition import tss
 from twin.process.flowsheet import (
@@ -52,7 +53,7 @@ from twin.process.records import (
 from twin.process.routing import Pipework
 from twin.process.settler import LAYER_COMPONENTS, LAYERS, TSS, Layer, outflow
 from twin.process.tables import read, write
-from twin.process.vectors import as_vectors, largest
+from twin.process.vectors import WIDTH, as_vectors, largest
 
 SECONDS_PER_DAY = 86_400.0
 LONGEST_STRIDE = 1.5  # in time constants of the fastest process; Heun's method is stable up to 2
@@ -116,16 +117,41 @@ class Job(NamedTuple):
     scratch: Scratch
 
 
-@Kernel
-def run_one(circuit: Circuit, job: Job, step_seconds: float, actions: int) -> None:
-    """One simulation. The arrays have no axis for members."""
-    _run(circuit, job, step_seconds, actions)
+class Share(NamedTuple):
+    """The blocks that one call runs: those whose first members are `range(first, members, stride)`."""
+
+    first: int
+    members: int
+    stride: int
 
 
 @Kernel
-def run_block(circuit: Circuit, job: Job, step_seconds: float, actions: int) -> None:
+def run_one(circuit: Circuit, job: Job, wholes: Sides, blocks: Sides, share: Share, timing: tuple[float, int]) -> int:
+    """One simulation. The job's arrays have no axis for members."""
+    return _run_blocks(circuit, job, wholes, blocks, share, timing, 1)
+
+
+@Kernel
+def run_block(circuit: Circuit, job: Job, wholes: Sides, blocks: Sides, share: Share, timing: tuple[float, int]) -> int:
     """`vectors.WIDTH` simulations at once."""
-    _run(circuit, as_vectors(job), step_seconds, actions)
+    return _run_blocks(circuit, as_vectors(job), wholes, blocks, share, timing, WIDTH)
+
+
+@inlined
+def _run_blocks(
+    circuit: Circuit, job: Job, wholes: Sides, blocks: Sides, share: Share, timing: tuple[float, int], width: int
+) -> int:
+    """`blocks` are views of the job's arrays. If a given array holds NaN, return its position and change nothing."""
+    spoiled = first_with_nan(wholes.given)
+    if spoiled == SOUND:
+        share_out(wholes.given, blocks.given, width)
+        for first in range(share.first, share.members, share.stride):
+            gather(wholes.given, blocks.given, first, share.members, width)
+            gather(wholes.state, blocks.state, first, share.members, width)
+            _run(circuit, job, timing[0], timing[1])
+            scatter(wholes.state, blocks.state, first, share.members, width)
+            scatter(wholes.outputs, blocks.outputs, first, share.members, width)
+    return spoiled
 
 
 @inlined

@@ -8,6 +8,7 @@ outputs = model.run(state, inputs)
 model.variable("effluent.nh4", inputs, outputs)  # axes: step, member
 """
 
+from collections.abc import Sequence
 from copy import copy
 from typing import Self
 
@@ -58,7 +59,9 @@ class ProcessModel:
         self.recycle_positions = {recycle.name: position for position, recycle in enumerate(plant.recycles)}
         self.lane_positions = {name: position for position, name in enumerate(plant.lane_names)}
         self.pair_positions = {pair.name: position for position, pair in enumerate(plant.pairs)}
-        self._intermittent = {self.zone_positions[zone.name] for zone in plant.intermittent_zones}
+        intermittent, wide_open = {zone.name for zone in plant.intermittent_zones}, open_airflows(plant)
+        self._is_intermittent = np.array([[name in intermittent] for name in plant.zone_names])
+        self._open_airflows = np.array([[wide_open.get(name, 1.0)] for name in plant.zone_names])
         self.tank_zones = [plant.zones[zone].name for zone in self.wiring.graph.tank_zones]  # the rows of `State.zones`
 
     def copy(self) -> Self:
@@ -153,9 +156,9 @@ class ProcessModel:
         """A variable of the glossary at each step's end, with axes step and member. The last may have length 1."""
         place, quantity, kinetics = place_of(name), quantity_of(name), self.parameters.plant.kinetics
         if place in self.zone_positions:
-            return self._zone_variable(self.zone_positions[place], quantity, inputs, outputs)
+            return self.of_zones([self.zone_positions[place]], quantity, inputs, outputs)[:, 0]
         if place in self.lane_positions:
-            return self._lane_variable(self.lane_positions[place], quantity, inputs, outputs)
+            return self.of_lanes([self.lane_positions[place]], quantity, inputs, outputs)[:, 0]
         if place in self.pair_positions:
             return getattr(inputs.pairs[:, self.pair_positions[place]], quantity)
         match place, quantity:
@@ -183,36 +186,42 @@ class ProcessModel:
                 return analyse(quantity, outputs.plant.effluent.water, kinetics)
         return outputs.recycles.flow[:, self.recycle_positions[place]]
 
-    def _lane_variable(self, position: int, quantity: str, inputs: Inputs, outputs: Outputs) -> np.ndarray:
+    def of_lanes(self, positions: Sequence[int], quantity: str, inputs: Inputs, outputs: Outputs) -> np.ndarray:
+        """One quantity of several lanes, with axes step, lane and member."""
         match quantity:
             case "airflow":
-                return outputs.zones.airflow[:, np.equal(self.wiring.graph.zone_lanes, position)].sum(axis=1)
+                return np.equal.outer(positions, self.wiring.graph.zone_lanes) @ outputs.zones.airflow
             case "flow":
-                return lane_shares(inputs.lanes)[:, position] * inputs.influent.flow[1:]
+                return lane_shares(inputs.lanes).take(positions, axis=1) * inputs.influent.flow[1:, None]
             case "in_service":
-                return in_service(inputs.lanes)[:, position]
+                return in_service(inputs.lanes).take(positions, axis=1)
         raise KeyError(quantity)
 
-    def _zone_variable(self, position: int, quantity: str, inputs: Inputs, outputs: Outputs) -> np.ndarray:
-        zone = outputs.zones[:, position]
+    def of_zones(self, positions: Sequence[int], quantity: str, inputs: Inputs, outputs: Outputs) -> np.ndarray:
+        """One quantity of several zones, with axes step, zone and member."""
+        zones, designs = outputs.zones, self.parameters.zones
+
+        def own(values: np.ndarray) -> np.ndarray:
+            return values.take(positions, axis=-2) if len(positions) > 1 else values[..., positions[0], None, :]
+
         match quantity:
             case "our" | "otr" | "kla" | "airflow" | "power" | "do_setpoint":
-                return getattr(zone, quantity)
+                return own(getattr(zones, quantity))
             case "alpha" | "nh4_setpoint":
-                return getattr(inputs.zones[:, position], quantity)
+                return own(getattr(inputs.zones, quantity))
             case "running":
-                return 1.0 * (
-                    zone.airflow + zone.power > AT_REST * self.parameters.zones.transfer.rated_airflow[position]
-                )
+                return 1.0 * (own(zones.airflow) + own(zones.power) > AT_REST * own(designs.transfer.rated_airflow))
             case "valve":
-                return valve_position(zone.airflow, open_airflows(self.plant)[self.plant.zones[position].name])
+                return valve_position(own(zones.airflow), own(self._open_airflows))
             case "ote":
-                return 100 * transfer_efficiency(zone.mean.otr, self.parameters.zones.volume[position], zone.airflow)
+                return 100 * transfer_efficiency(own(zones.mean.otr), own(designs.volume), own(zones.airflow))
             case "offgas_o2":
                 # The airflow is the step's mean, which says nothing of its end where the air goes on and off.
-                otr = zone.mean.otr if position in self._intermittent else zone.otr
-                return offgas_oxygen(otr, self.parameters.zones.volume[position], zone.airflow)
-        return analyse(quantity, zone.water, self.parameters.plant.kinetics)
+                otr = np.where(own(self._is_intermittent), own(zones.mean.otr), own(zones.otr))
+                return offgas_oxygen(otr, own(designs.volume), own(zones.airflow))
+        kinetics = self.parameters.plant.kinetics
+        analysed = [analyse(quantity, zones.water[:, position], kinetics)[:, None] for position in positions]
+        return np.concatenate(analysed, axis=1)
 
 
 def _share_in_second_phase(clock: np.ndarray, step: float, phase: float) -> np.ndarray:

@@ -37,9 +37,9 @@ def in_service(lanes: LaneInput) -> np.ndarray:
     return 1.0 * (working | ~working.any(axis=1, keepdims=True))
 
 
-def lane_shares(lanes: LaneInput) -> np.ndarray:
-    """Each lane's share of the flow, with the same axes."""
-    weights = np.maximum(lanes.share, _TINY) * in_service(lanes)
+def lane_shares(lanes: LaneInput, working: np.ndarray | None = None) -> np.ndarray:
+    """Each lane's share of the flow, with the same axes. `working` is `in_service`, where that is at hand."""
+    weights = np.maximum(lanes.share, _TINY) * (in_service(lanes) if working is None else working)
     return weights / weights.sum(axis=1, keepdims=True)
 
 
@@ -73,6 +73,13 @@ class Router:
             pumps=np.array([link.pump for link in graph.links], dtype=np.int64),
             circulations=np.array([link.circulation for link in graph.links], dtype=float),
         )
+        # For each kind of gate, and each time that one link has it: by link, whose gate it is.
+        owners: dict[tuple[str, int], np.ndarray] = {}
+        for position, link in enumerate(graph.links):
+            for number, (name, owner) in enumerate(link.gates):
+                repeats = sum(earlier == name for earlier, _ in link.gates[:number])
+                owners.setdefault((name, repeats), np.full(len(graph.links), NO_LANE))[position] = owner
+        self._gate_owners = [(name, by_link) for (name, _), by_link in owners.items()]
         self._fixed = Routes(
             np.array([link.share for link in graph.links]).reshape(1, -1, 1),
             np.ones((1, len(graph.zone_lanes), 1)),
@@ -84,18 +91,19 @@ class Router:
         graph, steps = self._graph, len(inputs.plant.array)
         if not (graph.lanes or graph.pairs or graph.bypasses):
             return self._fixed if steps == 1 else Routes(*(array.repeat(steps, axis=0) for array in self._fixed))
-        gates = {"lane": lane_shares(inputs.lanes)} | (_weirs(inputs.pairs) if graph.pairs else {})
-        members = max(gate.shape[-1] for gate in gates.values())
-        shares = np.tile(self._fixed.shares, (steps, 1, members))
-        for position, link in enumerate(graph.links):
-            for name, owner in link.gates:
-                shares[:, position] *= gates[name][:, owner]
+        working = in_service(inputs.lanes)
+        gates = {"lane": lane_shares(inputs.lanes, working)} | (_weirs(inputs.pairs) if graph.pairs else {})
+        shares = self._fixed.shares
+        for name, owners in self._gate_owners:
+            shares = shares * _with_whole_plant(gates[name]).take(owners, axis=1)
+        if len(shares) != steps:
+            shares = shares.repeat(steps, axis=0)
 
-        working = _with_whole_plant(in_service(inputs.lanes))
-        limits = UNLIMITED * working[:, list(graph.recycle_lanes)]
+        working = _with_whole_plant(working)
+        limits = UNLIMITED * working.take(graph.recycle_lanes, axis=1)
         if graph.bypasses:
             limits = self._with_bypasses_limited(limits, _with_whole_plant(gates["lane"]), wiring, parameters, inputs)
-        return Routes(shares, working[:, list(graph.zone_lanes)], limits)
+        return Routes(shares, working.take(graph.zone_lanes, axis=1), limits)
 
     def _with_bypasses_limited(
         self, limits: np.ndarray, shares: np.ndarray, wiring: Wiring, parameters: Parameters, inputs: Inputs

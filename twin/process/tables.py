@@ -28,6 +28,15 @@ def row_count(record: Any) -> int:
     return sum(row_count(kind) for kind in record.__annotations__.values()) if _is_record(record) else 1
 
 
+def row_names(record: Any) -> list[str]:
+    """Such as "water.s_nh", in the order of the rows."""
+    return [
+        f"{name}.{inner}" if inner else name
+        for name, kind in record.__annotations__.items()
+        for inner in (row_names(kind) if _is_record(kind) else [""])
+    ]
+
+
 class Table:
     """An array of records. `table.field` is a view without the rows' axis; `table[i]` indexes the leading axes."""
 

@@ -29,6 +29,6 @@ def valve_airflow(position: np.ndarray, open_airflow: np.ndarray) -> np.ndarray:
     return open_airflow * RANGEABILITY ** (np.minimum(position, 100.0) / 100 - 1) * (position >= SHUT)
 
 
-def valve_position(airflow: np.ndarray, open_airflow: float) -> np.ndarray:
+def valve_position(airflow: np.ndarray, open_airflow: np.ndarray | float) -> np.ndarray:
     """The position in % that passes an airflow in Nm3/h: the inverse of `valve_airflow`."""
     return 100 * np.clip(1 + np.log(np.maximum(airflow / open_airflow, 1e-9)) / np.log(RANGEABILITY), 0.0, 1.0)

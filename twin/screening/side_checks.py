@@ -1,4 +1,4 @@
-"""Checks of the sensors that the process model does not read: the rain gauge, and N2O probes and hoods."""
+"""Checks of the sensors that the process model does not read: rain, N2O, and the sludge blanket."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -32,6 +32,8 @@ class SideChecks:
             "rain": Scale(0.0, 0.0, HEAVIEST_RAIN),
             "n2o": Scale(-0.05, 0.005, 10.0),
             "n2o_emission": Scale(-0.005 * nitrogen, 0.0002 * nitrogen, nitrogen),
+            "blanket": Scale(-0.1, 0.1, plant.clarifier.depth),
+            "svi": Scale(10.0, 1000.0, 1000.0),  # a laboratory's result, which is held for days
         }
         self._scale = np.array([scales[quantity_of(name)] for name in self.names]).reshape(-1, 3).T
         self.alarms = Alarms(self.names)

@@ -28,9 +28,13 @@ def _end_with_the_daemon() -> None:
 
 
 def _compile(plant_file: str) -> None:
+    import numpy as np
+
     from twin.plant.loading import load_plant
+    from twin.process.batches import empty_outputs
     from twin.process.compiling import cache_folder
     from twin.process.model import ProcessModel
+    from twin.process.readout import Readout
     from twin.process.steady import first_guess
 
     model = ProcessModel(load_plant(plant_file))
@@ -39,7 +43,11 @@ def _compile(plant_file: str) -> None:
         inputs = model.inputs(steps=1, members=members)
         model.run(first_guess(model.wiring, model.parameters, inputs), inputs)
 
+    def read() -> None:
+        Readout(model, given=()).read(model.inputs(1), empty_outputs(model.wiring, 1, 1), np.ones(1))
+
     if cache_folder():
+        threading.Thread(target=read).start()
         for members in (1, 2):  # single runs and batches have a kernel each, and both locks must be taken at once
             threading.Thread(target=run, args=(members,)).start()
 
