@@ -67,6 +67,15 @@ def test_a_late_result_revises_nothing_and_a_restore_or_a_revision_repeats_it(tm
     assert given == 3 * [(START + 4 * STEP, result)]
 
 
+def test_a_correction_can_be_taken_back(tmp_path):
+    plant = plant_with_lab(tmp_path)
+    with harness.open_store(plant) as store:
+        for number, value in enumerate((3.0, 3.5, 3.0), 1):
+            store_results(plant, store, 2 * [Reading("lab:tank.tss", START, value)])
+            assert [result.value for result in store.news_for(START + number * STEP).lab] == [1000 * value]
+    assert history_of(plant).lab_results() == [LabResult("tank.tss", START, 3000)]
+
+
 def test_a_gateway_that_repeats_its_last_value_gives_one_result(tmp_path):
     plant, now = plant_with_lab(tmp_path), int(time.time())
     sent = [(now - 2 * DAY, 3.0), (now - DAY, 3.0), (now - 60, 3.0), (now - 50, 0.0), (now - 40, 3.5), (now, 3.5)]

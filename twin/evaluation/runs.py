@@ -15,7 +15,7 @@ from twin.store.restoring import take_step
 
 # The quantities that each run must not see, since they give away what is scored.
 HOOD = ("offgas_o2", "ote", "alpha", "kla", "otr")
-AIR = ("airflow", "power", "pressure", "valve", *HOOD)
+AIR = ("airflow", "power", "pressure", "valve", "running", *HOOD)
 POWER = ("power",)
 _KEPT = ("alpha", "alpha.lo", "alpha.hi", "alpha_trend", "airflow", "power", "tss", "cod")
 

@@ -168,7 +168,9 @@ class Store:
     def add_news(self, items: Iterable[Item], step: int | None = None) -> None:
         """Keep items for the next step that is made, or as those of `step`. One that is known already is left out."""
         with self.transaction():
-            for entry in (entry_of(item) for item in items if not self.knows(item)):
+            for entry in map(entry_of, items):
+                if self._one(f"SELECT content {_SAME_NEWS} ORDER BY rowid DESC", *entry[:3]) == entry.content:
+                    continue  # only the last word counts, since a correction may be taken back
                 self._run(f"DELETE {_SAME_NEWS} AND step IS NULL", *entry[:3])  # corrected before any step knew it
                 self._run("INSERT INTO news VALUES (?, ?, ?, ?, ?)", *entry, step)
 
@@ -183,7 +185,8 @@ class Store:
             return from_rows(db.execute(query, (time,)))
 
     def last_lab_value(self, variable: str) -> float | None:
-        text = self._one("SELECT content FROM news WHERE kind = 'lab' AND subject = ? ORDER BY time DESC", variable)
+        query = "SELECT content FROM news WHERE kind = 'lab' AND subject = ? ORDER BY time DESC, rowid DESC"
+        text = self._one(query, variable)
         return text and json.loads(text)
 
     def first_step(self) -> int | None:
