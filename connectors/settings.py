@@ -53,3 +53,7 @@ class Address(Section):
         Only the application knows units, so its addresses replace this method.
         """
         return None
+
+    def refuses_unit(self, signal: str, unit: str) -> bool:
+        """Whether a value in this unit cannot be the signal's, as % cannot be a concentration."""
+        return False

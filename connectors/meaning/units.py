@@ -4,13 +4,15 @@ import re
 
 from connectors.meaning.text import key, tidy
 
-# \d stands for the power in m3, since the pattern also meets cells with each digit as 0.
+# \d stands for the digits in m3 and NH4, since the pattern also meets cells with each digit as 0.
+_BASIS = r"(?:(?:n-|p-)?(?:n[ho][\dx₂₃₄]|n[\d₂]o|p\d?o[\d₄])[-+]?(?:-?[np])?|[np]|o[\d₂]|cod|csb|t?ss|ts|ds|caco[\d₃])"
 UNIT = re.compile(
-    r"(?:[mµμuk]?g|[nsk]?m\^?[\d³]?|m?l|lbs?|gal|ft[\d³]?|k?mol|mmol|meq|kwh|1)(?:[ .\-]?(?:n|o[\d₂]|cod|tss|ss))?"
-    r" ?/ ?[a-z]{1,4}\^?[\d³]?(?:/[a-z]{1,3})?"
-    r"|%|(?:[°º]|deg\.? ?)[cf]|℃|[kmgµ]?wh?|hp|[khm]?pag?|m?barg?|psig?|ppm|mgd|mld|gp[mdh]|[sa]?cf[ms]|ntu|rpm|hz"
-    r"|(?:[a-z]{2,3}|[€$£¢]) ?/ ?[km]wh"
-    r"|n?m[\d³]|d|days?|h|hrs?|hours?|min|s",
+    rf"(?:(?:[mµμuk]?g|[nsk]?m\^?[\d³]?|m?l|lbs?|[km]?gal|ft[\d³]?|[kmµμu]?mol|meq|kwh|[mc]m|in|1)(?:[ .\-]?{_BASIS})?"
+    rf" ?/ ?[a-z]{{1,4}}\^?[\d³]?(?:/[a-z]{{1,3}})?|ppm)(?:[ ,\-]+(?:al?s )?{_BASIS}| ?\((?:al?s )?{_BASIS}\))?"
+    r"|%(?: ?sat\w*\.?)?|(?:[°º]|deg\.? ?)[cf]|℃|[kmgµ]?wh?|hp|[khm]?pag?|m?barg?|psig?|ppb|mgd|mld|gp[mdh]"
+    r"|[sa]?cf[msh]|scf|[fn][nt]u|rpm|hz|m[av]"
+    r"|(?:[a-zøö]{1,5}\.?|[€$£¢]|(?:€|euro?)[- ]?c(?:ent|t)?) ?/ ?[km]wh"
+    r"|[ns]?m[\d³]|mm|cm|ft|(?-i:in|MG|ML)|inch(?:es)?|[km]?gal|gallons|d|days?|h|hrs?|hours?|min|s",
     re.IGNORECASE,
 )
 _PREFIXED = re.compile(r"([µμumhkMGK]?)((?i:wh?|pag?|barg?)|(?i:g|l|mol) ?/.+)")

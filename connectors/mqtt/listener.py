@@ -44,6 +44,7 @@ class Listener:
         self.path, self._time_path, self._quality_path = (split_path(text) if text else None for text in paths)
         self.last_time: float | None = None
         self._in_own_unit, self._conventions = partial(address.in_own_unit, signal), conventions
+        self._refuses_unit = partial(address.refuses_unit, signal)
         self._senders: deque[Sender | None] = deque(maxlen=SENDERS_REMEMBERED)
         self._was_named = False
 
@@ -70,6 +71,8 @@ class Listener:
             return number
         as_written = to_number(sample.value, lambda written, _unit: written)  # "1.5 MW" is converted already
         converted = self._in_own_unit(as_written, unit)
+        if converted is None and self._refuses_unit(unit):
+            raise Malformed(f"it is in {unit}, which the twin cannot convert; send another unit, or give it a scale")
         if converted is not None and self._has_unit and not math.isclose(converted, number):
             raise Malformed(f"it is in {unit}, but the plant file gives another unit; correct the one that is wrong")
         return number if converted is None or self._has_unit else converted

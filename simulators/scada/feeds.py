@@ -15,6 +15,7 @@ from connectors.files.recording import Recording, read_recording
 from connectors.files.settings import FileSettings
 from simulators.virtual.plant import Sample, VirtualPlant
 from simulators.virtual.sensors import as_sent
+from twin.plant.clock import HOUR
 from twin.plant.schema import Plant
 from twin.steps.file_units import in_signal_unit
 from twin.steps.making import channels_of, combine, tags_by_channel
@@ -34,6 +35,16 @@ def scan_of(plant: Plant, sample: Sample) -> Scan:
     return Scan(
         sample.time, {name: float(f"{as_sent(plant, name, value):.6g}") for name, value in sample.readings.items()}
     )
+
+
+def with_totals(plant: Plant, scans: Iterable[Scan]) -> Iterator[Scan]:
+    """A signal that is a counter sends what its rates add up to."""
+    totals, before = {name: 0.0 for name, signal in plant.signals.items() if signal.counter}, math.inf
+    for time, values in scans:
+        counted = [name for name in totals if math.isfinite(values.get(name, math.nan))]
+        totals |= {name: totals[name] + max(values[name], 0) * max(time - before, 0) / HOUR for name in counted}
+        before = time
+        yield Scan(time, values | {name: totals[name] for name in counted})
 
 
 def samples_of(virtual: VirtualPlant, is_steered: bool = False) -> Iterator[Sample]:

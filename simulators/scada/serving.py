@@ -42,6 +42,7 @@ async def serve(
         virtual = await in_own_thread(lambda: VirtualPlant(plant, _start(system), Hidden(seed=seed), influent=source))
         scans = (feeds.scan_of(plant, sample) for sample in feeds.samples_of(virtual, closed_loop))
         scans = feeds.repeated(scans, time.time()) if in_real_time else scans
+        scans = feeds.with_totals(plant, scans)
         if closed_loop:
             loop = ClosedLoop(system, virtual, lambda text, when: log.info("%s: %s", iso_time(when), text))
     first = next(scans)

@@ -71,6 +71,8 @@ def _judge(plant: Plant, table: str, variable: str, outcome: Reading | str) -> F
     value = plant.signals[variable].conversion(variable)(outcome.value)
     if not math.isfinite(value):
         return Finding("warning", variable, "is there, but its source marks the reading as bad")
+    if (signal := plant.signals[variable]).counter:
+        return Finding("ok", variable, f"its counter stands at {outcome.value:,.1f} {signal.declared_unit(variable)}")
     if doubt := doubt_about(plant, variable, value):
         return Finding("warning", variable, doubt, value)
     said = amount(plant, variable, value)

@@ -165,7 +165,7 @@ def _misfit(plant: Plant, variable: str, signal: Signal, value: float, usual: Us
     said = f"reads about {amount(plant, variable, value)}, but {basis}"
     if quantity_of(variable) == "do" and usual.high < value < 120:
         return f"{said}. If the probe gives % of saturation, have it give mg/L"
-    if fitting and not (signal.unit and signal.unit == unit_in(signal.all_tags(variable)[0])):
+    if fitting and not signal.counter and not (signal.unit and signal.unit == unit_in(signal.all_tags(variable)[0])):
         middle = math.sqrt(max(usual.low, 1) * usual.high)
         unit = min(fitting, key=lambda unit: abs(math.log(fitting[unit] / middle)))
         return f'{said}. With unit = "{unit}" it would be {amount(plant, variable, fitting[unit])}; is that its unit?'

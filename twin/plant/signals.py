@@ -1,6 +1,7 @@
 """The plant file's `[signals]` and `[lab]` tables: where each measured variable comes from."""
 
 import re
+from contextlib import suppress
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, model_validator
@@ -8,6 +9,7 @@ from pydantic import AfterValidator, model_validator
 from connectors.errors import InputError
 from connectors.mqtt.settings import MqttAddress
 from connectors.opcua.settings import OpcUaAddress
+from twin.plant import stated_units
 from twin.plant.clock import DAY, HOUR
 from twin.plant.quantities import quantity
 from twin.plant.units import DURATION, Conversion
@@ -26,6 +28,7 @@ class Signal(MqttAddress, OpcUaAddress):
     combine: Literal["sum", "mean"] | None = None  # how their readings make one
     unit: str | None = None  # by default the twin's own
     scale: Annotated[float, AfterValidator(_not_zero)] = 1.0
+    counter: bool = False  # its readings are a running total, and `unit` is that of the total
 
     @model_validator(mode="after")
     def _several_tags_are_combined(self) -> Self:
@@ -43,20 +46,69 @@ class Signal(MqttAddress, OpcUaAddress):
 
     def in_own_unit(self, signal: str, value: float, unit: str) -> float | None:
         """A live value that came with a unit, as a raw reading of this signal."""
-        variable = re.sub(r"^\w+:|#.*", "", signal)  # as a laboratory's result and one of several tags are named
+        variable = _variable_of(signal)
         try:
-            written = DIMENSIONS[quantity_of(variable)].conversion(unit)
+            written = self.stated_conversion(variable, unit)
         except InputError:
             return None
-        own = self.model_copy(update={"scale": 1.0}).conversion(variable)
-        if self.unit is None and self.scale != 1:  # the scale may stand for the unit
+        if written is None or (self.unit is None and self.scale != 1):  # the scale may stand for the unit
             return None
+        own = self.unit_conversion(variable)
         return value if written == own else (written(value) - own.offset) / own.factor
 
+    def refuses_unit(self, signal: str, unit: str) -> bool:
+        with suppress(InputError):
+            self.stated_conversion(_variable_of(signal), unit)
+            return False
+        return True
+
+    def stated_conversion(self, variable: str, unit: str) -> Conversion | None:
+        """From a unit that the data states to the twin's. None where the plant file's word must do. Raises InputError.
+
+        A scale answers for any unit beyond the twin's own table, since that is how such readings are made to fit.
+        """
+        quantity = quantity_of(variable)
+        if "scale" in self.model_fields_set and not self.counter:
+            with suppress(InputError):
+                return DIMENSIONS[quantity].conversion(unit)
+            return None
+        unit = stated_units.as_standard_air(unit, self.unit) if quantity == "airflow" else unit
+        try:
+            return self._from(unit, quantity)
+        except InputError:
+            is_open = stated_units.says_nothing(unit) or (self.unit and not stated_units.is_surely_unit(unit))
+            if is_open and not stated_units.is_amount(unit, quantity):
+                return None
+            raise
+
+    def declared_unit(self, variable: str) -> str | None:
+        quantity = quantity_of(variable)
+        return self.unit or (stated_units.amount_unit(quantity) if self.counter else DIMENSIONS[quantity].unit)
+
+    def unit_conversion(self, variable: str) -> Conversion:
+        """As `conversion`, without the scale."""
+        if self.counter and not stated_units.amount_unit(quantity_of(variable)):
+            raise InputError("only a flow, an airflow, a power, a dose or rain can be a counter")
+        return Conversion(1.0) if self.unit is None else self._from(self.unit, quantity_of(variable))
+
     def conversion(self, variable: str) -> Conversion:
-        """From a raw reading to the twin's unit."""
-        unit = Conversion(1.0) if self.unit is None else DIMENSIONS[quantity_of(variable)].conversion(self.unit)
+        """From a raw reading to the twin's unit. Of a counter, from what it gains in an hour."""
+        unit = self.unit_conversion(variable)
         return Conversion(unit.factor * self.scale, unit.offset)
+
+    def _from(self, unit: str, quantity: str) -> Conversion:
+        if self.counter:
+            return stated_units.hourly_conversion_from(unit, quantity)
+        try:
+            return stated_units.conversion_from(unit, quantity)
+        except InputError as error:
+            hint = "; a running total needs counter = true" if stated_units.is_amount(unit, quantity) else ""
+            raise InputError(f"{error}{hint}") from None
+
+
+def _variable_of(signal: str) -> str:
+    """From the name that a connector has for a laboratory's result, or for one of several tags."""
+    return re.sub(r"^\w+:|#.*", "", signal)
 
 
 class LabSignal(Signal):

@@ -13,6 +13,7 @@ from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.plant.signals import Signal
 from twin.plant.variables import quantity_of
+from twin.steps.counters import hourly_rate, rainfall
 from twin.steps.scatter import FEWEST_READINGS, combined_scatter, is_water_probe, scatter_of
 
 LONGEST_GAP = 31 * DAY  # a longer time without readings is skipped, not simulated
@@ -72,6 +73,7 @@ class StepMaker:
             for variable, signal in plant.signals.items()
             if signal.combine
         }
+        self._counters = {name for name in all_channels(plant) if plant.signals[variable_of(name)].counter}
         self._recycles = {f"{recycle.name}.flow" for recycle in plant.recycles}
         self._probes = [variable for variable in plant.signals if is_water_probe(variable)]
 
@@ -109,10 +111,20 @@ class StepMaker:
     def _value(self, channel: str, window: Window | None, start: int, end: int) -> float | None:
         if window is None:
             return None
+        if channel in self._counters:
+            return self._rate(channel, window)
         held = self._held(channel, window.before, start)
         is_switched = held is not None and quantity_of(variable_of(channel)) in _STATES and list(window.times) != [end]
         value = _average(window, held, start, end, is_switched) if window.times else held
         return value if value is None or abs(value) < LARGEST else math.nan
+
+    def _rate(self, channel: str, window: Window) -> float | None:
+        if window.times and not any(abs(value) < LARGEST for value in window.values):
+            return math.nan
+        counts = [*filter(None, [window.before]), *zip(window.times, window.values, strict=True)]
+        if quantity_of(variable_of(channel)) == "rain":
+            return rainfall(counts, self._length, channel in self._holding)
+        return hourly_rate(counts)
 
     def _held(self, channel: str, before: tuple[int, float] | None, start: int) -> float | None:
         if before is None or channel not in self._holding:
