@@ -79,6 +79,32 @@ def test_a_saving_is_found_under_a_load_that_hides_it(savings):
     assert "Ammonium rose by" in savings(given, *PERIODS)[1]
 
 
+def test_the_adjustments_lead_from_the_raw_change_to_the_saving_and_name_the_cause(plant):
+    air = compare(plant, daily_means(plant, *record(HALVES, saving=0.16, load=1 + 0.25 * HALVES)), periods(28))["air"]
+    points = {each["name"]: each["points"] for each in air["adjustments"]}
+    assert air["raw_percent"] == pytest.approx(100 * (1 - air["after"] / air["before"]))
+    assert air["raw_percent"] + sum(points.values()) == pytest.approx(air["percent"]["value"])
+    assert points.pop("ammonium load") == pytest.approx(16 - air["raw_percent"], abs=2)
+    assert max(map(abs, points.values())) < 1.5
+
+
+@pytest.mark.parametrize(
+    ("signal", "after", "words"),
+    [
+        ("tank.do", 0.5, "The new settings saved"),
+        ("tank.do", 0.95, "No setting is seen to have changed. After the adjustments, the plant took"),
+        ("blowers.pressure", 0.85, "The new settings saved"),
+        ("tank.do_setpoint", 0.95, "The new settings saved"),
+        ("tank.tss", 0.5, "No setting is seen to have changed, since none is measured."),
+    ],
+)
+def test_a_saving_needs_a_setting_that_changed(savings, signal, after, words):
+    times, readings = record(HALVES, saving=0.16)
+    readings[signal] = 2.0 * np.repeat(np.where(HALVES, after, 1), 24)
+    output = savings((times, readings), *PERIODS, signals=[*SIGNALS[:4], signal]).out
+    assert " ".join(output.split()).startswith(words) and "allowing for ammonium load" in output
+
+
 def test_a_plant_that_wanders_by_itself_is_seldom_said_to_have_saved(plant):
     """A plain t-test claims a change in most of these."""
     claims = 0

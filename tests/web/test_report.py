@@ -66,7 +66,10 @@ def test_the_months_figures_are_those_worked_out_by_hand(tmp_path, monkeypatch):
     assert "monthly mean ammonium under 1.5 mg/L 1.1 mg/L 0 of 1 the twin kept " in text
     assert "under 12 mg/L 10 mg/L 0 of 1 the twin may be broken" in text
     assert "under 15 mg/L 10 mg/L 0 of 1 the twin kept so far" in text and "the twin not in force" in text
-    assert re.search(r"Against 2025-05-01 to 2025-05-31, the plant saved (19|20|21) % of the energy", text)
+    assert re.search(
+        r"Against 2025-05-01 to 2025-05-31, no setting is seen to have changed, since none is measured", text
+    )
+    assert re.search(r"the plant took (19|20|21) % less energy", text)
     daily = 480 * (1 - 0.8 ** (1 / 0.85))
     assert "by 20 % in tank" in text and f"pays back in {5000 / daily:.0f} days" in text
     assert "within the estimate's range" not in html.unescape(text)

@@ -87,7 +87,8 @@ def on_saving_made(plant: Plant, history: History, periods: Sequence[Period], us
     except InputError:
         yield f"{basis}, there are too few days with readings of air or power to measure a saving."
         return
-    yield verdict(found, subject=f"{basis}, the plant")
+    words = verdict(found, subject="The plant")
+    yield f"{basis}, {words[0].lower()}{words[1:]}"
     if (saving := found["energy"]) and saving["percent"]["lo"] > 0:
         kwh = saving["per_day"]["value"]
         price = used.bill.energy_cost / used.kwh if used.bill and used.kwh else None

@@ -12,6 +12,7 @@ from twin.savings import meters, regression
 from twin.savings.days import Days, day_of
 from twin.savings.meters import Figure
 from twin.savings.periods import Period, settings_by_day
+from twin.savings.settings import Noticeable, setting_signals
 
 LEAST_DAYS = 4  # with sound readings, on each setting
 QUANTILES = (0.5, 0.05, 0.95)
@@ -32,7 +33,14 @@ class Means(TypedDict):
     after: float
 
 
+class Adjustment(TypedDict):
+    name: str
+    points: float  # that it adds to the saving
+
+
 class Saving(Means):
+    raw_percent: float  # by the plain means; with the `adjustments` it adds up to `percent`
+    adjustments: list[Adjustment]
     percent: Interval  # of what the old settings would have taken on the days of the new
     per_day: Interval  # Nm3 or kWh
     days: dict[str, int]
@@ -53,6 +61,8 @@ class Savings(TypedDict):
     ammonium: Concentration | None
     nitrogen: Concentration | None
     do: dict[str, Means]
+    settings_measured: list[str]
+    settings_changed: dict[str, Means]
     notes: list[str]
 
 
@@ -84,9 +94,12 @@ class Sample(NamedTuple):
             before=float(self.values[self.is_new == 0].mean()), after=float(self.values[self.is_new == 1].mean())
         )
 
+    @property
+    def all_drivers(self) -> list[regression.Driver]:
+        return [*self.drivers.values(), *meters.weekly_rhythm(self.numbers)]
+
     def fit(self, figure: np.ndarray, scale: float = 1.0) -> regression.Fit:
-        drivers = [*self.drivers.values(), *meters.weekly_rhythm(self.numbers)]
-        return regression.fit(self.numbers, figure, self.is_new, drivers, scale)
+        return regression.fit(self.numbers, figure, self.is_new, self.all_drivers, scale)
 
 
 def compare(plant: Plant, days: Days, periods: Sequence[Period]) -> Savings:
@@ -106,12 +119,16 @@ def compare(plant: Plant, days: Days, periods: Sequence[Period]) -> Savings:
         for zone in plant.zone_names
         if f"{zone}.do" in days.means
     }
+    noticeable = setting_signals(plant, days)
+    settings = {name: one for name in noticeable if (one := Sample.of(days, days.means[name], is_new)).is_enough}
     found = Savings(
         air=saved_air,
         energy=saved_energy,
         ammonium=_concentration(days, meters.concentrations(plant, days, [["nh4"]]), is_new),
         nitrogen=_concentration(days, meters.concentrations(plant, days, NITROGEN_FORMS), is_new),
         do={zone: sample.means for zone, sample in oxygen.items() if sample.is_enough},
+        settings_measured=list(settings),
+        settings_changed={name: one.means for name, one in settings.items() if _has_changed(one, noticeable[name])},
         notes=[],
     )
     found["notes"] = list(_notes(plant, days, periods, found))
@@ -135,7 +152,10 @@ def _saving(days: Days, figure: Figure, is_new: np.ndarray) -> Saving | None:
         return None
     effect = sample.fit(np.log(sample.values))
     new_over_old = np.exp([effect.quantile(1 - share) for share in QUANTILES])
+    raw_percent, adjustments = _adjustments(sample, effect, new_over_old[0])
     return Saving(
+        raw_percent=raw_percent,
+        adjustments=adjustments,
         percent=_interval(100 * (1 - new_over_old)),
         per_day=_interval(sample.means["after"] * DAY / HOUR * (1 / new_over_old - 1)),
         **sample.means,
@@ -143,6 +163,24 @@ def _saving(days: Days, figure: Figure, is_new: np.ndarray) -> Saving | None:
         signals=figure.signals,
         adjusted_for=list(sample.drivers),
     )
+
+
+def _adjustments(sample: Sample, effect: regression.Fit, new_over_old: float) -> tuple[float, list[Adjustment]]:
+    """The raw saving, and the way from it to the adjusted one. The last step takes what no driver explains."""
+    parts = regression.explained(effect, sample.numbers, np.log(sample.values), sample.is_new, sample.all_drivers)
+    taken_out = np.cumsum([0.0, *parts[: len(sample.drivers)], parts[len(sample.drivers) :].sum()])
+    saved = 100 * (1 - np.append(sample.means["after"] / sample.means["before"] / np.exp(taken_out), new_over_old))
+    steps = zip([*sample.drivers, "the day of the week", "slow drift"], np.diff(saved).tolist(), strict=True)
+    return saved.item(0), [Adjustment(name=name, points=points) for name, points in steps]
+
+
+def _has_changed(sample: Sample, least: Noticeable) -> bool:
+    """By a noticeable amount, which neither the load nor the scatter from day to day explains."""
+    before, after = sample.means["before"], sample.means["after"]
+    if abs(after - before) <= max(least.amount, least.share * before):
+        return False
+    effect = sample.fit(sample.values / sample.values.mean())
+    return effect.quantile(0.05) > 0 if after > before else effect.quantile(0.95) < 0
 
 
 def _concentration(days: Days, figures: Iterable[Figure], is_new: np.ndarray) -> Concentration | None:

@@ -23,6 +23,7 @@ FREE = 10.0  # of the level and of the effect, about which nothing is assumed
 
 SCATTERS = np.geomspace(0.01, 0.64, 9)
 PERSISTENCE_DAYS = (1.5, 5.0, 15.0, 45.0)
+NEGLIGIBLE = 0.02  # of the likeliest noise's probability
 
 
 class Driver(NamedTuple):
@@ -71,9 +72,24 @@ def fit(days: np.ndarray, figure: np.ndarray, is_new: np.ndarray, drivers: Seque
     return Fit(softmax(log_likelihoods), scale * means, scale * _few_blocks(is_new) * deviations)
 
 
+def explained(
+    found: Fit, days: np.ndarray, figure: np.ndarray, is_new: np.ndarray, drivers: Sequence[Driver]
+) -> np.ndarray:
+    """For each driver of a fit with a `scale` of 1, how much of the figure's change from old to new it accounts for."""
+    likely = np.flatnonzero(found.weights > NEGLIGIBLE * found.weights.max())
+    covariances = _covariances(days, drivers, [NOISES[index] for index in likely])
+    solved = [
+        cho_solve(cho_factor(covariance), figure - figure.mean() - effect * is_new)
+        for covariance, effect in zip(covariances, found.means[likely], strict=True)
+    ]
+    residual = np.average(solved, axis=0, weights=found.weights[likely])
+    moved = [values[is_new == 1].mean() - values[is_new == 0].mean() for values, _ in drivers]
+    return np.array([slope**2 * values @ residual for values, slope in drivers]) * moved
+
+
 def expected_deviation(past: Fit, days: np.ndarray, is_new: np.ndarray, drivers: Sequence[Driver]) -> float:
     """The effect's standard deviation in a trial yet to be run, on a plant whose noise is as in a `past` fit."""
-    likely = np.flatnonzero(past.weights > 0.02 * past.weights.max())
+    likely = np.flatnonzero(past.weights > NEGLIGIBLE * past.weights.max())
     covariances = _covariances(days, drivers, [NOISES[index] for index in likely])
     variances = [1 / (is_new @ cho_solve(cho_factor(covariance), is_new)) for covariance in covariances]
     return _few_blocks(is_new) * float(np.sqrt(np.average(variances, weights=past.weights[likely])))

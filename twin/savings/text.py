@@ -6,6 +6,7 @@ from pathlib import Path
 from twin.forecasting.whatif.text import aligned
 from twin.plant.schema import Plant
 from twin.plant.shown_units import ShownUnit, rounded, shown_units
+from twin.plant.variables import quantity_of
 from twin.savings.comparison import Concentration, Interval, Means, Saving, Savings
 from twin.savings.planning import Trial
 
@@ -17,7 +18,9 @@ def verdict(found: Savings, subject: str = "The new settings") -> str:
     name, saving = ("energy", found["energy"]) if found["energy"] else ("air", found["air"])
     assert saving
     value, low, high = saving["percent"]["value"], saving["percent"]["lo"], saving["percent"]["hi"]
-    if low > 0:
+    if not found["settings_changed"]:
+        words = _without_a_cause(found, name, saving["percent"])
+    elif low > 0:
         words = f"{subject} saved {value:.0f} % of the {name} ({low:.0f} to {high:.0f} %)."
     elif high < 0:
         words = f"{subject} took {-value:.0f} % more {name} ({-high:.0f} to {-low:.0f} %)."
@@ -28,6 +31,19 @@ def verdict(found: Savings, subject: str = "The new settings") -> str:
     return words
 
 
+def _without_a_cause(found: Savings, name: str, percent: Interval) -> str:
+    """The change is still given, since it may come from what no signal shows, such as cleaned diffusers."""
+    value, low, high = percent["value"], percent["lo"], percent["hi"]
+    unseen = "No setting is seen to have changed" + ("." if found["settings_measured"] else ", since none is measured.")
+    if low <= 0 <= high:
+        return f"{unseen} There is no clear saving: anything from {high:.0f} % less {name} to {-low:.0f} % more."
+    least, most = sorted((abs(low), abs(high)))
+    return (
+        f"{unseen} After the adjustments, the plant took {abs(value):.0f} % {'less' if value > 0 else 'more'} {name} "
+        f"({least:.0f} to {most:.0f} %), but these readings do not show why."
+    )
+
+
 def savings_text(plant: Plant, found: Savings) -> str:
     shown = shown_units(plant)
     savings = {"Air": (found["air"], shown["airflow"]), "Power": (found["energy"], shown["power"])}
@@ -36,14 +52,34 @@ def savings_text(plant: Plant, found: Savings) -> str:
     effluent = {"Ammonium": found["ammonium"], "Nitrogen": found["nitrogen"]}
     rows += [_concentration_row(name, each) for name, each in effluent.items() if each]
     rows += [[f"DO in {zone}, mg/L", *_means(means, shown["do"]), ""] for zone, means in found["do"].items()]
+    for signal, means in found["settings_changed"].items():
+        if (quantity := quantity_of(signal)) != "do":
+            unit = shown[quantity]
+            rows.append([f"{signal}, {unit.unit}".rstrip(", "), *_means(means, unit), ""])
     saving = found["energy"] or found["air"]
     assert saving
-    basis = (
-        f"From {saving['days']['before']} days before and {saving['days']['after']} after, "
-        f"adjusted for {', '.join([*saving['adjusted_for'], 'the day of the week'])} and slow drift."
-    )
-    notes = "\n".join(textwrap.fill(note, WIDTH) for note in (basis, *found["notes"]))
-    return "\n\n".join([textwrap.fill(verdict(found), WIDTH), aligned(rows), notes])
+    basis = f"From {saving['days']['before']} days before and {saving['days']['after']} after."
+    notes = "\n".join(textwrap.fill(note, WIDTH) for note in (basis, *_settings_note(found), *found["notes"]))
+    steps = _from_raw_to_adjusted("energy" if found["energy"] else "air", saving)
+    return "\n\n".join([textwrap.fill(verdict(found), WIDTH), aligned(rows), steps, notes])
+
+
+def _from_raw_to_adjusted(name: str, saving: Saving) -> str:
+    """As changes, like the table above it: a saving is negative."""
+    rows = [
+        [f"The change of {name}, step by step", "%"],
+        ["Raw, from the plain means", f"{-saving['raw_percent']:+z.1f}"],
+    ]
+    rows += [[f"  allowing for {each['name']}", f"{-each['points']:+z.1f}"] for each in saving["adjustments"]]
+    return aligned([*rows, ["Adjusted", f"{-saving['percent']['value']:+z.1f}"]])
+
+
+def _settings_note(found: Savings) -> list[str]:
+    if found["settings_changed"]:
+        return [f"Seen to have changed: {', '.join(found['settings_changed'])}."]
+    if found["settings_measured"]:
+        return [f"No clear change in the daily means of {', '.join(found['settings_measured'])}."]
+    return []
 
 
 def trial_text(trial: Trial, percent: float, path: Path) -> str:
