@@ -1,6 +1,7 @@
 """History from files, into the store and InfluxDB. A step is replaced only by one that knows more."""
 
 import asyncio
+import logging
 import math
 import sqlite3
 import time as clock
@@ -22,9 +23,12 @@ from twin.steps.recorded import RecordedSteps
 from twin.store import database, points
 from twin.store.documents import forecast_document
 from twin.store.outbox import Outbox
+from twin.store.overwriting import is_spared, spared_spans
 from twin.store.prices import stored_prices
 from twin.store.restoring import FORECAST_EVERY, RELEARNED, NoSnapshot, relearn, resume, still_known, take_step
 from twin.store.writing import Made, Store
+
+log = logging.getLogger(__name__)
 
 STEPS_AT_ONCE = 96 * 4  # in one transaction
 
@@ -36,12 +40,21 @@ class Tally(NamedTuple):
     is_twin_renewed: bool  # whether the daemon goes on with the twin that has seen the files
 
 
-def backfill(plant: Plant, steps: RecordedSteps, folder: Path, observe: Callable[[], object] = lambda: None) -> Tally:
-    """`observe` is called after each of the files' steps. Raises ConnectionFailed if InfluxDB cannot be written."""
+def backfill(
+    plant: Plant,
+    steps: RecordedSteps,
+    folder: Path,
+    observe: Callable[[], object] = lambda: None,
+    overwrite: bool = False,
+) -> Tally:
+    """`observe` is called after each of the files' steps. Raises ConnectionFailed if InfluxDB cannot be written.
+
+    If InfluxDB cannot be read, it gets only what improves on the store's own steps, or everything with `overwrite`.
+    """
     path = database.store_path(folder, plant.name)
     try:
         with database.sole_writer(path), closing(Store(path)) as store:
-            return asyncio.run(_Backfill(plant, steps, store, observe).run())
+            return asyncio.run(_Backfill(plant, steps, store, observe, overwrite).run())
     except ConnectionFailed as error:
         raise ConnectionFailed(f"{error}. Nothing is lost: mend that, and give the same command again") from None
     except sqlite3.OperationalError as error:
@@ -49,8 +62,11 @@ def backfill(plant: Plant, steps: RecordedSteps, folder: Path, observe: Callable
 
 
 class _Backfill:
-    def __init__(self, plant: Plant, steps: RecordedSteps, store: Store, observe: Callable[[], object]) -> None:
+    def __init__(
+        self, plant: Plant, steps: RecordedSteps, store: Store, observe: Callable[[], object], overwrite: bool
+    ) -> None:
         self._plant, self._steps, self._store, self._observe = plant, steps, store, observe
+        self._overwrite = overwrite
         self._first, self._last = steps.span
         if plant.service.clock == "wall":  # a step in the future would hold the daemon up until then
             self._last = min(self._last, int(clock.time()) // plant.step * plant.step)
@@ -60,6 +76,7 @@ class _Backfill:
 
     async def run(self) -> Tally:
         outbox = Outbox(self._plant) if self._plant.influxdb else None
+        withheld = 0
         try:
             if outbox:
                 await outbox.empty(self._store)
@@ -72,12 +89,18 @@ class _Backfill:
                 latest = batch[-1][0].result
                 forecast = next((new.result.forecast for new, _ in batch[::-1] if new.result.forecast), forecast)
                 if outbox:
-                    await outbox.empty(self._store, only_better=True)
+                    withheld += await outbox.empty(self._store, only_better=True)
             if goes_on and latest:
                 self._hand_over(replace(latest, forecast=forecast))
         finally:
             if outbox:
                 outbox.close()
+        if withheld:
+            log.warning(
+                "%s steps are in the store, but were not sent to InfluxDB: this login cannot read whether it has better"
+                " ones. Let the login read, or add --overwrite, and give the same command again.",
+                f"{withheld:,}",
+            )
         return Tally(self._counts["added"], self._counts["improved"], self._counts["kept"], bool(goes_on and latest))
 
     def _starting_twin(self) -> tuple[Twin, bool]:
@@ -123,35 +146,38 @@ class _Backfill:
                 pairs = [(new, old) for new, old in group if new.result.time <= self._last]
                 if is_new and pairs:
                     self._counts.update("improved" if old else "added" for _, old in pairs)
-                    self._write([new for new, _ in pairs])
+                    self._write(pairs)
                 else:
                     self._new_since = None
                     self._counts["kept"] += len(pairs)
                     for old in filter(None, (old for _, old in pairs)):
-                        self._post(old, points.fault_lines(self._plant, old.result.faults))
+                        self._post(old, old.result.faults, improves_own=False)
 
-    def _write(self, run: Sequence[Made]) -> None:
-        """Steps in a row. Their faults take the place of those that the store has for this time."""
+    def _write(self, pairs: Sequence[tuple[Made, Made | None]]) -> None:
+        """Steps in a row, each with the one that it replaces. Their faults take the place of the stored ones."""
+        run, spared = [new for new, _ in pairs], spared_spans(self._store)
         store, first, after = self._store, run[0].result.time, run[-1].result.time + self._plant.step
         self._new_since = since = self._new_since or first
         faults = {fault[:3]: fault for made in run for fault in made.result.faults}.values()
         within = [Fault(signal, kind, max(start, since), end or after) for signal, kind, start, end in faults]
         changed = store.replace_faults(first, after, [fault for fault in within if fault.end != fault.start])
-        for made in run:
+        for made, old in pairs:
             store.add_step(made.inputs, replace(made.result, faults=()), made.news, made.scatter)
             store.add_news(made.news.items(), made.result.time)
-            self._post(made, points.fault_lines(self._plant, [one for one in changed if one.start == made.result.time]))
+            improves_own = old is not None and not is_spared(made.result.time, spared)
+            self._post(made, [one for one in changed if one.start == made.result.time], improves_own)
         outside = [fault for fault in changed if not first <= fault.start < after]
         if self._plant.influxdb:
             store.post(first, points.fault_lines(self._plant, outside))
         store.settle_until(run[-1].result.time)
 
-    def _post(self, made: Made, fault_lines: list[str]) -> None:
+    def _post(self, made: Made, faults: Sequence[Fault], improves_own: bool) -> None:
         """A forecast is left out, since it would take the place of one that was made at the time."""
         if self._plant.influxdb and made.result.values:
             inputs, result, seconds, news, _ = made
             lines = points.step_lines(self._plant, inputs, replace(result, forecast=None), seconds, news, self._prices)
-            self._store.post(made.result.time, lines + fault_lines, doubtful=not made.inputs)
+            doubtful = not (improves_own or (self._overwrite and made.inputs))
+            self._store.post(result.time, lines + points.fault_lines(self._plant, faults), doubtful)
 
     def _hand_over(self, latest: StepResult) -> None:
         store = self._store

@@ -3,7 +3,8 @@
 import json
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from typing import Literal, NamedTuple
@@ -18,6 +19,13 @@ from connectors.link import Backoff, Link, in_own_thread
 TIMEOUT_MS = 30_000
 LONGEST_RETRY_AFTER_S = 3600.0
 
+_KEEPS_EITHER_WRITE = (
+    "InfluxDB 3 may keep either of two writes to one point, so revised steps, ended faults and the latest forecast "
+    "can show their earlier values there; InfluxDB 1 and 2 keep the later write"
+)
+_CANNOT_READ = "this login cannot read, so steps that might replace better ones are not sent; let it read as well"
+
+_NOTHING: Mapping[str, str] = {}
 _LINE_BLAMED = "; a line: "
 _HINTS = {
     HTTPStatus.UNAUTHORIZED: "check token, or username and password",
@@ -30,6 +38,8 @@ _BAD_LINES = ("partial write", "pars", "conflict", "line protocol", "retention",
 _SERVER_TROUBLE = re.compile(
     r"exceed\w* (the )?limit|limit (\w+ )?exceeded|max series|no space|too many open|retention policy not found|timeout"
 )
+# 1.x sends these with the status 200.
+_QUERY_TROUBLE = re.compile(r"timeout|max-concurrent|engine is closed|interrupted|too many open|shard is disabled")
 
 
 class Outcome(NamedTuple):
@@ -44,6 +54,7 @@ class _Answer(NamedTuple):
     status: int
     text: str
     retry_after: str | None = None
+    version: str = ""
 
 
 class InfluxDbWriter:
@@ -83,22 +94,25 @@ class InfluxDbWriter:
             raise self.link.failure(_explain(answer))
 
     async def query(self, statement: str) -> list[list[float]] | None:
-        """The rows of an InfluxQL query, with times in ms. None if this server or login does not allow reading.
+        """The rows of an InfluxQL query, with times in ms. None if this login may write here, but cannot read.
 
-        Raises ConnectionFailed when it may work later.
+        Raises ConnectionFailed when it may work later, as with a wrong password.
         """
-        place = {"db": self._settings.database or self._settings.bucket, "rp": self._settings.retention_policy}
-        try:
-            answer = await self._post("/query", {**place, "epoch": "ms", "q": statement})
-            # 2.x also says this of a full bucket that InfluxQL has no mapping for.
-            if "database not found" in answer.text and self._lacks_database(await self._send([])):
-                return []
-        except Exception as error:
-            raise self.link.failure(error) from None
-        is_broken = answer.status >= HTTPStatus.INTERNAL_SERVER_ERROR and answer.status != HTTPStatus.NOT_IMPLEMENTED
-        if is_broken or answer.status in (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS):
-            raise self.link.failure(_explain(answer))
-        return _rows(answer.text) if answer.status == HTTPStatus.OK else None
+        rows = await self._rows(statement)
+        if rows is None:
+            await self.check()
+            rows = await self._rows(statement)  # the login may have been mended between the two
+        return rows
+
+    async def shortcomings(self) -> list[str]:
+        """What a user should know of this server and login, as far as that can be found out now."""
+        found = []
+        with suppress(Exception):
+            if await self._is_version_3():
+                found.append(_KEEPS_EITHER_WRITE)
+            if await self.query("SELECT signals FROM health WHERE time > now() - 1m") is None:
+                found.append(_CANNOT_READ)
+        return found
 
     def close(self) -> None:
         if self._client:
@@ -106,11 +120,31 @@ class InfluxDbWriter:
         self._client = None
         self.link.closed()
 
+    async def _rows(self, statement: str) -> list[list[float]] | None:
+        place = {"db": self._settings.database or self._settings.bucket, "rp": self._settings.retention_policy}
+        try:
+            answer = await self._ask(statement, {**place, "epoch": "ms"})
+            if "database not found" in answer.text and await self._is_yet_to_be_made():
+                return []
+        except Exception as error:
+            raise self.link.failure(error) from None
+        rows = _rows_in(answer.text) if answer.status == HTTPStatus.OK else None
+        if rows is None and _may_pass(answer):
+            raise self.link.failure(_explain(answer))
+        return rows
+
+    async def _is_yet_to_be_made(self) -> bool:
+        """2.x cannot find a full bucket either, if InfluxQL has no mapping for it. 3 makes a database at any write."""
+        return self._lacks_database(await self._send([])) or await self._is_version_3()
+
+    async def _is_version_3(self) -> bool:
+        return (await self._request("GET", "/ping")).version.lstrip("v").startswith("3.")
+
     async def _write(self, lines: Sequence[str]) -> Outcome:
         answer = await self._send(lines)
         if self._lacks_database(answer):
             name = str(self._settings.database).replace("\\", "\\\\").replace('"', '\\"')
-            await self._post("/query", {"q": f'CREATE DATABASE "{name}"'})
+            await self._ask(f'CREATE DATABASE "{name}"')
             answer = await self._send(lines)
 
         if answer.status == HTTPStatus.NO_CONTENT:  # a 200 is some proxy's login page
@@ -146,7 +180,7 @@ class InfluxDbWriter:
         return bool(self._settings.database) and answer.status == 404 and "database not found" in answer.text
 
     async def _may_create_database(self) -> bool:
-        answer = await self._post("/query", {"q": "SHOW USERS"})  # harmless, and needs the same right
+        answer = await self._ask("SHOW USERS")  # harmless, and needs the same right
         return answer.status == HTTPStatus.OK and '"error"' not in answer.text
 
     async def _send(self, lines: Sequence[str]) -> _Answer:
@@ -155,29 +189,44 @@ class InfluxDbWriter:
             path, query = "/write", {"db": settings.database, "rp": settings.retention_policy}
         else:
             path, query = "/api/v2/write", {"bucket": settings.bucket, "org": settings.org}
-        return await self._post(path, {**query, "precision": "ms"}, "\n".join(lines).encode())
+        return await self._request("POST", path, {**query, "precision": "ms"}, "\n".join(lines).encode())
 
-    async def _post(self, path: str, query: dict[str, str | None], body: bytes = b"") -> _Answer:
-        def post() -> _Answer:
+    async def _ask(self, statement: str, query: Mapping[str, str | None] = _NOTHING) -> _Answer:
+        """As a form, since InfluxDB 3 takes no other kind of body."""
+        return await self._request("POST", "/query", query, form=[("q", statement)])
+
+    async def _request(
+        self,
+        method: str,
+        path: str,
+        query: Mapping[str, str | None] = _NOTHING,
+        body: bytes | None = None,
+        form: list[tuple[str, str]] | None = None,
+    ) -> _Answer:
+        content_type = "application/x-www-form-urlencoded" if form else "text/plain; charset=utf-8"
+
+        def request() -> _Answer:
             self._client = client = self._client or self._new_client()
             try:
                 response = client.api_client.call_api(
                     path,
-                    "POST",
+                    method,
                     query_params=[(key, value) for key, value in query.items() if value is not None],
-                    header_params={"Content-Type": "text/plain; charset=utf-8", **self._authorization()},
+                    header_params={"Content-Type": content_type, **self._authorization()},
                     body=body,
+                    post_params=form,
                     _return_http_data_only=True,
                     _preload_content=False,
                 )
-                return _Answer(response.status, _message(response.data))
+                version = response.headers.get("X-Influxdb-Version", "")
+                return _Answer(response.status, _message(response.data), version=version)
             except ApiException as error:
                 if not error.status:
                     self._client = None  # so that a mended ca_file is read
                     raise ConnectionError(error.reason) from None
                 return _Answer(error.status, _message(error.body), error.retry_after)
 
-        return await in_own_thread(post)
+        return await in_own_thread(request)
 
     def _new_client(self) -> InfluxDBClient:
         settings = self._settings
@@ -194,7 +243,7 @@ class InfluxDbWriter:
         return {}
 
 
-def _rows(text: str) -> list[list[float]] | None:
+def _rows_in(text: str) -> list[list[float]] | None:
     try:
         result = json.loads(text)["results"][0]
         if "error" in result:
@@ -202,6 +251,13 @@ def _rows(text: str) -> list[list[float]] | None:
         return result["series"][0]["values"] if result.get("series") else []
     except (ValueError, LookupError, TypeError, AttributeError):
         return None
+
+
+def _may_pass(answer: _Answer) -> bool:
+    """Whether a failed query shows a trouble of the moment, and not a lack of rights or of InfluxQL."""
+    is_broken = answer.status >= HTTPStatus.INTERNAL_SERVER_ERROR and answer.status != HTTPStatus.NOT_IMPLEMENTED
+    is_busy = answer.status in (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
+    return is_broken or is_busy or bool(_QUERY_TROUBLE.search(answer.text))
 
 
 def _blames_lines(answer: _Answer) -> bool:

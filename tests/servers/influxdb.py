@@ -52,6 +52,12 @@ class InfluxDb(Server):
             self.query("CREATE USER \"{}\" WITH PASSWORD '{}' WITH ALL PRIVILEGES".format(*self._admin))
         return self
 
+    def login(self, rights):
+        """The URL of a new user of the database `twin`, who has `rights`: ALL or WRITE. It needs `admin`."""
+        name = rights.lower() + "_user"
+        self.query(f"CREATE DATABASE twin; CREATE USER {name} WITH PASSWORD 'right'; GRANT {rights} ON twin TO {name}")
+        return self.url.replace("//", f"//{name}:right@")
+
     def query(self, influxql, database="twin"):
         """Rows as dictionaries, with `time` in ms and the tags of a GROUP BY. No rows if the database is not there."""
         response = self._http.request(

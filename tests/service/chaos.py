@@ -25,10 +25,18 @@ class Outcome(NamedTuple):
 
 
 def run_chaos(folder, kills, seed=0, steps_per_kill=30, report=lambda kill: None):
-    """Kill the daemon `kills` times. InfluxDB is down for two lives in four, and the broker restarts in every third."""
+    """Kill the daemon `kills` times. InfluxDB is down for two lives in four, and the broker restarts in every third.
+
+    The lives take turns with a wrong password, a login that may only write, and one that may also read.
+    """
     dice, log, broker_is_up = random.Random(seed), folder / "daemon.log", threading.Lock()
-    with Mosquitto(settings=NO_QUEUE_LIMIT) as broker, InfluxDb() as influxdb, ThreadPoolExecutor(1) as plant_side:
-        path = harness.write_plant(folder, mqtt=broker.url, influxdb=influxdb.url)
+    with (
+        Mosquitto(settings=NO_QUEUE_LIMIT) as broker,
+        InfluxDb(admin=("admin", "secret")) as influxdb,
+        ThreadPoolExecutor(1) as plant_side,
+    ):
+        writing, reading = influxdb.login("WRITE"), influxdb.login("ALL")
+        logins = [reading.replace("right", "wrong"), writing, reading]
         with broker.client("twin/small/status") as client:
 
             def send(first):
@@ -42,6 +50,7 @@ def run_chaos(folder, kills, seed=0, steps_per_kill=30, report=lambda kill: None
 
             restarts = outages = 0
             for kill in range(kills):
+                path = harness.write_plant(folder, mqtt=broker.url, influxdb=logins[kill % 3])
                 with harness.twin_process(log, "run", path):
                     if kill % 5 == 4:
                         time.sleep(dice.uniform(0, 3 * LONGEST_LIFE_S))  # so, perhaps, while it starts
@@ -65,7 +74,7 @@ def run_chaos(folder, kills, seed=0, steps_per_kill=30, report=lambda kill: None
                 client.messages.clear()
                 report(kill + 1)
 
-        plant = load_plant(path)
+        plant = load_plant(path := harness.write_plant(folder, mqtt=broker.url, influxdb=writing))
         with harness.twin_process(log, "run", path) as daemon:
             expected = harness.replayed(plant, harness.readings(kills * steps_per_kill, per_step=2), folder)
             if influxdb.process is None:

@@ -1,4 +1,7 @@
-"""The daemon under old backups, zeroed pages and single dead links. InfluxDB is watched for a point that gets worse."""
+"""The daemon under old backups, zeroed pages, single dead links and a wrong password.
+
+InfluxDB is watched for a point that gets worse.
+"""
 
 import contextlib
 import os
@@ -13,13 +16,13 @@ from connectors.errors import InputError
 from tests.servers import InfluxDb, Mosquitto, NodeOpcUa, wait_until
 from tests.service import harness
 from tests.service.harness import START, STEP
-from twin.store import backups
+from twin.store import backups, database
 from twin.store.history import History
 
 POLLING_S = 0.3  # of real time, in which the daemon reads the OPC UA server
 PAGE = 4096
 ON_OPCUA = ("tank.do", "tank.nh4")
-MISHAPS = ("restore", "zero a page", "drop MQTT", "restore", "zero a page", "drop OPC UA")
+MISHAPS = ("restore", "wrong password", "zero a page", "drop MQTT", "restore", "zero a page", "drop OPC UA")
 
 # A daemon whose wall clock is a file's date. So the plant can wait for it, however busy the computer is.
 FAST_DAEMON = """
@@ -40,6 +43,7 @@ class Outcome(NamedTuple):
     mishaps: Counter
     points: int
     worse: list  # the steps that InfluxDB once had with more trusted signals
+    discarded: list  # the steps that left the outbox while the password was wrong
     spared: int  # the times that the daemon kept steps from InfluxDB
     mended: int  # the times that it found its store damaged
 
@@ -68,7 +72,7 @@ class Site:
             time.sleep(POLLING_S)
             self._set_clock(end + 60)
             if is_followed:
-                wait_until(lambda: self._last_step() >= end - self._open_steps * STEP)  # noqa: B023
+                wait_until(lambda: self.last_step() >= end - self._open_steps * STEP)  # noqa: B023
                 self.trusted()
 
     def trusted(self):
@@ -78,9 +82,9 @@ class Site:
         return found
 
     def wait_for_influxdb(self):
-        wait_until(lambda: max(self.trusted(), default=0) >= self._last_step())
+        wait_until(lambda: max(self.trusted(), default=0) >= self.last_step())
 
-    def _last_step(self):
+    def last_step(self):
         with contextlib.suppress(InputError):  # the daemon has yet to make or mend it
             return (self.history.span() or (0, 0))[1]
         return 0
@@ -89,21 +93,22 @@ class Site:
         os.utime(self.clock_file, (seconds, seconds))
 
 
-def run_mishaps(folder, lives, clock, seed=0):
-    """Each life of the daemon ends with a kill, and has one mishap."""
-    dice, log, copies = random.Random(seed), folder / "daemon.log", []
+def run_mishaps(folder, lives, clock, rights, seed=0):
+    """Each life of the daemon ends with a kill, and has one mishap. `rights` in InfluxDB are ALL or WRITE."""
+    dice, log, copies, discarded = random.Random(seed), folder / "daemon.log", [], []
     mishaps = [MISHAPS[life % len(MISHAPS)] for life in range(lives)]
     with (
         Mosquitto(settings=["max_queued_messages 0"]) as broker,
         NodeOpcUa(ON_OPCUA) as server,
-        InfluxDb() as influxdb,
+        InfluxDb(admin=("admin", "secret")) as influxdb,
         broker.client("twin/small/status") as client,
     ):
-        influxdb.query("CREATE DATABASE twin")
-        path = _write_plant(folder, clock, broker, server, influxdb)
+        login = influxdb.login(rights)
         site = Site(folder, clock, broker, server, influxdb, client)
         for life, mishap in enumerate([*mishaps, None]):
             client.messages.clear()
+            url = login.replace("right", "wrong") if mishap == "wrong password" else login
+            path, began = _write_plant(folder, clock, broker, server, url), site.last_step()
             with _daemon(log, path, site.clock_file):
                 wait_until(lambda: client.payloads("twin/small/status")[-1:] == ["online"])
                 site.play(3, is_followed=False)
@@ -118,7 +123,9 @@ def run_mishaps(folder, lives, clock, seed=0):
                 if mishap is None:
                     site.wait_for_influxdb()
             site.play(dice.randint(0, 4), is_followed=False)
-            if mishap == "restore":
+            if mishap == "wrong password":
+                discarded += _not_in_outbox(site.history.path, began)
+            elif mishap == "restore":
                 backups.restore(dice.choice(copies[-3:]), site.history.path)
             elif mishap == "zero a page":
                 with site.history.path.open("r+b") as file:
@@ -126,12 +133,18 @@ def run_mishaps(folder, lives, clock, seed=0):
                     file.write(bytes(PAGE))
         found, text = site.trusted(), log.read_text()
     worse = [step for step, count in site.best.items() if found[step] < count]
-    return Outcome(Counter(mishaps), len(found), worse, text.count("not sent to InfluxDB"), text.count("is damaged"))
+    spared, mended = text.count("are not sent to InfluxDB"), text.count("is damaged")
+    return Outcome(Counter(mishaps), len(found), worse, discarded, spared, mended)
 
 
-def _write_plant(folder, clock, broker, server, influxdb):
+def _not_in_outbox(path, after):
+    with database.reading(path) as db:
+        return db.execute("SELECT time FROM steps WHERE time > ? EXCEPT SELECT time FROM outbox", (after,)).fetchall()
+
+
+def _write_plant(folder, clock, broker, server, influxdb_url):
     signals = [name for name in harness.TYPICAL if name not in ON_OPCUA]
-    path = harness.write_plant(folder, clock=clock, signals=signals, mqtt=broker.url, influxdb=influxdb.url)
+    path = harness.write_plant(folder, clock=clock, signals=signals, mqtt=broker.url, influxdb=influxdb_url)
     nodes = "".join(f'"{name}" = {{ node = "{server.node(name)}" }}\n' for name in ON_OPCUA)
     path.write_text(
         path.read_text().replace("[signals]\n", f"[signals]\n{nodes}") + harness.server_tables(opcua=server.url)

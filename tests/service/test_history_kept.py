@@ -1,4 +1,4 @@
-"""History is never made worse: damage, backups, and what an old copy of the store sends to InfluxDB."""
+"""History is never made worse: damage, backups, and values that a dead link must not hold."""
 
 import lzma
 import random
@@ -9,14 +9,13 @@ from pathlib import Path
 import pytest
 
 from connectors.reading import Reading
-from tests.servers import InfluxDb, eventually
+from tests.servers import eventually
 from tests.service import harness
 from tests.service.harness import START, STEP, TYPICAL, open_store, readings, small_plant, stored
 from tests.service.test_daemon import online
 from tests.service.test_stepper import history_of, live, path_of
 from twin.results import Fault, StepResult
 from twin.store.history import History
-from twin.store.outbox import Outbox
 from twin.store.writing import Store
 
 PAGE = 4096
@@ -94,28 +93,6 @@ def test_a_backup_is_made_beside_the_daemon_and_restored_without_losing_the_stor
     assert "2025-05-05T00:45:00Z" in twin_command("restore", plant_file, backup).err
     assert history_of(plant).span() == (START + STEP, START + 3 * STEP)
     assert [file.read_bytes() for file in plant.service.state_dir.glob("*.before-restore-*")] == [later]
-
-
-@pytest.mark.parametrize("rights", ["ALL", "WRITE"])
-async def test_an_old_copy_of_the_store_overwrites_no_better_step(tmp_path, rights):
-    async def live_and_send(given):
-        live(plant, given)
-        with open_store(plant) as store:
-            await Outbox(plant).empty(store)
-
-    with InfluxDb(admin=("admin", "secret")) as influxdb:
-        influxdb.query(f"CREATE DATABASE twin; CREATE USER t WITH PASSWORD 'p'; GRANT {rights} ON twin TO t")
-        plant = small_plant(tmp_path, influxdb=influxdb.url.replace("//", "//t:p@"))
-        await live_and_send(readings(3))
-        copy = path_of(plant).read_bytes()
-        await live_and_send(readings(14, first=4))
-        before, faults = harness.in_influxdb(influxdb, "small"), influxdb.query("SELECT * FROM fault")
-        path_of(plant).write_bytes(copy)
-        await live_and_send(readings(4, first=17))
-        after = harness.in_influxdb(influxdb, "small")
-        assert len(after) == 19
-        assert {time: after[time] for time in before} == before
-        assert influxdb.query(f"SELECT * FROM fault WHERE time <= {max(before)}s") == faults
 
 
 async def test_no_value_is_held_across_a_link_that_is_down(tmp_path, broker, monkeypatch):

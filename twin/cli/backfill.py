@@ -1,6 +1,7 @@
 """`twin backfill`: history from files, into the store and InfluxDB."""
 
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
@@ -24,6 +25,9 @@ def command(
     state: StateOption = None,
     allow_missing: AllowMissingOption = False,
     rain_forecast: RainForecastOption = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="If InfluxDB cannot be read, send the steps whatever it may hold.")
+    ] = False,
     as_json: JsonOption = False,
     *,
     file_flags: FileFlags,
@@ -40,7 +44,7 @@ def command(
 
     folder: Path = state or plant.service.state_dir
     with progress_bar(plant.name, len(steps)) as advance:
-        tally = backfill(plant, steps, folder, advance)
+        tally = backfill(plant, steps, folder, advance, overwrite)
     lines = [f"Added {tally.added:,} steps, improved {tally.improved:,}, and kept {tally.kept:,} as they were."]
     if len(steps) - tally.added - tally.improved - tally.kept > 0:
         lines.append("Left out the steps that end after this computer's clock.")

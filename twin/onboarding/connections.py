@@ -31,22 +31,24 @@ async def check_connections(plant: Plant, wait_s: float) -> list[Finding]:
         from connectors.mqtt import probe as mqtt
 
         visits["mqtt"] = mqtt.read_once(plant.mqtt, on_mqtt(plant), timezone=ZoneInfo(plant.timezone), wait_s=wait_s)
-    if plant.influxdb:
-        visits["influxdb"] = _try_influxdb(plant)
-    reports = await asyncio.gather(*(_report(plant, table, visit) for table, visit in visits.items()))
+    reports = await asyncio.gather(*(_report(plant, *visit) for visit in visits.items()), _try_influxdb(plant))
     return [*(finding for report in reports for finding in report), *_unconnected(plant)]
 
 
-async def _try_influxdb(plant: Plant) -> Outcomes:
+async def _try_influxdb(plant: Plant) -> list[Finding]:
+    if not plant.influxdb:
+        return []
     from connectors.influxdb.writer import InfluxDbWriter
 
-    assert plant.influxdb
     writer = InfluxDbWriter(plant.influxdb)
     try:
         await writer.check()
+        notes = [Finding("note", "influxdb", text) for text in await writer.shortcomings()]
+    except ConnectionFailed as error:
+        return [Finding("error", "influxdb", str(error))]
     finally:
         writer.close()
-    return {}
+    return [Finding("ok", "influxdb", f"{plant.influxdb.url}: connected"), *notes]
 
 
 async def _report(plant: Plant, table: str, visit: Awaitable[Outcomes]) -> list[Finding]:

@@ -13,7 +13,7 @@ from twin.plant.clock import HOUR
 from twin.plant.schema import Plant
 from twin.results import iso_time
 from twin.service.clocks import DataClock, WallClock
-from twin.steps.making import StepMaker, all_channels, step_of
+from twin.steps.making import StepMaker, all_channels, step_of, variable_of
 from twin.store import points
 from twin.store.documents import forecast_document
 from twin.store.ledger import stored_ledger
@@ -38,7 +38,7 @@ class Stepper:
         self._unsaved: Made | None = None
         self._revising_until = 0  # the last of the steps that are being worked out again
         self._started, self._usual_inputs = clock.time(), store.usual_inputs()
-        self._steps_with_readings = 0
+        self._whole_steps = 0
 
     def advance(self, before: float = math.inf, unheard: Collection[str] = ()) -> Made | None:
         """Make and store the next step, if it has closed and is earlier than `before`. `unheard` have no link now."""
@@ -144,10 +144,14 @@ class Stepper:
 
     def _is_doubtful(self, made: Made) -> bool:
         """Whether it lacks readings, and is for a time that another copy of this store may have lived through."""
+        lacks_readings = len(made.inputs) < self._usual_inputs
         if self._plant.service.clock == "wall":
-            return made.result.time <= self._started and len(made.inputs) < self._usual_inputs
-        self._steps_with_readings += bool(made.inputs)
-        return not made.inputs and self._usual_inputs > 0 and self._steps_with_readings <= STEPS_THAT_MAY_WAIT
+            return lacks_readings and made.result.time <= self._started
+        self._whole_steps += not lacks_readings
+        if not lacks_readings or self._whole_steps > STEPS_THAT_MAY_WAIT:
+            return False
+        absent = [channel for channel in all_channels(self._plant) if variable_of(channel) not in made.inputs]
+        return bool(self._store.first_readings(absent, 1000 * made.result.time))  # a gap, and not a sensor that is gone
 
     def _post(self, time: int, lines: list[str], doubtful: bool = False) -> None:
         if self._plant.influxdb:

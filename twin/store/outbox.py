@@ -41,31 +41,38 @@ class Outbox:
         finally:
             self.close()
 
-    async def empty(self, store: Store, only_better: bool = False) -> None:
-        """Send all that waits. Raises ConnectionFailed if InfluxDB does not take it."""
+    async def empty(self, store: Store, only_better: bool = False) -> int:
+        """Send all that waits. Returns the steps left out because InfluxDB cannot be read.
+
+        Raises ConnectionFailed if InfluxDB does not take it.
+        """
         if not self.link.connected:
-            await self._writer.check()
-            self.link.up()
+            await self._greet()
         overwriting, failures = await self._overwriting(store, only_better), 0
         while await self._send_oldest(store, overwriting):
             failures = 0 if self.link.connected else failures + 1
             if failures == MOST_FAILURES:
                 raise self.link.failure(self.link.problem or "")
+        return overwriting.withheld
 
     def close(self) -> None:
         self._writer.close()
 
     async def _overwriting(self, store: Store, only_better: bool) -> Overwriting:
-        spared = None if only_better else await asyncio.to_thread(store.note, "spared_in_influxdb")
-        return Overwriting(self._plant, self._writer, spared or [], only_better)
+        return await asyncio.to_thread(Overwriting, self._plant, self._writer, store, only_better)
 
     async def _first_contact(self) -> None:
         """So that a wrong address or login shows at the start, and not at the first step."""
         try:
-            await self._writer.check()
-            self.link.up()
+            await self._greet()
         except ConnectionError as error:
             self._down(error)
+
+    async def _greet(self) -> None:
+        await self._writer.check()
+        self.link.up()
+        for text in await self._writer.shortcomings():
+            self.link.warn(text, text)
 
     async def _send_oldest(self, store: Store, overwriting: Overwriting) -> bool:
         """Whether there was anything to send."""
@@ -85,7 +92,7 @@ class Outbox:
         elif (outcome := await self._writer.write(lines)).status == "retry":
             await asyncio.sleep(outcome.wait_s)
             return True
-        await asyncio.to_thread(store.delivered, entries[-1].id, overwriting.spared)
+        await asyncio.to_thread(overwriting.delivered, entries[-1].id)
         return True
 
     def _down(self, error: ConnectionError) -> None:

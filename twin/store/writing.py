@@ -309,11 +309,8 @@ class Store:
             rows = db.execute("SELECT * FROM outbox ORDER BY id LIMIT ?", (most,)).fetchall()
         return [Posted(number, time, _lines_in(packed), bool(doubtful)) for number, time, packed, doubtful in rows]
 
-    def delivered(self, last_id: int, spared: Sequence[Sequence[int]] = ()) -> None:
-        with self.transaction():
-            self._run("DELETE FROM outbox WHERE id <= ?", last_id)
-            if spared:
-                self.set_note("spared_in_influxdb", spared)
+    def delivered(self, last_id: int) -> None:
+        self._run("DELETE FROM outbox WHERE id <= ?", last_id)
 
     def outbox_depth(self) -> int:
         return self._one("SELECT (SELECT max(id) FROM outbox) - (SELECT min(id) FROM outbox) + 1") or 0

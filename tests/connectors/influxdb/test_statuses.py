@@ -20,8 +20,14 @@ class StandIn:
     def __init__(self):
         self.requests, self.written = [], []
         self.objection = lambda _lines: None
+        self.version, self._query_answer = "v2.7.11", None
 
     async def handle(self, request):
+        if request.path.endswith("/ping"):
+            return web.Response(status=204, headers={"X-Influxdb-Version": self.version})
+        if request.path.endswith("/query") and self._query_answer:
+            is_form = request.content_type == "application/x-www-form-urlencoded"  # InfluxDB 3 takes nothing else
+            return self._query_answer() if is_form and (await request.post())["q"] else web.Response(status=400)
         lines = (await request.text()).splitlines()
         self.requests.append(request)
         if (response := self.objection(lines)) is not None:
@@ -31,6 +37,9 @@ class StandIn:
 
     def answer(self, status, message="", **headers):
         self.objection = lambda _lines: web.json_response({"message": message}, status=status, headers=headers)
+
+    def answer_queries(self, status, result):
+        self._query_answer = lambda: web.json_response({"results": [result]}, status=status)
 
     def writer(self, **table):
         return InfluxDbWriter(InfluxDbSettings(**{"url": self.url, "bucket": "a&b", "token": TOKEN} | table))
@@ -145,23 +154,37 @@ async def test_influxdb_3_gives_the_cause_only_in_its_details(server, cause, sta
         (200, {"series": [{"values": [[1000, 3]]}]}, [[1000, 3]]),
         (200, {}, []),
         (200, {"error": "not authorized"}, None),
+        (401, {}, None),  # 2.x, to a token that may only write
         (403, {}, None),
     ],
 )
 async def test_a_query_tells_no_rows_from_no_right_to_read(server, status, result, rows):
-    server.objection = lambda _lines: web.json_response({"results": [result]}, status=status)
+    server.answer_queries(status, result)
     assert await server.writer().query("SELECT do FROM twin") == rows
-    server.answer(503)
+
+
+@pytest.mark.parametrize("status", [200, 401, 403, 404, 503])
+async def test_a_query_that_fails_where_writes_fail_too_may_work_later(server, status):
+    server.answer(status)
+    with pytest.raises(ConnectionFailed, match=str(status)):
+        await server.writer().query("SELECT do FROM twin")
+
+
+@pytest.mark.parametrize(("status", "result"), [(503, {}), (200, {"error": "query-timeout limit exceeded"})])
+async def test_a_busy_server_is_not_taken_for_one_that_cannot_be_read(server, status, result):
+    server.answer_queries(status, result)
     with pytest.raises(ConnectionFailed):
         await server.writer().query("SELECT do FROM twin")
 
 
-@pytest.mark.parametrize(("status_of_writes", "rows"), [(404, []), (204, None)])
-async def test_a_database_that_only_queries_cannot_find_is_not_taken_for_empty(server, status_of_writes, rows):
-    error = {"error": 'database not found: "twin"'}
-    answers = [web.json_response({"results": [error]}), web.json_response(error, status=status_of_writes)]
-    server.objection = lambda _lines: answers.pop(0)
-    assert await server.writer(bucket=None, database="twin").query("SELECT do FROM twin") == rows
+@pytest.mark.parametrize(("version", "rows"), [("v2.7.11", None), ("3.7.0", [])])
+async def test_a_database_that_only_queries_cannot_find_is_empty_on_influxdb_3_alone(server, version, rows):
+    server.version = version
+    server.answer_queries(200, {"error": 'database not found: "twin"'})
+    writer = server.writer(bucket=None, database="twin")
+    assert await writer.query("SELECT do FROM twin") == rows
+    (shortcoming,) = await writer.shortcomings()
+    assert ("cannot read" if rows is None else "either of two writes") in shortcoming
 
 
 async def test_a_secret_that_the_server_sends_back_is_not_shown(server, caplog):
