@@ -14,6 +14,7 @@ from scipy.special import ndtri
 from connectors.errors import InputError
 from simulators.timeline import FIRST_MONDAY, end_to_end
 from twin.accounts.ledger import Ledger
+from twin.blowers.model import BlowerModel
 from twin.forecasting.advice.advising import ASSUMED_LIMIT
 from twin.forecasting.advice.layout import Layout
 from twin.forecasting.advice.search import cheapest_plan
@@ -80,6 +81,10 @@ class SimulatedOutlook:
         inputs.influent.water.array[...] *= 1 + LOAD_SPREAD * ndtri((np.arange(members) + 0.5) / members)
         times = self.time + self.plant.step * np.arange(1, steps + 1)
         return Future(deepcopy(self.model), batches.widen(self.state, members), inputs, times)
+
+    @property
+    def blowers(self) -> BlowerModel:
+        return BlowerModel(self.model.plant)
 
     def power(self, airflow: np.ndarray) -> np.ndarray:
         return blower_power(self.model.plant, airflow)

@@ -1,6 +1,6 @@
 """The twin itself: a step's readings in, an estimate out. Synchronous, deterministic, and free of I/O."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from functools import partial
 from typing import Self
@@ -10,6 +10,8 @@ import numpy as np
 from connectors.weather.forecast import RainForecast
 from twin import migration, saving
 from twin.accounts.ledger import Ledger
+from twin.blowers import stored as stored_blowers
+from twin.blowers.house import BlowerHouse
 from twin.climate import Climate
 from twin.estimation.best_estimate import CENTRAL_90, BestEstimate
 from twin.estimation.ensemble import Conditions
@@ -60,7 +62,7 @@ class Twin:
         self._climate, plant = Climate(plant, self.plant), self.plant
         self.time: int | None = None  # the end of the last step, in seconds since 1970
         self._forecast_every = forecast_every
-        self._sensors = Sensors(plant)
+        self._sensors, self._blowers = Sensors(plant), BlowerHouse(plant)
         self._filter = Filter(plant, self._sensors)
         self._best = BestEstimate(plant, self._filter.names, self._sensors)
         self._screening, self._upsets = Screening(plant, self._sensors), UpsetWatch(plant)
@@ -101,8 +103,9 @@ class Twin:
         local = local_seconds([time], self.plant.timezone)
         weighings = self._take_lab_results(time, lab)
         idle = self._sensors.among(self._filter.ensemble.idle_signals(time, readings))
+        power = self._blowers.power(readings)
         screened, faults = self._screening.alone(time, *self._in_order(readings), idle)
-        prediction, trusted, conditions = self._predict_and_screen(time, local, screened, faults)
+        prediction, trusted, conditions = self._predict_and_screen(time, local, screened, faults, power)
         needless = idle | self._upsets.state(self._filter.ensemble).is_failing  # they have learned only normal days
         soft = self._soft_sensors.estimate(self._past, trusted, prediction, needless)
         estimate = self._correct(time, prediction, trusted, soft, screened, conditions, weighings)
@@ -120,6 +123,7 @@ class Twin:
         if "influent.flow" in measured:
             measured[self.plant.flow_meter] = measured["influent.flow"]
         faults += self._climate.step(time, readings, rain_forecast, values, measured)
+        faults += self._blowers.step(time, readings, values, measured)
         self._learn(time, is_news=bool(lab))
         return StepResult(time, values, measured, tuple(faults), self._forecast(time, values), self.trust)
 
@@ -143,12 +147,20 @@ class Twin:
         offsets = dict(zip(self._filter.names, self._best.offsets.tolist(), strict=True))
         rain = self._climate.rain.outlook(self.time)
         return Outlook(
-            Futures(self.time, self._filter.ensemble, self._character, self._past, self._setpoints.by_zone, rain),
+            Futures(
+                self.time,
+                self._filter.ensemble,
+                self._character,
+                self._past,
+                self._setpoints.by_zone,
+                rain,
+                self._blowers.snapshot(),
+            ),
             self._forecaster.calibration(self.time, self._past, offsets, self._values()),
             offsets,
             self._laboratory.output_shifts(),
             self.trust,
-            self._lasting_faults(),
+            self._lasting_faults() + self._blowers.trips.lasting(),
             self._past.unheard(),
             deepcopy(self._ledger),
             self._climate.n2o.outlook(),
@@ -157,6 +169,7 @@ class Twin:
     def save(self) -> bytes:
         """The whole state. A twin that is loaded from it goes on exactly as this one would."""
         arrays = saving.arrays_of(self, "twin") | saving.arrays_of(self._laboratory, "laboratory")
+        arrays |= stored_blowers.arrays_of(self._blowers)
         layouts = {
             "layout": _layout(self.plant),
             "lab_layout": _lab_layout(self.plant),
@@ -180,6 +193,7 @@ class Twin:
             arrays = migration.with_variables(arrays, arrays["variables"].tolist(), twin._filter.names)
         saving.restore(twin, "twin", arrays)
         twin._climate.restore(arrays)
+        stored_blowers.restore(twin._blowers, arrays, twin._past)
         if str(arrays.get("lab_layout")) == _lab_layout(plant):
             saving.restore(twin._laboratory, "laboratory", arrays)
         twin.time = int(arrays["time"]) if twin._age else None
@@ -210,7 +224,7 @@ class Twin:
         return values, np.isnan(values) & [name in readings for name in names]
 
     def _predict_and_screen(
-        self, time: int, local: np.ndarray, screened: Screened, faults: list[Fault]
+        self, time: int, local: np.ndarray, screened: Screened, faults: list[Fault], power: Callable[..., np.ndarray]
     ) -> tuple[Prediction, np.ndarray, Conditions]:
         """Run the model, and screen the readings against it. Return that run and the trusted readings."""
         calibration, sound = self._probe_factors(), screened.sound
@@ -220,7 +234,7 @@ class Twin:
             self._filter.start(time, sound)
 
         def predict(readings: np.ndarray) -> tuple[Prediction, Conditions]:
-            conditions = self._character.conditions(local, self._past, self._sensors.by_name(readings))
+            conditions = self._character.conditions(local, self._past, self._sensors.by_name(readings), power)
             conditions = conditions._replace(setpoint_shifts=self._setpoints.by_zone)
             return self._filter.predict(
                 time, calibration * readings, conditions, self._laboratory.known_loads
@@ -289,6 +303,7 @@ class Twin:
         if is_first or self._age % (HOUR if self._age < DAY else DAY) == 0:
             self._screening.thresholds.fit()
             self._climate.rain.fit()
+            self._blowers.fit()
             self._character.fit(self._past)
             self._upsets.fit(time, self._past)
         if self._forecast_every and self._age % DAY == self.plant.step:

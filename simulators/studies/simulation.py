@@ -53,7 +53,7 @@ class Simulation(Summary):
     def series(self) -> dict[str, np.ndarray]:
         """`day`, and each variable at the end of each step."""
         names = [name for name in self.run.plant.measurable if not name.endswith(_NOT_SIMULATED)]
-        names = [name for name in names if not is_beside_model(name)]
+        names = [name for name in names if not is_beside_model(name) and name not in self.run.plant.blowers.variables]
         return {"day": self.run.days[1:]} | {name: self.run.variable(name)[1:] for name in names}
 
     def document(self) -> dict[str, Any]:

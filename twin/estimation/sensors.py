@@ -100,6 +100,7 @@ class Sensors:
     def __init__(self, plant: Plant) -> None:
         # An outflow meter that stands in for the inflow goes by the inflow's name.
         modelled = {name for name in plant.signals if not is_beside_model(name) and name != plant.flow_meter}
+        modelled -= set(plant.machine_signals)
         self.names = sorted({*modelled, "influent.flow"})
         self.positions = {name: position for position, name in enumerate(self.names)}
         columns = np.array([sensor_of(name, plant) for name in self.names]).T

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from twin.blowers.record import meters_of_all_air
 from twin.evaluation.balance import GasBalance
-from twin.learning.blower_curve import meters_of_all_air
 from twin.plant.clock import DAY, HOUR
 from twin.plant.equipment import Zone
 from twin.plant.schema import Plant

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from connectors.errors import InputError
+from twin.blowers.model import BlowerModel
 from twin.estimation.ensemble import Ensemble
 from twin.estimation.operation import set_input
 from twin.estimation.sampling import MEMBERS
@@ -44,6 +45,7 @@ class Futures:
         past: Past,
         setpoint_shifts: Mapping[str, float],
         rain: RainOutlook | None,
+        blowers: BlowerModel,
     ) -> None:
         self.plant, self.time, self._model = ensemble.plant, time, ensemble.filed_model
         self.rain, self._phases = rain, RecentPhases(self.plant, past)
@@ -57,17 +59,12 @@ class Futures:
             ensemble.unknown[:, :MEMBERS].copy(),
         )
         self._swings = ensemble.drivers[:, :MEMBERS] - ensemble.drivers[:, :MEMBERS].mean(axis=1, keepdims=True)
-        self._blowers, self._laws, self._rhythms = (
-            copy(character.blowers),
-            copy(character.laws),
-            copy(character.rhythms),
-        )
+        self.blowers, self._laws, self._rhythms = blowers, copy(character.laws), copy(character.rhythms)
         recent, day = RECENT // past.step, DAY // past.step
         self._local, self._series = past.clock.column("local", recent), character.series(past, recent)
         self._held = {name: past.estimates.column(name, 2 * day) for name in ensemble.held_values}
         self._do = {zone.name: past.estimates.column(f"{zone.name}.do") for zone in self.plant.aerated_zones}
-        ambient = self._held.pop("ambient.temperature", np.array(self.plant.blowers.air_temperature))
-        self._air_temperature = float(ambient.mean())
+        self._held.pop("ambient.temperature", None)
 
     @property
     def do_range(self) -> dict[str, tuple[float, float]]:
@@ -81,8 +78,8 @@ class Futures:
         return {place_of(name): float(past[-hour:].max()) for name, past in held if name.endswith(".do_setpoint")}
 
     def power(self, airflow: np.ndarray) -> np.ndarray:
-        """kW for a total airflow in Nm3/h, by the learned blower curve, at the recent air temperature."""
-        return self._blowers.power(airflow, self._air_temperature)
+        """kW for a total airflow in Nm3/h, as the blower house is run now."""
+        return self.blowers.power(airflow)
 
     def future(self, steps: int, members: int = MEMBERS, rain: np.ndarray | None = None) -> Future:
         """With the plant run as it is now, and extra `rain`. The same arguments give the same futures."""

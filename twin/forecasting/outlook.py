@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from twin.accounts.ledger import Ledger
+from twin.blowers.model import BlowerModel
 from twin.estimation.sampling import MEMBERS
 from twin.forecasting.calibration import LEADS, Calibrated, Calibration, with_change
 from twin.forecasting.futures import ERROR_FADING, Future, Futures
@@ -56,6 +57,10 @@ class Outlook:
     @property
     def rain(self) -> RainOutlook | None:
         return self.futures.rain
+
+    @property
+    def blowers(self) -> BlowerModel:
+        return self.futures.blowers
 
     @property
     def lanes_out(self) -> frozenset[str]:

@@ -1,13 +1,12 @@
 """What the record has taught about this one plant, in a form that the physics can use."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 import numpy as np
 
 from twin.estimation.ensemble import Conditions
 from twin.estimation.forcing import ALPHAS, INFLUENT, driver_names
-from twin.learning.blower_curve import BlowerCurve
 from twin.learning.control_laws import LearnedLaws
 from twin.learning.history import Past
 from twin.learning.rhythms import Rhythms
@@ -35,21 +34,23 @@ class Character:
     Fitting replaces arrays and changes none, so a shallow copy of each part is a snapshot.
     """
 
-    SAVED = ("blowers", "laws", "rhythms", "shares")
+    SAVED = ("laws", "rhythms", "shares")
 
     def __init__(self, plant: Plant, weather: Weather | None = None) -> None:
         self._weather = weather
-        self.blowers, self.laws = BlowerCurve(plant), LearnedLaws(plant)
+        self.laws = LearnedLaws(plant)
         self.drivers = len(driver_names(plant))
         self._influent_names = driver_names(plant)[INFLUENT]
         self.shares = np.zeros((2, self.drivers))  # of each driver's level and shape that the filter is told
         self.rhythms = Rhythms(self.drivers + 1 + len(self.laws.zones), plant.step)
 
-    def conditions(self, local: np.ndarray, past: Past, readings: Mapping[str, float]) -> Conditions:
+    def conditions(
+        self, local: np.ndarray, past: Past, readings: Mapping[str, float], power: Callable[..., np.ndarray]
+    ) -> Conditions:
         """For the step that ends at the one time in `local`. An unmeasured level is left to the filter."""
         shape, level = self.rhythms.shape(local)[0, : self.drivers], self.rhythms.level[: self.drivers]
         rhythm = self.shares[0] * level + self.shares[1] * shape
-        return Conditions(rhythm, level[ALPHAS], self.laws.stand_ins(past, readings), self.blowers.power)
+        return Conditions(rhythm, level[ALPHAS], self.laws.stand_ins(past, readings), power)
 
     def series(self, past: Past, last: int | None = None) -> np.ndarray:
         """The record of what the rhythms cover, with axes step and series."""
@@ -61,7 +62,6 @@ class Character:
         return series
 
     def fit(self, past: Past) -> None:
-        self.blowers.fit(past)
         series = self.series(past)
         if len(past) * past.step < DAY:
             level = series.mean(axis=0)

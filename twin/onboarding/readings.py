@@ -100,8 +100,8 @@ def _trouble(plant: Plant, variable: str, values: np.ndarray, days: float) -> st
         low, middle, high = np.percentile(values, [10, 50, 99 if is_air else 90]).tolist()
     if days < 1:
         usual = usual._replace(low=usual.low / 2, high=usual.high * (2 if usual.basis else 1))
-    if is_air and not values.any() and place_of(variable) in plant.zone_names:
-        return None  # a swing zone that was not aerated
+    if is_air and not values.any() and place_of(variable) in (*plant.zone_names, *plant.blowers.names):
+        return None  # a swing zone that was not aerated, or a standby blower
     if low > usual.high or high < (usual.low or sensor_of(variable, plant).lowest):
         return _misfit(plant, variable, plant.signals[variable], middle or high, usual)
     if days >= 1 and np.ptp(values) == 0 and not (is_pumped or quantity in ("airflow", "rain")):
@@ -131,6 +131,9 @@ def _usual(plant: Plant, variable: str) -> Usual:
             return near(recycles[place], 3, 3, "the plant file gives this recycle")
         case _, "return_flow" | "waste_flow":
             return near(getattr(plant.clarifier, quantity), 2.5, 2.5, f"the plant file's {variable} is")
+        case _, "airflow" | "power" if place in plant.blowers.names:
+            most = plant.blowers.machines[plant.blowers.names.index(place)].max_airflow
+            return near(most if quantity == "airflow" else float(blower_power(plant, most)), 8, 3, "its capacity means")
         case _, "airflow":
             served = [zone.name for zone in plant.diffused_zones if place in (zone.name, zone.lane, "plant")]
             return near(sum(grids[name].rated_airflow for name in served), 8, 3, "the rated airflow is")

@@ -13,6 +13,7 @@ from twin.plant.quantities import Airflow, Concentration, Flow, Name, Power, Sha
 MAX_OVER_RATED_AIRFLOW = 5.0  # where the plant file gives no max_airflow
 TANKS_IN_A_DITCH = 8  # enough for DO to fall between the aerators; each tank costs as much to run as a zone
 MOST_TANKS_IN_A_ZONE = 24
+MOST_MACHINES = 16
 
 Alpha = Annotated[float, quantity(units.RATIO, 0.05, 1.5)]
 
@@ -214,7 +215,22 @@ class Clarifier(Section):
     settling: Settling = Field(default_factory=Settling)
 
 
+class Machine(Section):
+    """One blower. Asked for less than `min_airflow`, it blows the rest off."""
+
+    name: Name
+    min_airflow: Airflow = 0.0
+    max_airflow: Annotated[float, quantity(units.AIRFLOW, 0.1, 1e7)]
+
+    @model_validator(mode="after")
+    def _within_its_range(self) -> Self:
+        if self.min_airflow > self.max_airflow:  # they are equal in a machine of one speed
+            raise ValueError("min_airflow must not be above max_airflow")
+        return self
+
+
 class Blowers(Section):
+    machines: Annotated[tuple[Machine, ...], Field(max_length=MOST_MACHINES)] = ()
     efficiency: Annotated[float, quantity(units.RATIO, 0.1, 1)] = 0.7  # wire to air
     pressure_loss: Annotated[float, quantity(units.PRESSURE, 0, 100)] = 7.0  # at the diffusers' rated airflow
     pressure: Annotated[float, quantity(units.PRESSURE, 1, 400)] | None = None  # gauge, of a header that is held at it
@@ -222,8 +238,19 @@ class Blowers(Section):
     max_airflow: Airflow | None = None
     air_temperature: Annotated[float, quantity(units.TEMPERATURE, -50, 60)] = 15.0  # where it is not measured
 
+    @property
+    def names(self) -> list[str]:
+        return [machine.name for machine in self.machines]
+
+    @property
+    def variables(self) -> list[str]:
+        """The machines' own. They are no part of the process model."""
+        return [f"{name}.{quantity}" for name in self.names for quantity in variables.MACHINE_QUANTITIES]
+
     @model_validator(mode="after")
     def _ordered(self) -> Self:
+        if self.machines and self.max_airflow is None:
+            self.__dict__["max_airflow"] = sum(machine.max_airflow for machine in self.machines)  # it is frozen
         require_order(self, "min_airflow", "max_airflow")
         return self
 

@@ -174,11 +174,17 @@ class Plant(Section):
         return "effluent.flow" if only_outflow else "influent.flow"
 
     @property
+    def machine_signals(self) -> list[str]:
+        """Those of single blowers. The blower house reads them, and the filter never sees them."""
+        return [name for name in self.blowers.variables if name in self.signals]
+
+    @property
     def measurable(self) -> list[str]:
         """Every variable that a signal may name."""
         places: dict[str, tuple[str, ...]] = dict(variables.FIXED_PLACES)
         places |= {zone.name: zone.quantities for zone in self.zones}
         places |= dict.fromkeys(self.lane_names, variables.LANE_QUANTITIES)
+        places |= dict.fromkeys(self.blowers.names, variables.MACHINE_QUANTITIES)
         places |= {pair.name: variables.PAIR_QUANTITIES for pair in self.pairs}
         places |= {recycle.name: variables.RECYCLE_QUANTITIES for recycle in self.recycles}
         return [f"{place}.{quantity}" for place, quantities in places.items() for quantity in quantities]
@@ -193,9 +199,9 @@ class Plant(Section):
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:
         names = [*self.zone_names, *(recycle.name for recycle in self.recycles)]
-        for name in [*self.lane_names, *(pair.name for pair in self.pairs)]:
+        for name in [*self.lane_names, *(pair.name for pair in self.pairs), *self.blowers.names]:
             if name in names or name in variables.FIXED_PLACES:
-                raise ValueError(f"the name {name!r} is taken; give that lane or pair another")
+                raise ValueError(f"the name {name!r} is taken; give that lane, pair or machine another")
             names.append(name)
         for name, count in Counter(names).items():
             if name in variables.FIXED_PLACES:
@@ -234,6 +240,8 @@ class Plant(Section):
     @model_validator(mode="after")
     def _header_can_blow(self) -> Self:
         deepest = max((zone.diffusers.submergence for zone in self.zones if zone.diffusers), default=0.0)
+        if self.blowers.machines and not deepest:
+            raise ValueError("blowers.machines: no zone has diffusers for them to blow into")
         if self.blowers.pressure and self.blowers.pressure < (water := deepest * units.PRESSURE.factors["mH2O"]):
             raise ValueError(
                 f"blowers.pressure: no air would flow; the water above the diffusers makes {water:.0f} kPa"

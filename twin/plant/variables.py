@@ -34,6 +34,7 @@ DIFFUSER_QUANTITIES = ("airflow", "offgas_o2", "ote", "valve")
 SURFACE_AERATOR_QUANTITIES = ("power",)
 LANE_QUANTITIES = ("airflow", "flow", "in_service")
 PAIR_QUANTITIES = ("inlet", "outlet")
+MACHINE_QUANTITIES = ("power", "running", "airflow")
 RECYCLE_QUANTITIES = ("flow",)
 FIXED_PLACES = {
     "influent": ("flow", "temperature", *WATER_QUANTITIES),

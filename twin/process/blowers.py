@@ -1,5 +1,7 @@
 """The blowers' pressure and electrical power."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from controllers.inlining import Value
@@ -17,20 +19,31 @@ def adiabatic_power(airflow: Value, inlet_pressure: Value, pressure_rise: Value,
     return flow_work / ADIABATIC_EXPONENT * ((1 + pressure_rise / inlet_pressure) ** ADIABATIC_EXPONENT - 1)
 
 
-def outlet_pressure(plant: Plant, airflow: Value) -> Value:
+def water_pressure(plant: Plant) -> float:
+    """kPa of the water above the deepest diffusers."""
+    depths = (zone.diffusers.submergence for zone in plant.zones if zone.diffusers)
+    return WATER_PRESSURE_PER_METRE * max(depths, default=0.0)
+
+
+def serving_share(plant: Plant, in_service: Mapping[str, Value]) -> Value:
+    """The share of the diffusers, by rated airflow, that is in the lanes `in_service` or in none."""
+    grids = [(zone.diffusers.rated, in_service.get(zone.lane or "", 1.0)) for zone in plant.zones if zone.diffusers]
+    whole = sum(rated for rated, _ in grids)
+    return np.maximum(sum(rated * share for rated, share in grids) / whole, 0.01) if grids else 1.0
+
+
+def outlet_pressure(plant: Plant, airflow: Value, serving: Value = 1.0) -> Value:
     """Gauge kPa at a total airflow in Nm3/h: the water above the deepest diffusers, and square-law losses.
 
-    A header that is held at a pressure has that pressure at any airflow.
+    The air passes only the `serving` share of the diffusers. A header that is held at a pressure always has it.
     """
     diffusers = [zone.diffusers for zone in plant.zones if zone.diffusers]
     if not diffusers:
         return 0.0 * airflow
     if plant.blowers.pressure:
         return plant.blowers.pressure + 0.0 * airflow
-    ratio = np.minimum(airflow / sum(grid.rated_airflow for grid in diffusers), HIGHEST_RATIO)
-    return (
-        WATER_PRESSURE_PER_METRE * max(grid.submergence for grid in diffusers) + plant.blowers.pressure_loss * ratio**2
-    )
+    ratio = np.minimum(airflow / (serving * sum(grid.rated_airflow for grid in diffusers)), HIGHEST_RATIO)
+    return water_pressure(plant) + plant.blowers.pressure_loss * ratio**2
 
 
 def blower_power(plant: Plant, airflow: Value, air_temperature: Value = None, pressure: Value = None) -> Value:

@@ -21,7 +21,7 @@ from twin.plant.schema import Plant
 from twin.plant.variables import place_of, quantity_of
 from twin.process import batches
 from twin.process.aeration import offgas_oxygen, transfer_efficiency
-from twin.process.blowers import blower_power, outlet_pressure
+from twin.process.blowers import blower_power, outlet_pressure, serving_share
 from twin.process.composition import INFLUENT_BOD_SHARE, analyse, split_influent, tss
 from twin.process.records import (
     UNLIMITED,
@@ -165,11 +165,14 @@ class ProcessModel:
             case "plant", "airflow":
                 return outputs.zones.airflow.sum(axis=1)
             case "blowers", "power":
-                return blower_power(self.plant, outputs.zones.airflow.sum(axis=1)) + outputs.zones.power.sum(axis=1)
+                airflow, pressure = (
+                    self.variable(each, inputs, outputs) for each in ("plant.airflow", "blowers.pressure")
+                )
+                return blower_power(self.plant, airflow, pressure=pressure) + outputs.zones.power.sum(axis=1)
             case "blowers", "surface_power":
                 return outputs.zones.power.sum(axis=1)
             case "blowers", "pressure":
-                return outlet_pressure(self.plant, outputs.zones.airflow.sum(axis=1))
+                return outlet_pressure(self.plant, outputs.zones.airflow.sum(axis=1), self.serving(inputs))
             case "ambient", "temperature":
                 return np.full_like(inputs.plant.temperature, self.plant.blowers.air_temperature)
             case "clarifier", "tss":
@@ -185,6 +188,13 @@ class ProcessModel:
             case "effluent", _:
                 return analyse(quantity, outputs.plant.effluent.water, kinetics)
         return outputs.recycles.flow[:, self.recycle_positions[place]]
+
+    def serving(self, inputs: Inputs) -> np.ndarray | float:
+        """The share of the diffusers that is in service, with axes step and member."""
+        if not self.lane_positions:
+            return 1.0
+        working = in_service(inputs.lanes)
+        return serving_share(self.plant, {lane: working[:, position] for lane, position in self.lane_positions.items()})
 
     def of_lanes(self, positions: Sequence[int], quantity: str, inputs: Inputs, outputs: Outputs) -> np.ndarray:
         """One quantity of several lanes, with axes step, lane and member."""

@@ -96,7 +96,11 @@ def _reported(plant: Plant) -> Iterator[str]:
     yield from (f"effluent.{quantity}" for quantity in _IN_EFFLUENT)
     yield from _OF_THE_PLANT
     yield from (f"{recycle.name}.flow" for recycle in plant.recycles)
-    yield from (name for name in (*sorted(plant.signals), *sorted(plant.lab)) if not is_beside_model(name))
+    yield from (
+        name
+        for name in (*sorted(plant.signals.keys() - set(plant.machine_signals)), *sorted(plant.lab))
+        if not is_beside_model(name)
+    )
     yield "blowers.surface_power"
     yield from (f"{zone.name}.ote" if zone.diffusers else zone.supply for zone in plant.aerated_zones)
     yield from (f"{lane}.{quantity}" for lane in plant.lane_names for quantity in LANE_QUANTITIES)

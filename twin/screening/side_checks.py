@@ -1,4 +1,4 @@
-"""Checks of the sensors that the process model does not read: rain, N2O, and the sludge blanket."""
+"""Checks of the sensors that the process model does not read: rain, N2O, the sludge blanket and single blowers."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -26,14 +26,18 @@ class SideChecks:
     SAVED = ("alarms", "last", "changed", "heard", "gaps")
 
     def __init__(self, plant: Plant) -> None:
-        self.names = sorted(filter(is_beside_model, plant.signals))
+        self.names = sorted([*filter(is_beside_model, plant.signals), *plant.machine_signals])
         nitrogen = plant.influent.flow * plant.influent.tkn / 1000  # kg/h
+        air = max((machine.max_airflow for machine in plant.blowers.machines), default=0.0)
         scales = {
             "rain": Scale(0.0, 0.0, HEAVIEST_RAIN),
             "n2o": Scale(-0.05, 0.005, 10.0),
             "n2o_emission": Scale(-0.005 * nitrogen, 0.0002 * nitrogen, nitrogen),
             "blanket": Scale(-0.1, 0.1, plant.clarifier.depth),
             "svi": Scale(10.0, 1000.0, 1000.0),  # a laboratory's result, which is held for days
+            "running": Scale(0.0, 1.0, 1.0),  # a blower of one speed reads the same for weeks
+            "airflow": Scale(-0.1 * air, np.inf, 2 * air),
+            "power": Scale(-0.002 * air, np.inf, 0.2 * air),
         }
         self._scale = np.array([scales[quantity_of(name)] for name in self.names]).reshape(-1, 3).T
         self.alarms = Alarms(self.names)

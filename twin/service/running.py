@@ -292,7 +292,7 @@ class RunningPlant:
 def _log_faults(result: StepResult) -> None:
     for fault in result.faults:
         if fault.end is not None:
-            outcome = "the upset is over" if fault.kind == "upset" else "trusted again"
+            outcome = f"the {fault.kind} is over" if fault.kind in ("upset", "trip") else "trusted again"
             log.info("%s: %s at %s", fault.signal, outcome, iso_time(fault.end))
         elif fault.start == result.time:
             log.warning("%s: %s at %s", fault.signal, fault.kind, iso_time(fault.start))

@@ -45,6 +45,7 @@ const WHOLE_NAMES = {
   "clarifier.waste_flow": "Waste sludge flow",
   "plant.n2o_emission": "N₂O emission",
   "ambient.rain": "Rain",
+  blowers: "Blowers",
   filter: "The twin",
   nitrification: "Nitrification",
   readings: "All readings",
@@ -63,6 +64,7 @@ const FAULTS = {
   jump: "sudden jump",
   drift: "drifting",
   upset: "upset",
+  trip: "tripped: the air stopped, and no control asked for that",
   diverged: "lost track of the plant, and is settling again",
 };
 
