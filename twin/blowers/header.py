@@ -56,7 +56,8 @@ class Header:
     def needed_range(self, airflow: float, serving: float) -> tuple[float, float, float]:
         """The mean of the draws, their least and their most."""
         needs = (self.bases + self.losses * min(airflow / (serving * self.rated), HIGHEST_RATIO) ** 2).tolist()
-        return sum(needs) / DRAWS, min(needs), max(needs)
+        mean = sum(needs) / DRAWS
+        return mean, min(*needs, mean), max(*needs, mean)
 
     def most_airflow(self, pressure: np.ndarray, serving: float | np.ndarray) -> np.ndarray:
         """The Nm3/h that a pressure can pass."""
