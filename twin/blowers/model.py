@@ -40,12 +40,16 @@ class BlowerModel:
         self.plant, self._inlet = plant, site_pressure(plant.elevation)
         self.curve, self.header, self.machines = BlowerCurve(), Header(plant), Machines(plant)
         self.serving, self.air_temperature = np.array(1.0), np.array(plant.blowers.air_temperature)  # of late
-        self.daily_means: dict[str, np.ndarray] = {}  # of a snapshot: the record's airflow and power
+        self.daily_means: dict[str, np.ndarray] = {}  # of a snapshot, like the peaks: the record's airflow and power
+        self.peaks: dict[str, float] = {}
 
     def snapshot(self, record: BlowerRecord) -> "BlowerModel":
         own = copy(self)
         own.curve, own.header, own.machines = copy(self.curve), copy(self.header), copy(self.machines)
         own.daily_means = {name: record.daily_means(name) for name in (AIRFLOW, POWER)}
+        own.peaks = {
+            name: float(np.fmax.reduce(record.estimates.column(name), initial=0.0)) for name in own.daily_means
+        }
         own.air_temperature = record.air_temperature()[-RECENT_WEATHER // record.step :].mean()
         return own
 

@@ -6,6 +6,8 @@ from typing import Protocol, cast
 import numpy as np
 
 from twin.accounts.ledger import Ledger
+from twin.blowers.model import BlowerModel
+from twin.forecasting.bounds import within_capacity
 from twin.forecasting.documents import Comparison, Curve, Figures, Interval, Series
 from twin.forecasting.outlook import Future
 from twin.forecasting.reliance import Standing
@@ -38,6 +40,8 @@ class Foresight(Standing, Protocol):
     def ledger(self) -> Ledger | None: ...
     @property
     def n2o(self) -> N2OOutlook | None: ...
+    @property
+    def blowers(self) -> BlowerModel: ...
     def future(self, steps: int, members: int = 64, rain: np.ndarray | None = None) -> Future: ...
     def power(self, airflow: np.ndarray) -> np.ndarray: ...
     def corrected(self, variable: str, values: np.ndarray) -> np.ndarray: ...
@@ -66,7 +70,7 @@ def run_with_power(outlook: Foresight, future: Future, variables: Iterable[str])
 
 
 def run(outlook: Foresight, future: Future, terms: Terms) -> Course:
-    """Everything that `compared` and the warnings read, calibrated as forecasts are.
+    """Everything that `compared` and the warnings read, calibrated as forecasts are, within the blowers' limits.
 
     The zones' DO and air keep the model's values, which obey their setpoints.
     """
@@ -81,7 +85,7 @@ def run(outlook: Foresight, future: Future, terms: Terms) -> Course:
         course[name] = np.maximum(outlook.corrected(name, course[name]), 0.0)
     if outlook.n2o and outlook.n2o.answers_to_do:
         course["plant.n2o_emission"] = outlook.n2o.emission(dos(plant, course))
-    return course
+    return within_capacity(outlook.blowers, future, course)
 
 
 def dos(plant: Plant, course: Course) -> dict[str, np.ndarray]:

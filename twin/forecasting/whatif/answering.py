@@ -5,11 +5,13 @@ from typing import Any
 
 from connectors.errors import InputError
 from twin.forecasting import outcomes
+from twin.forecasting.bounds import within_capacity, within_record
 from twin.forecasting.documents import Answer
 from twin.forecasting.outcomes import Foresight
 from twin.forecasting.reliance import cautions
 from twin.forecasting.terms import Course
 from twin.forecasting.whatif.changes import changed
+from twin.forecasting.whatif.house import HouseChange, house_warnings, limit_air, with_house
 from twin.forecasting.whatif.query import Query, read_query
 from twin.forecasting.whatif.warnings import air_warnings, outside_experience
 from twin.plant.clock import HOUR
@@ -27,15 +29,20 @@ def answer(outlook: Foresight, request: dict[str, Any], day_ahead: DayAhead | No
     query = read_query(plant, request)
     limits = overruled(plant.limits, request.get("limits", {}))
     members, terms = _members(plant, query.steps), outcomes.terms_of(outlook, query.steps, limits, day_ahead)
-    baseline = outcomes.run(outlook, outlook.future(query.steps, members), terms)
+    blowers, as_it_is = outlook.blowers, outlook.future(query.steps, members)
+    baseline = outcomes.run(outlook, as_it_is, terms)
     future = changed(outlook.future(query.steps, members, query.rain(outlook.time)), query, baseline)
-    scenario = outcomes.run(outlook, future, terms)
+    limit_air(blowers, query.house, future, baseline["plant.airflow"])
+    baseline, scenario = within_record(blowers, baseline, outcomes.run(outlook, future, terms))
+    scenario = with_house(blowers, query.house, future, within_capacity(blowers, future, scenario, baseline))
+    baseline = with_house(blowers, HouseChange(), as_it_is, within_capacity(blowers, as_it_is, baseline))
     found: Answer = {
         "time": iso_time(outlook.time),
         "horizon_h": query.steps * plant.step / HOUR,
         "warnings": [
             *cautions(outlook, limits),
             *air_warnings(future, scenario),
+            *house_warnings(blowers, query.house),
             *_cautions(outlook, query, scenario),
             *outcomes.carbon_warnings(outlook, baseline, scenario),
             *terms.unpriced(),

@@ -38,6 +38,9 @@ def changed(future: Future, query: Query, baseline: Course) -> Future:
         if quantity_of(name) in THRESHOLDS:
             tuning = model.parameters.zones.tuning[model.zone_positions[place_of(name)]]
             setattr(tuning, quantity_of(name), change.amount.values[0])
+        elif quantity_of(name) == "min_airflow" and place_of(name) != "blowers":
+            tuning = model.parameters.zones.tuning[model.zone_positions[place_of(name)]]
+            tuning.min_airflow = _new(change, minutes[0], tuning.min_airflow)
         elif place_of(name) != "influent" and quantity_of(name) != "share":
             _set(future, name, change, minutes[:-1], baseline)
     _share_flow(future, query.changes, minutes[:-1])

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from connectors.errors import InputError
+from twin.forecasting.whatif.house import FLOATING, ORDER, HouseChange, read_order
 from twin.forecasting.whatif.rain import Shower
 from twin.plant import units
 from twin.plant.clock import DAY, HOUR
@@ -19,6 +20,7 @@ from twin.plant.permit import overruled
 from twin.plant.quantities import Range, Schedule, minute_of_day
 from twin.plant.schema import Plant
 from twin.plant.variables import DIMENSIONS, place_of, quantity_of, suggestion
+from twin.process.blowers import water_pressure
 
 MAX_REQUEST_BYTES = 65_536
 LONGEST_HORIZON = 14 * DAY
@@ -45,6 +47,7 @@ class Query(NamedTuple):
     changes: dict[str, Change]
     controlled: dict[str, Zone]  # the zones that get another control, with that control
     shower: Shower | None
+    house: HouseChange
     plant: Plant
 
     def rain(self, now: int) -> np.ndarray | None:
@@ -63,11 +66,16 @@ def read_query(plant: Plant, request: Any) -> Query:
         raise InputError('set: expected names with their values, such as {"plant.do_setpoint": 1.0}')
 
     ranges, changes, controlled, shower = _ranges(plant), {}, {}, None
+    house = HouseChange()
     controls = [f"{zone.name}.control" for zone in plant.aerated_zones]
-    for name, value in _by_zone(plant, given, [*ranges, *controls, "ambient.rain"]):
+    for name, value in _by_zone(plant, given, [*ranges, *controls, "ambient.rain", ORDER]):
         try:
             if name == "ambient.rain":
                 shower = Shower.read(value)
+            elif name == ORDER:
+                house = house._replace(order=read_order(plant, value))
+            elif name == "blowers.pressure" and str(value).strip().lower() == FLOATING:
+                house = house._replace(floats=True)
             elif quantity_of(name) == "control":
                 zone = controlled[place_of(name)] = with_control(plant, place_of(name), value)
                 if zone.control and zone.control.kind == "predictive":
@@ -87,7 +95,9 @@ def read_query(plant: Plant, request: Any) -> Query:
     overruled(plant.limits, request.get("limits", {}))  # so that a wrong limit is refused here too
     _check_lanes(plant, changes)
     _check_thresholds(plant, changes, controlled)
-    return Query(steps, changes, controlled, shower, plant)
+    in_service = {name: changes.pop(key) for name in plant.blowers.names if (key := f"{name}.in_service") in changes}
+    house = house._replace(pressure=changes.pop("blowers.pressure", None), in_service=in_service)
+    return Query(steps, changes, controlled, shower, house, plant)
 
 
 def with_control(plant: Plant, name: str, given: Any) -> Zone:
@@ -135,8 +145,13 @@ def _ranges(plant: Plant) -> dict[str, Range]:
             ranges[f"{zone.name}.nh4_setpoint"] = Range(units.CONCENTRATION, 0, 100)
             ranges[zone.supply] = Range(DIMENSIONS[zone.aerator.supply], 0, round(most))
             ranges |= {f"{zone.name}.{name}": Range(units.CONCENTRATION, 0, 100) for name in THRESHOLDS}
+            if zone.diffusers:
+                ranges[f"{zone.name}.min_airflow"] = Range(units.AIRFLOW, 0, round(zone.diffusers.most))
             ranges[f"{zone.name}.kla"] = Range(units.RATE, 0, 5000)
             ranges[f"{zone.name}.alpha"] = Range(units.RATIO, 0.05, 1.5)
+    if plant.diffused_zones:
+        ranges["blowers.pressure"] = Range(units.PRESSURE, round(water_pressure(plant), 1), 400)
+    ranges |= {f"{name}.in_service": Range(units.STATE, 0, 1) for name in plant.blowers.names}
     for lane in plant.lane_names:
         ranges[f"{lane}.in_service"] = Range(units.STATE, 0, 1)
         ranges[f"{lane}.share"] = Range(units.RATIO, 0.01, 0.99)
@@ -189,6 +204,8 @@ def _change(plant: Plant, name: str, given: Any, allowed: Range) -> Change:
         raise InputError("give 1 for in service, or 0 for out of service")
     if name.endswith(THRESHOLDS) and (any(factors) or len(minutes) > 1):
         raise InputError('give one concentration for the whole horizon, such as "2 mg/L"')
+    if quantity_of(name) == "min_airflow" and place_of(name) != "blowers" and len(minutes) > 1:
+        raise InputError("give one airflow for the whole horizon")
     if name == "blowers.max_airflow" and any(factors) and plant.blowers.max_airflow is None:
         raise InputError("the plant file gives no blowers.max_airflow to take a share of; give the airflow itself")
     if name.endswith(".nh4_setpoint") and any(factors):
