@@ -18,9 +18,9 @@ from simulators.bsm1.indices import indices
 from simulators.bsm1.protocol import benchmark_plant, steady
 from simulators.influent import weather
 from twin.process import batches
+from twin.process.biologies import ASM1
 from twin.process.model import ProcessModel
 from twin.process.records import State
-from twin.process.settler import outflow
 
 # Alex et al. 2008, report TEIE-7229: the effluent's means in dry weather, and the last zone at steady state.
 PUBLISHED_DRY = {"nh4": 4.7589, "no3": 8.8238, "tss": 12.9917}
@@ -83,7 +83,7 @@ def _for_the_peer(state: State) -> dict[str, Any]:
     return {
         "zones": state.zones.array[..., 0].tolist(),
         "layers": state.layers.array[..., 0].tolist(),
-        "return_sludge": [value.item() for value in outflow(state.layers[-1], state.zones[-1])],
+        "return_sludge": [value.item() for value in ASM1.reactions.outflow(state.layers[-1], state.zones[-1])],
     }
 
 

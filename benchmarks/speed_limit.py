@@ -16,7 +16,9 @@ import numpy as np
 from controllers.inlining import COMPILER_OPTIONS
 from twin.process import batches, flowsheet, integrator, loops
 from twin.process.batches import between
+from twin.process.biologies import ASM1
 from twin.process.blocks import SOUND, Sides, share_out
+from twin.process.kernels import kernel_for
 from twin.process.model import ProcessModel
 from twin.process.records import Inputs, State
 from twin.process.vectors import WIDTH, as_vectors
@@ -60,9 +62,9 @@ def best_time(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
 
 def arithmetic_instructions(model: ProcessModel, state: State, inputs: Inputs) -> Counter[str]:
     """The batch kernel's floating-point instructions on x86-64, by kind of register: scalar, xmm, ymm or zmm."""
-    fresh = numba.njit(**COMPILER_OPTIONS)(integrator.run_block.dispatcher.py_func)  # cached code has no listing
-    with patch.object(batches, "run_block", fresh):
-        model.run(batches.widen(state, WIDTH), inputs)
+    source = kernel_for(ASM1, is_single=False).dispatcher.py_func
+    fresh = numba.njit(**COMPILER_OPTIONS)(source)  # cached code has no listing
+    _run_with(fresh, model, batches.widen(state, WIDTH), inputs)
     listing = fresh.inspect_asm(fresh.signatures[0])
     found = re.findall(r"\tv?(?:add|sub|mul|div|min|max|fn?m(?:add|sub)\d+)([ps])d\t.*%([xyz]mm)", listing)
     return Counter(register if packing == "p" else "scalar" for packing, register in found)
@@ -108,7 +110,7 @@ def operations(model: ProcessModel, state: State, inputs: Inputs) -> int:
 
     def interpreted(circuit: Any, job: Any, wholes: Sides, blocks: Sides, share: Any, timing: Any) -> int:
         share_out(wholes.given + wholes.state, blocks.given + blocks.state, 1)
-        integrator._run(circuit, _converted(job, np.frompyfunc(Tallied, 1, 1)), *timing)
+        integrator.run(ASM1.reactions, circuit, _converted(job, np.frompyfunc(Tallied, 1, 1)), *timing)
         return SOUND
 
     with ExitStack() as patches, np.errstate(all="ignore"):
@@ -116,9 +118,13 @@ def operations(model: ProcessModel, state: State, inputs: Inputs) -> int:
             patches.enter_context(patch.multiple(module, read=_read, write=_write))
         patches.enter_context(patch.object(integrator, "largest", float))
         patches.enter_context(patch.multiple(np, minimum=counting(min), maximum=counting(max), exp=methods["exp"]))
-        patches.enter_context(patch.object(batches, "run_one", interpreted))
-        model.run(batches.widen(state, 1), inputs)
+        _run_with(interpreted, model, batches.widen(state, 1), inputs)
     return sum(done.values())
+
+
+def _run_with(kernel: Callable[..., int], model: ProcessModel, state: State, inputs: Inputs) -> None:
+    with patch.multiple(batches, kernel_for=lambda *_, **__: kernel, _recent=batches._Recent()):
+        model.run(state, inputs)
 
 
 def _converted(arrays: Any, convert: Callable[[np.ndarray], np.ndarray]) -> Any:

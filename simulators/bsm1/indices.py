@@ -88,7 +88,7 @@ def _sludge(model: ProcessModel, outputs: Outputs, first: int) -> np.ndarray:
 def _energy(model: ProcessModel, inputs: Inputs, outputs: Outputs, during: slice) -> dict[str, np.ndarray]:
     """kWh/d."""
     kla, volume, flows = outputs.zones[during].kla, model.parameters.zones.volume, inputs.plant[during]
-    pumping = RECYCLE_ENERGY * outputs.recycles[during].flow.sum(axis=1)
+    pumping = RECYCLE_ENERGY * outputs.recycles[during, : len(model.plant.recycles)].flow.sum(axis=1)
     pumping = pumping + RETURN_ENERGY * flows.return_flow + WASTE_ENERGY * flows.waste_flow
     return {
         "ae": AERATION_ENERGY * (volume * kla).sum(axis=1).mean(axis=0),

@@ -62,6 +62,7 @@ class InfluentSeries:
         inputs = model.inputs(steps)
         times = np.arange(steps + 1)[:, None] * model.step / DAY
         inputs.influent.fill(self.at(times))
+        model.complete_influent(inputs)
         if self.temperature is not None:
             inputs.plant.temperature = self.temperature_at(times[:-1])
         return inputs if members == 1 else batches.widen(inputs, members)

@@ -1,6 +1,7 @@
 """The whole plant's COD, nitrogen and solids over one steady day, in kg/d.
 
-No term is found by difference. Streams come from their flows and concentrations, and reactions from their rates.
+The solids that a metal makes are left out. No term is found by difference. Streams come from their flows and
+concentrations, and reactions from their rates.
 """
 
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from simulators.studies.runs import Run, load_of, with_influent
 from twin.plant.clock import DAY
 from twin.process import batches
 from twin.process.asm1 import (
+    COMPONENTS,
     OXYGEN_PER_DENITRIFIED_N,
     OXYGEN_PER_NITRIFIED_N,
     Concentrations,
@@ -18,7 +20,7 @@ from twin.process.asm1 import (
 from twin.process.composition import cod, total_nitrogen, tss
 from twin.process.model import ProcessModel
 from twin.process.records import State
-from twin.process.settler import LAYERS, outflow
+from twin.process.settler import LAYERS
 from twin.solids.equivalent import typical_sewage
 from twin.solids.line import Treatment, pretreat, steady_treatment
 
@@ -45,7 +47,7 @@ def balances(run: Run) -> dict[str, Balance]:
     line = steady_treatment(plant, k, sewage, load_of(day.plant.waste).mean())
 
     fed, digestion = sewage.mass, line.digestion
-    gained = Concentrations(*((_held(model, state) - _held(model, run.state)) / 24))
+    gained = Concentrations(*((_held(model, state) - _held(model, run.state))[:COMPONENTS] / 24))
     streams = {"effluent": load_of(day.plant.effluent).mean().mass, "sludge": line.disposed.mass, "stored": gained}
     out = Concentrations(*map(sum, zip(*streams.values(), strict=True)))
     denitrified = _in_all_zones(model, day.zones.denitrification) + digestion.denitrified
@@ -55,6 +57,11 @@ def balances(run: Run) -> dict[str, Balance]:
     for_nitrogen = OXYGEN_PER_NITRIFIED_N * (out.s_no - fed.s_no + denitrified)
     grown = _in_all_zones(model, day.zones.solids_growth)
     sand = plant.grit.sand * sewage.flow if plant.grit else 0.0
+    carbon = sum(
+        day.recycles.flow[:, model.pump_positions[each.variable]].mean() * each.strength / 1000
+        for each in plant.dosing
+        if not each.is_metal
+    )
 
     burnt = {
         "methane": digestion.methane_cod,
@@ -62,7 +69,9 @@ def balances(run: Run) -> dict[str, Balance]:
         "oxidised by nitrate": OXYGEN_PER_DENITRIFIED_N * denitrified,
     }
     return {
-        "cod": _balance({"influent": cod(fed)}, {name: cod(mass) for name, mass in streams.items()} | burnt),
+        "cod": _balance(
+            {"influent": cod(fed), "dosed": carbon}, {name: cod(mass) for name, mass in streams.items()} | burnt
+        ),
         "nitrogen": _balance(
             {"influent": total_nitrogen(fed, k)},
             {name: total_nitrogen(mass, k) for name, mass in streams.items()} | {"nitrogen gas": denitrified},
@@ -90,5 +99,6 @@ def _in_all_zones(model: ProcessModel, rate: np.ndarray) -> float:
 def _held(model: ProcessModel, state: State) -> np.ndarray:
     """Each component in the zones and the clarifier, g."""
     clarifier = model.plant.clarifier
+    outflow = model.biology.reactions.outflow
     layers = np.array(outflow(state.layers, state.zones[-1])).sum(axis=1) * clarifier.area * clarifier.depth / LAYERS
     return (layers + (state.zones.array * model.tank_volumes[:, None]).sum(axis=0))[:, 0]

@@ -30,6 +30,7 @@ _AMOUNTS = {"kg": "mass", "Nm3": "air"}
 _DAYS = {"peak": 0, "daily_mean": 1, "weekly_mean": 7, "monthly_mean": 30, "annual_mean": 365}
 _EFFLUENT = {"nh4": "ammonium", "no3": "nitrate", "tkn": "Kjeldahl nitrogen", "tn": "total nitrogen"}
 _EFFLUENT |= {"cod": "COD", "bod5": "BOD5", "tss": "solids"}
+_PHOSPHORUS = {"po4": "phosphate", "tp": "total phosphorus"}
 
 
 class Figure(NamedTuple):
@@ -61,7 +62,7 @@ def figures(run: Run) -> dict[str, Figure]:
     """Means over the run. The effluent's concentrations are weighted by its flow."""
     flow = run.variable("effluent.flow")[1:]
     found = {"effluent.flow": (flow.mean(), "m3/h", "Effluent flow")}
-    for name, label in _EFFLUENT.items():
+    for name, label in (_EFFLUENT | (_PHOSPHORUS if run.plant.has_phosphorus else {})).items():
         level = np.average(run.variable(f"effluent.{name}")[1:], weights=flow + 1e-9)
         found[f"effluent.{name}"] = level, "mg/L", f"Effluent {label}"
     for zone in run.plant.aerated_zones:
@@ -69,6 +70,8 @@ def figures(run: Run) -> dict[str, Figure]:
         unit, supply = ("Nm3/h", "Air") if zone.diffusers else ("kW", "Power")
         found[zone.supply] = _mean(run, zone.supply), unit, f"{supply} to {zone.name}"
     found["plant.airflow"] = _mean(run, "plant.airflow"), "Nm3/h", "Air to all zones"
+    for dosing in run.plant.dosing:
+        found[dosing.variable] = _mean(run, dosing.variable), "L/h", f"Dose of {dosing.name}"
 
     scored = {
         name: value[0] for name, value in benchmark.indices(run.model, run.inputs, run.outputs, run.days[-1]).items()
@@ -160,14 +163,14 @@ def _sludge(run: Run) -> dict[str, tuple[float, str, str]]:
     plant, ends = run.plant, run.outputs.plant[1:]
     in_zones = sum(zone.volume * _mean(run, f"{zone.name}.tss") for zone in plant.zones)
     in_clarifier = plant.clarifier.area * plant.clarifier.depth * ends.settler_tss.mean()
-    waste = load_of(ends.waste).mean()
-    leaving = 24 * tss((waste + load_of(ends.effluent).mean()).mass) + 1e-9
-    disposed = _mean_load([line.disposed for line in run.treatments]) if run.treatments else waste
+    wasted, lost = (float((stream.flow * tss(stream.water)).mean()) for stream in (ends.waste, ends.effluent))
+    leaving = 24 * (wasted + lost) + 1e-9
+    disposed = tss(_mean_load([line.disposed for line in run.treatments]).mass) if run.treatments else wasted
     return {
         "sludge.mlss": (in_zones / sum(zone.volume for zone in plant.zones), "mg/L", "Solids in the zones"),
         "sludge.age": (in_zones / leaving, "d", "Sludge age"),
         "sludge.total_age": ((in_zones + in_clarifier) / leaving, "d", "Sludge age, with the clarifier's sludge"),
-        "sludge.disposed": (KG_A_DAY * tss(disposed.mass), "kg/d", "Solids for disposal"),
+        "sludge.disposed": (KG_A_DAY * disposed, "kg/d", "Solids for disposal"),
     }
 
 

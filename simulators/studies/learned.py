@@ -20,7 +20,7 @@ from twin.forecasting.terms import Course
 from twin.plant.clock import DAY, local_seconds, weekday
 from twin.plant.loading import load_plant
 from twin.plant.schema import Plant
-from twin.process.asm1 import Concentrations
+from twin.process.asm1 import COMPONENTS, Concentrations
 from twin.process.blowers import blower_power
 from twin.process.composition import cod, tkn, tss
 from twin.process.model import ProcessModel
@@ -68,6 +68,10 @@ def learned(file: PlantFile, outlook: Foresight) -> PlantFile:
         if "control" not in recycle:
             flow = future.inputs.recycles.flow[:, future.model.recycle_positions[recycle["name"]]]
             recycle["flow"] = f"{flow.mean()} m3/h"
+    for dosing in document.get("dosing", ()):
+        if "control" not in dosing:
+            dose = future.inputs.recycles.flow[:, future.model.pump_positions[f"{dosing['name']}.dose"]]
+            dosing["dose"] = f"{dose.mean()} L/h"
     for zone in document["zones"]:
         _learn_zone(zone, plant, future, course)
     for position, lane in enumerate(plant.lane_names):
@@ -113,7 +117,9 @@ def _week(future: Future) -> InfluentSeries:
     order = np.argsort(days)
     flow = influent.flow[order] + 1e-9
     water = [(part[order] * flow).sum(axis=-1) / flow.sum(axis=-1) for part in np.moveaxis(influent.water.array, 1, 0)]
-    return InfluentSeries(np.arange(len(days)) * plant.step / DAY, DAYS, flow.mean(axis=-1), Concentrations(*water))
+    return InfluentSeries(
+        np.arange(len(days)) * plant.step / DAY, DAYS, flow.mean(axis=-1), Concentrations(*water[:COMPONENTS])
+    )
 
 
 def _influent(week: InfluentSeries, future: Future) -> dict[str, Any]:

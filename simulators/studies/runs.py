@@ -16,7 +16,7 @@ from simulators.timeline import end_to_end
 from twin.plant.clock import DAY
 from twin.plant.schema import Plant
 from twin.process import batches
-from twin.process.asm1 import Concentrations
+from twin.process.asm1 import COMPONENTS, Concentrations
 from twin.process.batches import between
 from twin.process.model import ProcessModel
 from twin.process.records import Inputs, Outputs, State, Stream
@@ -78,9 +78,9 @@ def run_side_by_side(cases: Sequence[Case], on_day: Callable[[int, int], None] |
 
 
 def load_of(stream: Table) -> Load:
-    """One member's stream through time."""
+    """One member's stream through time, in ASM1's components."""
     *water, flow = stream.array[..., 0].T
-    return Load.of(Concentrations(*water), flow)
+    return Load.of(Concentrations(*water[:COMPONENTS]), flow)
 
 
 def with_influent(inputs: Inputs, load: Load) -> Inputs:
@@ -107,6 +107,7 @@ class _Member:
 
         self.sewage = load_of(warm_up.influent[1:]).mean()
         self.mean_day = with_influent(whole.inputs(self.per_day), self.sewage)
+        whole.complete_influent(self.mean_day)
         self.mean_day.plant.temperature = warm_up.plant.temperature.mean()
         self.whole_plant = has_solids_line(case.plant)
         self.treatments = [estimated_treatment(case.plant) if self.whole_plant else Treatment()]
@@ -116,7 +117,9 @@ class _Member:
         """These inputs, with what enters the first zone in place of the sewage."""
         if not self.whole_plant:
             return inputs
-        return with_influent(inputs, pretreat(self.plant, load_of(inputs.influent), self.treatments[-1])[1])
+        fed = with_influent(inputs, pretreat(self.plant, load_of(inputs.influent), self.treatments[-1])[1])
+        self.model.complete_influent(fed)
+        return fed
 
     def rebalance(self, day: Outputs) -> bool:
         """Bring the sludge line to its steady state for this day's waste. True if that hardly moves the zones' feed."""

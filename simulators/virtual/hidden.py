@@ -59,6 +59,10 @@ def true_plant(plant: Plant, hidden: Hidden) -> Plant:
             each.model_copy(update={"target": inlet_of(each.target)}) if each.target in halved else each
             for each in plant.recycles
         ),
+        "dosing": tuple(
+            each.model_copy(update={"zone": inlet_of(each.zone)}) if each.zone in halved else each
+            for each in plant.dosing
+        ),
         "kinetics": plant.kinetics.model_copy(update=kinetics),
         "influent": typical.model_copy(update=influent),
         "clarifier": plant.clarifier.model_copy(update=off(plant.clarifier, 0.3, "waste_flow")),

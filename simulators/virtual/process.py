@@ -12,8 +12,9 @@ from simulators.virtual.hidden import Hidden, inlet_of
 from simulators.virtual.surroundings import Surroundings
 from twin.plant.clock import DAY
 from twin.plant.schema import Plant
-from twin.plant.variables import place_of, quantity_of, suggestion
+from twin.plant.variables import is_beside_model, place_of, quantity_of, suggestion
 from twin.process.aeration import OXYGEN_FRACTION, offgas_oxygen
+from twin.process.asm1 import COMPONENTS
 from twin.process.batches import between
 from twin.process.model import ProcessModel
 from twin.process.records import Inputs, Law, Outputs, State
@@ -45,7 +46,7 @@ class TrueProcess:
     def set(self, name: str, value: float) -> None:
         known = [f"{zone.name}.{quantity}" for zone in self._aerated for quantity in ("do_setpoint", "nh4_setpoint")]
         known += [zone.supply for zone in self._aerated] + [f"{lane}.in_service" for lane in self._plant.lane_names]
-        known += [f"{recycle.name}.flow" for recycle in self._plant.recycles if not recycle.control]
+        known += [pump for pump, at in self._model.pump_positions.items() if self._model.wiring.nitrate_probes[at] < 0]
         known += ["clarifier.return_flow", "clarifier.waste_flow"]
         if name not in known:
             raise InputError(f"{name!r} cannot be set; {suggestion(name, known)}")
@@ -80,7 +81,8 @@ class TrueProcess:
         starts = times[:-1]
         inputs = self._model.inputs(len(starts), start=times[0])
         water, flow = self._surroundings.influent(times)
-        inputs.influent.array[..., 0] = np.column_stack([*water, flow])
+        inputs.influent.array[:, :COMPONENTS, 0], inputs.influent.flow = np.column_stack([*water]), flow[:, None]
+        self._model.complete_influent(inputs)
         inputs.plant.temperature = self._surroundings.water_temperature(starts)[:, None]
         inputs.zones.alpha = self._surroundings.alphas(starts)[..., None]
         inputs.zones.airflow[:, self._outlets] /= 2  # a zone's scheduled air is shared by its two tanks
@@ -100,7 +102,7 @@ class TrueProcess:
             elif place == "clarifier":
                 setattr(inputs.plant, quantity, value)
             else:
-                inputs.recycles[:, self._model.recycle_positions[place]].flow = value
+                inputs.recycles[:, self._model.pump_positions[name]].flow = value
         return inputs
 
     def _by_operator(self, zone: str, times: np.ndarray, stated: np.ndarray) -> np.ndarray:
@@ -122,8 +124,8 @@ class TrueProcess:
                 return outside.air_temperature(times)
             case "ambient", "rain":
                 return outside.rainfall(times)
-            case _, "n2o" | "n2o_emission":
-                return np.full(len(times), np.nan)  # ASM1 makes none, so such a sensor stays silent
+            case _ if is_beside_model(name):
+                return np.full(len(times), np.nan)  # the model has none, so such a sensor stays silent
             case "blowers", "pressure":
                 return blowers.pressure(self._plant, of("plant.airflow"), outside.cleanness(times))
             case "blowers", "power":

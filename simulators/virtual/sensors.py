@@ -35,11 +35,14 @@ class Instrument(NamedTuple):
 _METER = Instrument(0.015, calibration=0.015)
 _ANALYSER = Instrument(0.03, 0.05, 0.03, 600)
 INSTRUMENTS = {
-    **dict.fromkeys(("flow", "return_flow", "waste_flow", "airflow"), _METER),
+    **dict.fromkeys(("flow", "return_flow", "waste_flow", "airflow", "dose"), _METER),
     **dict.fromkeys(("nh4", "no3", "tkn", "tn", "tin"), _ANALYSER),
     **dict.fromkeys(("cod", "bod5"), Instrument(0.06, 1.0, 0.05, 600)),
     **dict.fromkeys(("our", "otr", "kla", "alpha"), Instrument(0.05)),
     **dict.fromkeys(("do_setpoint", "nh4_setpoint", "running", "in_service", "inlet", "outlet", "rain"), Instrument()),
+    **dict.fromkeys(("po4", "tp"), Instrument(0.03, 0.02, 0.03, 600)),
+    "blanket": Instrument(0.03, 0.03),
+    "svi": Instrument(0.05),
     "do": Instrument(0.01, 0.05, 0.02),
     "tss": Instrument(0.02, 0.5, 0.03),
     "offgas_o2": Instrument(noise=0.03),

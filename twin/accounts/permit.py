@@ -16,6 +16,8 @@ SUBSTANCES = {
     "no3": "nitrate",
     "tin": "inorganic nitrogen",
     "tn": "total nitrogen",
+    "po4": "phosphate",
+    "tp": "total phosphorus",
     "tss": "suspended solids",
 }
 

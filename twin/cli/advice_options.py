@@ -69,7 +69,7 @@ def overridden(
         advice = AdviceSettings.model_validate(document)
     except ValidationError as error:
         raise InputError(f"--min-do and --max-do: {describe_problems(error, AdviceSettings, document)}") from None
-    return plant.model_copy(update={"limits": overruled(plant.limits, limits), "advice": advice})
+    return plant.model_copy(update={"limits": overruled(plant.limits, limits, plant.has_phosphorus), "advice": advice})
 
 
 def day_ahead_of(plant: "Plant", state: Path, file: Path | None = None) -> "DayAhead | None":

@@ -15,12 +15,11 @@ from twin.estimation.unknowns import KnownLoads, Unknowns, is_sludge_solids
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.process import batches
-from twin.process.asm1 import Concentrations
 from twin.process.batches import WIDTH
 from twin.process.model import ProcessModel
 from twin.process.readout import Readout
 from twin.process.records import Law
-from twin.process.settler import FEED_LAYER, LAYERS, Layer
+from twin.process.settler import FEED_LAYER, LAYERS
 
 METER_NOISE = 0.025  # of an air meter, and of taking its reading for the whole step
 FIRST_NITRIFIERS = 0.02  # of the heterotrophs, at least: a wrong plant file must not rule nitrification out
@@ -76,8 +75,10 @@ class Ensemble:
     @property
     def quantities(self) -> list[str]:
         """The rows of `packed`."""
-        in_zones = [f"{zone}.{name}" for zone in self.model.tank_zones for name in Concentrations._fields]
-        return in_zones + [f"clarifier.{name}" for name in Layer._fields] * LAYERS + self.unknowns.names
+        in_zones = [f"{zone}.{name}" for zone in self.model.tank_zones for name in self.model.biology.components]
+        return (
+            in_zones + [f"clarifier.{name}" for name in self.state.layers.record._fields] * LAYERS + self.unknowns.names
+        )
 
     @property
     def held_values(self) -> dict[str, float]:

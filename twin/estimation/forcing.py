@@ -85,6 +85,7 @@ class Forcing:
         organic = (self._influent.tkn - self._influent.ammonium) * strength * nh4_load * organic_share
         inputs.influent.water = split_influent(self._influent, self._kinetics, cod * cod_load, nh4 * nh4_load, organic)
         inputs.influent.flow = flow
+        self._model.complete_influent(inputs)
         inputs.plant.waste_flow *= np.exp(unknown[self._unknowns.wastage])
         inputs.lanes.share *= np.exp(unknown[self._unknowns.lane_shares])
         power = ALPHA_PER_LOAD + unknown[self._unknowns.alpha_per_load]

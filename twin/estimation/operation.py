@@ -36,9 +36,8 @@ def input_names(plant: Plant) -> list[str]:
 def held_names(model: ProcessModel) -> list[str]:
     """The signals whose last value stands while they are silent."""
     plant = model.plant
-    recycles = [f"{name}.flow" for name in model.recycle_positions]
     setpoints = [f"{zone}.{name}" for zone in model.zone_positions for name in ("do_setpoint", "nh4_setpoint")]
-    pumps = ["clarifier.return_flow", "clarifier.waste_flow", *recycles]
+    pumps = ["clarifier.return_flow", "clarifier.waste_flow", *model.pump_positions]
     swings = [f"{zone.name}.running" for zone in plant.zones if zone.diffusers and not zone.switches_itself]
     lanes = [f"{lane}.in_service" for lane in plant.lane_names]
     # The water's own thermometer comes last, and so overrules the influent's.
@@ -51,8 +50,8 @@ def set_input(model: ProcessModel, inputs: Inputs, name: str, value: float | np.
     place, quantity = place_of(name), quantity_of(name)
     if place in model.zone_positions:
         getattr(inputs.zones, quantity)[:, model.zone_positions[place]] = value
-    elif place in model.recycle_positions:
-        inputs.recycles.flow[:, model.recycle_positions[place]] = value
+    elif name in model.pump_positions:
+        inputs.recycles.flow[:, model.pump_positions[name]] = value
     elif place in model.lane_positions:
         lane = inputs.lanes[:, model.lane_positions[place]]
         lane.in_service = np.minimum(lane.in_service, value)  # an outage that the plant file dates holds too
@@ -162,8 +161,8 @@ class Operation:
             inputs.lanes.in_service = model.dated_service(np.array([time - step]))[..., None]
         for name, value in held.items():
             set_input(model, inputs, name, value)
-        for name, position in model.recycle_positions.items():
-            model.wiring.nitrate_probes[position] = -1 if f"{name}.flow" in readings else self._nitrate_probes[position]
+        for name, position in model.pump_positions.items():
+            model.wiring.nitrate_probes[position] = -1 if name in readings else self._nitrate_probes[position]
 
     def _set_pairs(self, inputs: Inputs, readings: Mapping[str, float], valves: Valve) -> None:
         """Where only one weir is known, the water passes both tanks. Where neither is, the clock rules."""

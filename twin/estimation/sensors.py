@@ -13,6 +13,7 @@ SETTINGS = (
     "nh4_setpoint",
     "return_flow",
     "waste_flow",
+    "dose",
     "valve",
     "running",
     "in_service",
@@ -44,6 +45,8 @@ _BY_QUANTITY = {
     "tkn": Sensor(0.3, 0.06, -2.0, 800.0),
     "tn": Sensor(0.3, 0.06, -2.0, 800.0),
     "tin": Sensor(0.2, 0.04, -2.0, 800.0),
+    "po4": Sensor(0.03, 0.04, -0.5, 200.0),
+    "tp": Sensor(0.05, 0.06, -0.5, 1000.0),
     "cod": Sensor(3.0, 0.06, -20.0, 40_000.0),
     "bod5": Sensor(1.0, 0.12, -10.0, 20_000.0),
     "tss": Sensor(2.0, 0.04, -50.0, 40_000.0),
@@ -56,6 +59,7 @@ _BY_QUANTITY = {
     "valve": Sensor(0.5, 0.0, -5.0, 105.0),
     **dict.fromkeys(("running", "in_service"), Sensor(0.001, 0.0, 0.0, 1.0)),
     **dict.fromkeys(("inlet", "outlet"), Sensor(0.001, 0.0, 1.0, 2.0)),
+    "sludge_age": Sensor(0.1, 0.1, 0.0, 1000.0),
     "rain": Sensor(0.05, 0.1, -0.1, 500.0),
     "n2o": Sensor(0.005, 0.05, -0.1, 20.0),
     "n2o_emission": Sensor(0.001, 0.1, -1.0, 1000.0),
@@ -83,6 +87,9 @@ def sensor_of(variable: str, plant: Plant) -> Sensor:
             return _meter(max(plant.influent.flow, recycled.get(place, 0.0)), 0.02)
         case "waste_flow":
             return _meter(max(plant.clarifier.waste_flow, 0.03 * plant.influent.flow), 0.02)
+        case "dose":
+            dosing = next(each for each in plant.dosing if each.name == place)
+            return _meter(dosing.dose_for(10.0 if dosing.is_metal else 50.0, plant.influent.flow), 0.02)
         case "temperature" if place == "ambient":
             return _AIR_THERMOMETER
         case "nh4" | "tkn" | "tn" if place == "influent":

@@ -35,6 +35,9 @@ class Figures(TypedDict):
     effluent_nh4_peak: Interval
     effluent_tn_mean: Interval
     effluent_tn_peak: Interval
+    effluent_po4_mean: NotRequired[Interval]
+    effluent_tp_mean: NotRequired[Interval]
+    chemical_cost: NotRequired[Interval]
     means: dict[str, Interval]
 
 

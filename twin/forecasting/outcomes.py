@@ -75,10 +75,10 @@ def run(outlook: Foresight, future: Future, terms: Terms) -> Course:
     The zones' DO and air keep the model's values, which obey their setpoints.
     """
     plant = outlook.plant
-    effluent = list(dict.fromkeys(["effluent.nh4", "effluent.tn", *terms.variables]))
+    effluent = list(dict.fromkeys(["effluent.nh4", "effluent.tn", *_phosphorus(plant), *terms.variables]))
     names = [f"{zone.name}.{name}" for zone in plant.aerated_zones for name in ("do", "do_setpoint", "airflow", "kla")]
     names += [zone.supply for zone in plant.aerated_zones]
-    names += [f"{recycle.name}.flow" for recycle in plant.recycles]
+    names += future.model.pump_positions
     calibrated = list(dict.fromkeys([*averaged(plant), "effluent.flow", *effluent]))
     course = run_with_power(outlook, future, [*calibrated, *names])
     for name in (*calibrated, "blowers.power"):
@@ -86,6 +86,10 @@ def run(outlook: Foresight, future: Future, terms: Terms) -> Course:
     if outlook.n2o and outlook.n2o.answers_to_do:
         course["plant.n2o_emission"] = outlook.n2o.emission(dos(plant, course))
     return within_capacity(outlook.blowers, future, course)
+
+
+def _phosphorus(plant: Plant) -> list[str]:
+    return ["effluent.po4", "effluent.tp"] if plant.has_phosphorus else []
 
 
 def dos(plant: Plant, course: Course) -> dict[str, np.ndarray]:
@@ -129,6 +133,11 @@ def totals(terms: Terms, course: Course) -> dict[str, np.ndarray]:
     for name in ("nh4", "tn"):
         figures[f"effluent_{name}_mean"] = np.average(course[f"effluent.{name}"], axis=0, weights=flow)
         figures[f"effluent_{name}_peak"] = course[f"effluent.{name}"].max(axis=0)
+    for name in filter(course.__contains__, _phosphorus(plant)):
+        figures[f"effluent_{quantity_of(name)}_mean"] = np.average(course[name], axis=0, weights=flow)
+    prices = {each.variable: each.price.value for each in plant.dosing if each.price and each.variable in course}
+    if costs := [price * course[dose].sum(axis=0) for dose, price in prices.items()]:
+        figures["chemical_cost"] = np.sum(costs, axis=0) * plant.step / HOUR
     return figures
 
 
@@ -203,7 +212,7 @@ def _change_of_chance(differences: np.ndarray) -> Interval:
 
 def _series(plant: Plant, times: np.ndarray, baseline: Course, scenario: Course) -> Series:
     """On a long horizon, each point is the mean of the steps since the point before."""
-    names = ["blowers.power", "plant.airflow", "effluent.nh4", "effluent.tn"]
+    names = ["blowers.power", "plant.airflow", "effluent.nh4", "effluent.tn", *_phosphorus(plant)]
     names += [f"{zone.name}.{name}" for zone in plant.aerated_zones for name in ("do", "airflow")]
     names += [zone.supply for zone in plant.aerated_zones if zone.aerators]
     firsts = np.arange(0, len(times), -(-len(times) // MOST_POINTS))

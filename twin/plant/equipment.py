@@ -14,6 +14,7 @@ MAX_OVER_RATED_AIRFLOW = 5.0  # where the plant file gives no max_airflow
 TANKS_IN_A_DITCH = 8  # enough for DO to fall between the aerators; each tank costs as much to run as a zone
 MOST_TANKS_IN_A_ZONE = 24
 MOST_MACHINES = 16
+TKN_PER_PHOSPHORUS, PHOSPHATE_SHARE = 7.0, 0.6  # round figures for municipal sewage
 
 Alpha = Annotated[float, quantity(units.RATIO, 0.05, 1.5)]
 
@@ -46,6 +47,8 @@ class Influent(Section):
     tkn: Annotated[float, quantity(units.CONCENTRATION, 0.1, 5000)]
     nh4: Concentration | None = None
     no3: Concentration = 0.0
+    tp: Annotated[float, quantity(units.CONCENTRATION, 0, 1000)] | None = None
+    po4: Annotated[float, quantity(units.CONCENTRATION, 0, 1000)] | None = None
     alkalinity: Annotated[float, quantity(units.ALKALINITY, 0, 500)] = 7.0
     temperature: Annotated[float, quantity(units.TEMPERATURE, 0, 45)] = 15.0
     fractions: Fractions = Field(default_factory=Fractions)
@@ -55,8 +58,21 @@ class Influent(Section):
         """As given, or else BSM1's share of TKN."""
         return 0.58 * self.tkn if self.nh4 is None else self.nh4
 
+    @property
+    def total_phosphorus(self) -> float:
+        """As given, or else in the proportions of municipal sewage."""
+        if self.tp is None:
+            return self.tkn / TKN_PER_PHOSPHORUS if self.po4 is None else self.po4 / PHOSPHATE_SHARE
+        return self.tp
+
+    @property
+    def phosphate(self) -> float:
+        return PHOSPHATE_SHARE * self.total_phosphorus if self.po4 is None else self.po4
+
     @model_validator(mode="after")
-    def _ammonium_within_tkn(self) -> Self:
+    def _parts_within_their_totals(self) -> Self:
+        if self.phosphate > self.total_phosphorus:
+            raise ValueError("po4 is above tp, which includes it; give both as mg/L of phosphorus")
         if self.ammonium > self.tkn:
             raise ValueError("nh4 is above tkn, which includes it; give both as mg/L of nitrogen")
         return self
@@ -212,6 +228,7 @@ class Clarifier(Section):
     depth: Annotated[float, quantity(units.LENGTH, 0.5, 15)]
     return_flow: Flow
     waste_flow: Flow
+    waste_from: str | None = None  # a zone, whose mixed liquor is wasted; by default the return sludge is
     settling: Settling = Field(default_factory=Settling)
 
 

@@ -81,6 +81,8 @@ class KineticsSection(Section):
     k_nh: HalfSaturation | None = None
     k_oa: HalfSaturation | None = None
     b_a: Rate | None = None
+    i_pb: Annotated[float, quantity(units.RATIO, 0.002, 0.2)] | None = None  # `twin.process.phosphorus` has these two
+    metal_capacity: Annotated[float, quantity(units.RATIO, 0.05, 3)] | None = None
     reference_temperature: Annotated[float, quantity(units.TEMPERATURE, 0, 40)] | None = None
     theta_mu_h: Theta | None = None
     theta_b_h: Theta | None = None

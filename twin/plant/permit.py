@@ -23,7 +23,8 @@ from twin.plant.quantities import Range
 
 Statistic = Literal["peak", "daily_mean", "weekly_mean", "monthly_mean", "annual_mean"]
 PERIODS: dict[str, Period] = {"weekly_mean": "week", "monthly_mean": "month", "annual_mean": "year"}
-LIMITED_VARIABLES = tuple(f"effluent.{name}" for name in ("nh4", "no3", "tkn", "tn", "tin", "cod", "bod5", "tss"))
+_LIMITED = ("nh4", "no3", "tkn", "tn", "tin", "cod", "bod5", "tss", "po4", "tp")
+LIMITED_VARIABLES = tuple(f"effluent.{name}" for name in _LIMITED)
 KILOGRAMS = {"kg": 1.0, "t": 1000.0, "lb": units.POUND, "lbs": units.POUND}
 DISCHARGE = units.Dimension(
     "discharge",
@@ -114,7 +115,7 @@ def parse_limits(given: Any) -> Permit:
 Limits = Annotated[Permit, PlainValidator(parse_limits), Field(validate_default=True)]
 
 
-def overruled(permit: Permit, given: object) -> Permit:
+def overruled(permit: Permit, given: object, has_phosphorus: bool = False) -> Permit:
     """With the limits of a request or a flag, where a bare number is mg/L. Raises InputError.
 
     Each replaces those on the same statistic in the same unit, in all seasons. The permit's week stays.
@@ -132,6 +133,8 @@ def overruled(permit: Permit, given: object) -> Permit:
         other = parse_limits(texts)
     except ValueError as error:
         raise InputError(f"limits: {error}") from None
+    if not has_phosphorus and given.keys() & {"effluent.po4", "effluent.tp"}:
+        raise InputError("limits: this plant file has no phosphorus; give influent.tp there")
     replaced = {(limit.variable, limit.on, limit.unit) for limit in other}
     kept = (limit for limit in permit if (limit.variable, limit.on, limit.unit) not in replaced)
     return Permit((*kept, *other), {**permit.prices, **other.prices})

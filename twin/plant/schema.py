@@ -15,6 +15,7 @@ from connectors.settings import Section
 from connectors.weather.settings import WeatherSettings
 from twin.plant import solids, units, variables
 from twin.plant.advice import AdviceSettings
+from twin.plant.dosing import Dosing
 from twin.plant.economics import Energy
 from twin.plant.equipment import Aeration, Blowers, Clarifier, Influent, Recycle, Zone
 from twin.plant.kinetics import KineticsSection
@@ -68,6 +69,7 @@ class Plant(Section):
     zones: Annotated[tuple[Zone, ...], Field(min_length=1, max_length=MAX_ZONES)]
     pairs: tuple[Pair, ...] = ()
     recycles: Annotated[tuple[Recycle, ...], Field(max_length=MAX_RECYCLES)] = ()
+    dosing: Annotated[tuple[Dosing, ...], Field(max_length=MAX_ZONES)] = ()
     clarifier: Clarifier
     blowers: Blowers = Field(default_factory=Blowers)
     aeration: Aeration = Field(default_factory=Aeration)
@@ -113,6 +115,16 @@ class Plant(Section):
         switched = {name for pair in self.pairs if not pair.air_while_fed for name in pair.zones}
         switched |= {name for name in self.zone_names if f"{name}.running" in self.signals}
         return [zone for zone in self.aerated_zones if zone.switches_itself or zone.name in switched]
+
+    @property
+    def has_phosphorus(self) -> bool:
+        """Phosphorus is modelled where the plant file speaks of it, and costs nothing elsewhere."""
+        named = *self.signals, *self.lab, *(limit.variable for limit in self.limits), *self.limits.prices
+        return (
+            (self.influent.tp, self.influent.po4) != (None, None)
+            or any(each.is_metal for each in self.dosing)
+            or any(variables.quantity_of(name) in variables.PHOSPHORUS_QUANTITIES for name in named)
+        )
 
     @property
     def layout(self) -> Layout:
@@ -187,6 +199,10 @@ class Plant(Section):
         places |= dict.fromkeys(self.blowers.names, variables.MACHINE_QUANTITIES)
         places |= {pair.name: variables.PAIR_QUANTITIES for pair in self.pairs}
         places |= {recycle.name: variables.RECYCLE_QUANTITIES for recycle in self.recycles}
+        places |= {each.name: ("dose",) for each in self.dosing}
+        if self.has_phosphorus:
+            for place in ("influent", "effluent", *self.zone_names):
+                places[place] += variables.PHOSPHORUS_QUANTITIES
         return [f"{place}.{quantity}" for place, quantities in places.items() for quantity in quantities]
 
     @model_validator(mode="before")
@@ -199,9 +215,9 @@ class Plant(Section):
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:
         names = [*self.zone_names, *(recycle.name for recycle in self.recycles)]
-        for name in [*self.lane_names, *(pair.name for pair in self.pairs), *self.blowers.names]:
+        for name in [*self.lane_names, *(each.name for each in (*self.pairs, *self.dosing)), *self.blowers.names]:
             if name in names or name in variables.FIXED_PLACES:
-                raise ValueError(f"the name {name!r} is taken; give that lane, pair or machine another")
+                raise ValueError(f"the name {name!r} is taken; give that lane, pair, dosing or machine another")
             names.append(name)
         for name, count in Counter(names).items():
             if name in variables.FIXED_PLACES:
@@ -217,6 +233,21 @@ class Plant(Section):
                 require_known(f"recycles.{recycle.name}.{key}", zone, self.zone_names)
             if recycle.source == recycle.target:
                 raise ValueError(f"recycles.{recycle.name}: from and to are the same zone")
+        return self
+
+    @model_validator(mode="after")
+    def _doses_and_waste_have_their_zones(self) -> Self:
+        for each in self.dosing:
+            require_known(f"dosing.{each.name}.zone", each.zone, self.zone_names)
+            if each.control:
+                probes = [f"{place}.no3" for place in self.zone_names]
+                require_known(f"dosing.{each.name}.control.sensor", each.control.sensor, probes)
+            if each.price and self.energy.currency not in (None, each.price.currency):
+                raise ValueError(f"dosing.{each.name}.price: give it in {self.energy.currency}, like energy.price")
+        if (zone := self.clarifier.waste_from) is not None:
+            require_known("clarifier.waste_from", zone, self.zone_names)
+            if any(zone in pair.zones for pair in self.pairs):
+                raise ValueError(f"clarifier.waste_from: {zone} is an alternating tank; name a zone with a steady flow")
         return self
 
     @model_validator(mode="after")
@@ -306,7 +337,8 @@ class Plant(Section):
 
     @model_validator(mode="after")
     def _lab_analyses_water(self) -> Self:
-        analysed = [name for name in self.measurable if variables.quantity_of(name) in variables.WATER_QUANTITIES]
+        analyses = variables.WATER_QUANTITIES + variables.PHOSPHORUS_QUANTITIES
+        analysed = [name for name in self.measurable if variables.quantity_of(name) in analyses]
         for variable, signal in self.lab.items():
             require_known("lab", variable, [*analysed, "effluent.tin", "clarifier.svi", "clarifier.blanket"])
             try:

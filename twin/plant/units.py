@@ -43,8 +43,10 @@ class Dimension:
         spelled = _respell(unit)
         known = {_respell(name): name for name in self.factors}
         name = known.get(spelled)
-        if name is None and not re.match(r"m[lL]\b|mW|mPa|mg$", spelled):  # milli, where the table has mega
+        if name is None:
             name = next((name for key, name in known.items() if key.lower() == spelled.lower()), None)
+            if name and re.match(r"m[lL]\b|mW|mPa|mg$", spelled) and name[0] == "M":  # milli, where the table has mega
+                name = None
         if name is None:
             raise InputError(f"{unit!r} is not a unit of {self.name}; use {self.examples or ', '.join(self.factors)}")
         return Conversion(self.factors[name], self.offsets.get(name, 0.0))
@@ -102,6 +104,7 @@ LENGTH = Dimension("length", "m", _METRES)
 AREA = Dimension("area", "m2", {"m2": 1.0, "ha": 1e4, "ft2": FOOT**2, "sqft": FOOT**2, "acre": 43560 * FOOT**2})
 VOLUME = Dimension("volume", "m3", _CUBIC_METRES)
 DURATION = Dimension("time", "s", {name: 3600 * hours for name, hours in _HOURS.items()}, "s, min, h or d")
+AGE = Dimension("age", "d", _DAYS, "d or h")
 FLOW = Dimension(
     "water flow",
     "m3/h",
@@ -109,6 +112,13 @@ FLOW = Dimension(
     | {"MGD": 1e6 * GALLON / 24, "MLD": 1000 / 24, "gpm": 60 * GALLON, "gph": GALLON, "gpd": GALLON / 24}
     | {"cfs": 3600 * FOOT**3},
     "m3/h, m3/d, m3/s, L/s, ML/d, MGD, gpm or cfs",
+)
+DOSE = Dimension(
+    "dose",
+    "L/h",
+    _per({"L": 1.0, "mL": 1e-3, "m3": 1e3, "gal": 1e3 * GALLON}, _HOURS)
+    | {name: 1e3 * FLOW.factors[name] for name in ("gpm", "gph", "gpd")},
+    "L/h, L/d, mL/min, m3/d, gph or gpd",
 )
 AIRFLOW = Dimension(
     "airflow",
@@ -123,11 +133,12 @@ CONCENTRATION = Dimension(
     "concentration",
     "mg/L",
     {"mg/L": 1.0, "g/m3": 1.0, "ppm": 1.0, "g/L": 1e3, "kg/m3": 1e3, "ug/L": 1e-3, "µg/L": 1e-3, "ppb": 1e-3}
+    | {"kg/L": 1e6, "lb/gal": 1e3 * POUND / GALLON, "mgP/L": 1.0, "gP/m3": 1.0}
     | {"mgN/L": 1.0, "gN/m3": 1.0, "mgO2/L": 1.0, "gO2/m3": 1.0},
     "mg/L, g/m3, ppm, g/L or kg/m3",
 )
 ALKALINITY = Dimension("alkalinity", "mol/m3", {"mol/m3": 1.0, "mmol/L": 1.0, "meq/L": 1.0, "mgCaCO3/L": 1 / 50.04})
-SLUDGE_VOLUME = Dimension("sludge volume index", "mL/g", {"mL/g": 1.0, "ml/g": 1.0, "cm3/g": 1.0, "L/kg": 1.0})
+SLUDGE_VOLUME = Dimension("sludge volume index", "mL/g", {"mL/g": 1.0, "cm3/g": 1.0, "L/kg": 1.0})
 UPTAKE_RATE = Dimension("oxygen rate", "mg/L/h", _per({"mg/L": 1.0, "g/m3": 1.0}, _HOURS), "mg/L/h or g/m3/d")
 RATE = Dimension("rate", "1/d", _per({"1": 1.0, "": 1.0}, _DAYS), "1/d or 1/h")
 VELOCITY = Dimension("velocity", "m/d", _per(_METRES, _DAYS), "m/d, m/h or ft/d")

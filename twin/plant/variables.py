@@ -7,9 +7,10 @@ from twin.plant import units
 from twin.plant.units import Dimension
 
 _CONCENTRATIONS = ("do", "do_setpoint", "nh4", "nh4_setpoint", "no3", "tkn", "tn", "tin", "cod", "bod5", "tss", "n2o")
+PHOSPHORUS_QUANTITIES = ("po4", "tp")  # analyses that only a plant with phosphorus has
 
 DIMENSIONS: dict[str, Dimension] = {
-    **dict.fromkeys(_CONCENTRATIONS, units.CONCENTRATION),
+    **dict.fromkeys(_CONCENTRATIONS + PHOSPHORUS_QUANTITIES, units.CONCENTRATION),
     **dict.fromkeys(("flow", "return_flow", "waste_flow"), units.FLOW),
     **dict.fromkeys(("our", "otr"), units.UPTAKE_RATE),
     **dict.fromkeys(("offgas_o2", "ote", "valve"), units.PERCENT),
@@ -17,15 +18,17 @@ DIMENSIONS: dict[str, Dimension] = {
     "airflow": units.AIRFLOW,
     "alpha": units.RATIO,
     "blanket": units.LENGTH,
+    "dose": units.DOSE,
     "kla": units.RATE,
     "n2o_emission": units.MASS_FLOW,
     "power": units.POWER,
     "pressure": units.PRESSURE,
     "rain": units.RAINFALL,
+    "sludge_age": units.AGE,
     "svi": units.SLUDGE_VOLUME,
     "temperature": units.TEMPERATURE,
 }
-"""The dimension of each quantity that a sensor can measure."""
+"""The dimension of each quantity that a sensor can measure, and of the sludge age."""
 
 WATER_QUANTITIES = ("nh4", "no3", "tkn", "tn", "cod", "bod5", "tss")
 ZONE_QUANTITIES = ("do", "our", *WATER_QUANTITIES, "n2o", "n2o_emission")

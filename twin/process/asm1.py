@@ -3,14 +3,19 @@
 Concentrations are g/m3, which is mg/L, and time is in days.
 """
 
+from operator import attrgetter
+
 import numpy as np
 
 from controllers.inlining import Value, inlined
+from twin.process import deriving
+from twin.process.declarations import Part, Term, settles
 from twin.process.tables import Record
 
 OXYGEN_PER_NITRIFIED_N = 4.57  # g O2 to take 1 g N from ammonium to nitrate
 OXYGEN_PER_DENITRIFIED_N = 2.86  # g O2 that 1 g of nitrate N replaces
 NITROGEN_PER_MOLE = 14.0  # g
+SOLIDS_PER_COD = 0.75
 TRACE = 1e-9  # keeps 0/0 out of an empty tank
 
 
@@ -32,7 +37,6 @@ class Concentrations(Record):
     s_alk: Value = 0.0  # alkalinity, mol/m3
 
 
-_NOTHING = Concentrations()
 COMPONENTS = len(Concentrations._fields)
 S_O, S_NO, S_NH = (Concentrations._fields.index(name) for name in ("s_o", "s_no", "s_nh"))
 
@@ -87,17 +91,7 @@ class Processes(Record):
     nitrogen_hydrolysis: Value
 
 
-@inlined
-def at_temperature(k: Kinetics, warming: Warming, temperature: Value) -> Kinetics:
-    """The parameters in water of `temperature`, °C."""
-    degrees = temperature - warming.reference_temperature
-    return Kinetics(
-        k.y_a, k.y_h, k.f_p, k.i_xb, k.i_xp,
-        k.mu_h * warming.theta_mu_h**degrees, k.k_s, k.k_oh, k.k_no, k.k_nh_h,
-        k.b_h * warming.theta_b_h**degrees, k.eta_g,
-        k.k_h * warming.theta_k_h**degrees, k.k_x, k.eta_h, k.k_a * warming.theta_k_a**degrees,
-        k.mu_a * warming.theta_mu_a**degrees, k.k_nh, k.k_oa, k.b_a * warming.theta_b_a**degrees,
-    )  # fmt: skip
+at_temperature = deriving.at_temperature(Kinetics, Warming)
 
 
 @inlined
@@ -151,34 +145,6 @@ def stoichiometry(k: Kinetics) -> tuple[tuple[Value, ...], ...]:
 
 
 @inlined
-def conversion_rates(rate: Processes, k: Kinetics) -> Concentrations:
-    """How fast the processes change each component, g/(m3·d). Written out, so that the compiler drops the zeros."""
-    matrix = stoichiometry(k)
-    total = _plus(_NOTHING, rate.aerobic_growth, matrix[0])
-    total = _plus(total, rate.anoxic_growth, matrix[1])
-    total = _plus(total, rate.autotroph_growth, matrix[2])
-    total = _plus(total, rate.heterotroph_decay, matrix[3])
-    total = _plus(total, rate.autotroph_decay, matrix[4])
-    total = _plus(total, rate.ammonification, matrix[5])
-    total = _plus(total, rate.hydrolysis, matrix[6])
-    return _plus(total, rate.nitrogen_hydrolysis, matrix[7])
-
-
-@inlined
-def scaled(c: Value, factor: Value) -> Concentrations:
-    return _plus(_NOTHING, factor, c)
-
-
-@inlined
-def _plus(a: Value, rate: Value, b: tuple[Value, ...]) -> Concentrations:
-    return Concentrations(
-        a[0] + rate * b[0], a[1] + rate * b[1], a[2] + rate * b[2], a[3] + rate * b[3], a[4] + rate * b[4],
-        a[5] + rate * b[5], a[6] + rate * b[6], a[7] + rate * b[7], a[8] + rate * b[8], a[9] + rate * b[9],
-        a[10] + rate * b[10], a[11] + rate * b[11], a[12] + rate * b[12],
-    )  # fmt: skip
-
-
-@inlined
 def denitrification_rate(rate: Processes, k: Kinetics) -> Value:
     """Nitrogen that leaves as gas, g N/(m3·d)."""
     return rate.anoxic_growth * (1.0 - k.y_h) / (OXYGEN_PER_DENITRIFIED_N * k.y_h)
@@ -201,3 +167,24 @@ def demand(c: Concentrations, k: Kinetics) -> tuple[Value, Value]:
     ammonium += k.i_xb * growth * active / (np.maximum(k.k_nh_h, 0.05) + c.s_nh)
     organics = np.maximum(k.k_a * c.x_bh, k.k_h / k.k_x)
     return oxygen, np.maximum(np.maximum(substrate, nitrate), np.maximum(ammonium, organics))
+
+
+BIOMASS = ("x_bh", "x_ba")
+ORGANICS = ("s_i", "s_s", "x_i", "x_s", *BIOMASS, "x_p")
+_KJELDAHL = [
+    Term(1.0, ("s_nh", "s_nd", "x_nd")),
+    Term(attrgetter("i_xb"), BIOMASS),
+    Term(attrgetter("i_xp"), ("x_p", "x_i")),
+]
+ANALYSES = {
+    "do": [Term(1.0, ("s_o",))],
+    "nh4": [Term(1.0, ("s_nh",))],
+    "no3": [Term(1.0, ("s_no",))],
+    "tin": [Term(1.0, ("s_nh", "s_no"))],
+    "tkn": _KJELDAHL,
+    "tn": [*_KJELDAHL, Term(1.0, ("s_no",))],
+    "cod": [Term(1.0, ORGANICS)],
+    "biodegradable_cod": [Term(1.0, ("s_s", "x_s")), Term(lambda k: 1 - k.f_p, BIOMASS)],
+    "tss": [Term(SOLIDS_PER_COD, tuple(filter(settles, ORGANICS)))],
+}
+PART = Part(Concentrations, Kinetics, process_rates, stoichiometry, Concentrations._fields, demand, ANALYSES)

@@ -9,23 +9,21 @@ from typing import TypeVar
 
 import numpy as np
 
-from twin.process.asm1 import COMPONENTS
+from twin.process.biology import Biology
 from twin.process.blocks import SOUND, Sides
 from twin.process.flowsheet import Basin, Contents, Flows
-from twin.process.integrator import SUMS, Circuit, Job, Scratch, Share, run_block, run_one
+from twin.process.integrator import SUMS, Circuit, Job, Scratch
+from twin.process.kernels import Share, kernel_for
 from twin.process.records import (
     Inputs,
     Outputs,
     Parameters,
-    PlantOutput,
     RecycleOutput,
     State,
-    Stream,
     Wiring,
-    ZoneOutput,
 )
 from twin.process.routing import Pipework, router_of
-from twin.process.settler import LAYER_COMPONENTS, LAYERS
+from twin.process.settler import LAYERS
 from twin.process.tables import Table, row_count, row_names
 from twin.process.vectors import WIDTH
 
@@ -66,9 +64,10 @@ def join(bundles: Sequence[Bundle]) -> Bundle:
 
 
 def empty_outputs(wiring: Wiring, steps: int, members: int) -> Outputs:
+    biology = wiring.graph.biology.reactions
     return Outputs(
-        Table.zeros(PlantOutput, steps, members=members),
-        Table.zeros(ZoneOutput, steps, len(wiring.laws), members=members),
+        Table.zeros(biology.PlantOutput, steps, members=members),
+        Table.zeros(biology.ZoneOutput, steps, len(wiring.laws), members=members),
         Table.zeros(RecycleOutput, steps, len(wiring.nitrate_probes), members=members),
     )
 
@@ -139,7 +138,11 @@ def _check_shapes(wiring: Wiring, parameters: Parameters, state: State, inputs: 
     fitting = all(table.array.shape[-1] in (1, members) for table in (*parameters, *inputs))
     if any(table.array.dtype != float for table in (*parameters, *state, *inputs)):
         raise ValueError("the parameters, state and inputs must be arrays of float64")
-    if found != wanted or not fitting or any(table.array.shape[-1] != members for table in state):
+    fitting &= all(table.array.shape[-1] == members for table in state)
+    for bundle in (parameters, state, inputs):
+        records = map(graph.biology.record, type(bundle).__annotations__.values())
+        fitting &= [table.array.shape[-2] for table in bundle] == list(map(row_count, records))
+    if found != wanted or not fitting:
         raise ValueError("the wiring, parameters, state and inputs are not of one plant and one number of members")
 
 
@@ -153,7 +156,7 @@ class _Workspace:
         pipework, width = router_of(wiring.graph).pipework, () if members_of(state) == 1 else (WIDTH,)
         laws, ammonium_probes, nitrate_probes = (np.array(column, dtype=np.int64) for column in wiring[:3])
         self._circuit = Circuit(laws, ammonium_probes, nitrate_probes, pipework)  # of the one type that is compiled
-        self._is_single = not width
+        self._kernel = kernel_for(wiring.graph.biology, is_single=not width)
 
         tables = *parameters, inputs.influent, inputs.plant, inputs.zones, inputs.recycles
         routes = (steps, len(pipework.sources)), (steps, zones), (steps, pumps)
@@ -163,12 +166,11 @@ class _Workspace:
             [table.array.shape[:-1] for table in empty_outputs(wiring, steps, members=0)],
         )
         blocks = [[_aligned(*shape, *width) for shape in side] for side in shapes]
-        self._job = Job._make([*chain(*blocks), *_working_arrays(pipework, width)])
+        self._job = Job._make([*chain(*blocks), *_working_arrays(wiring.graph.biology, pipework, width)])
         self._blocks = Sides(*(tuple(block.reshape(-1, math.prod(width)) for block in side) for side in blocks))
 
     def run(self, wholes: Sides, share: Share, timing: tuple[float, int]) -> int:
-        kernel = run_one if self._is_single else run_block
-        return kernel(self._circuit, self._job, wholes, self._blocks, share, timing)
+        return self._kernel(self._circuit, self._job, wholes, self._blocks, share, timing)
 
 
 class _Recent(threading.local):
@@ -181,14 +183,17 @@ class _Recent(threading.local):
 _recent = _Recent()
 
 
-def _working_arrays(pipework: Pipework, width: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray, Flows, Scratch]:
+def _working_arrays(
+    biology: Biology, pipework: Pipework, width: tuple[int, ...]
+) -> tuple[np.ndarray, np.ndarray, Flows, Scratch]:
     def new(*shape: int) -> np.ndarray:
         return _aligned(*shape, *width)
 
     zones, tanks = len(pipework.tank_shares), len(pipework.tank_zones)
-    flows = Flows(new(tanks + 3), new(len(pipework.sources)), new(tanks + 3), new(2, COMPONENTS), new(tanks))
-    contents = (Contents(new(tanks, COMPONENTS), new(LAYERS, LAYER_COMPONENTS)) for _ in range(3))
-    scratch = Scratch(new(row_count(Stream)), new(tanks), new(tanks), *contents)
+    components, in_layers = biology.reactions.components, biology.reactions.layer_components
+    flows = Flows(new(tanks + 4), new(len(pipework.sources)), new(tanks + 4), new(2, components), new(tanks))
+    contents = (Contents(new(tanks, components), new(LAYERS, in_layers)) for _ in range(3))
+    scratch = Scratch(new(components + 1), new(tanks), new(tanks), *contents)
     return new(zones, row_count(Basin)), new(zones, SUMS), flows, scratch
 
 

@@ -8,6 +8,7 @@ import gc
 import hashlib
 import os
 import pickle
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -27,14 +28,7 @@ import controllers
 from controllers.inlining import COMPILER_OPTIONS
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
-_MARKS_OF_COMPILED_SOURCE = (
-    b"@inlined",
-    b"@Kernel",
-    b"@intrinsic",
-    b"(Record)",
-    b"class Pipework",
-    b"COMPILER_OPTIONS",
-)
+_MARKS_OF_COMPILED_SOURCE = re.compile(rb"inlined|Kernel|@intrinsic|\(Record\)|class Pipework|Biology\(|class Part\b")
 
 
 class Kernel:
@@ -43,7 +37,9 @@ class Kernel:
     Every call must pass the types of the first. They are not checked again, since that takes longer than a short run.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], variant: str = "") -> None:
+        """`variant` tells apart the closures that one source makes."""
+        self._name = f"{function.__name__}-{variant}".strip("-").lower()
         self.dispatcher: Any = numba.njit(nogil=True, **COMPILER_OPTIONS)(function)
         self._code: Any = None
 
@@ -58,7 +54,7 @@ class Kernel:
             _explain_the_wait("No folder can keep the result: set AEROTWIN_CACHE_DIR to one that can be written.")
             return self._compile(signature)
         target = self.dispatcher.targetctx.codegen().magic_tuple(), numba.__version__, sys.version_info[:2], signature
-        path = folder / f"{self.dispatcher.__name__}-{_fingerprint(target)}"
+        path = folder / f"{self._name}-{_fingerprint(target)}"
         if code := self._load(path):
             return code
         _explain_the_wait(f"The result is kept in {folder}.")
@@ -152,7 +148,7 @@ def _fingerprint(target: tuple[Any, ...]) -> str:
 def _digest_of_sources() -> bytes:
     sources = [*sorted(Path(controllers.__file__).parent.glob("*.py")), *sorted(Path(__file__).parent.glob("*.py"))]
     texts = [source.read_bytes() for source in sources if source.name != Path(__file__).name]
-    compiled = [text for text in texts if any(mark in text for mark in _MARKS_OF_COMPILED_SOURCE)]
+    compiled = [text for text in texts if _MARKS_OF_COMPILED_SOURCE.search(text)]
     return hashlib.sha256(b"".join(compiled)).digest()
 
 

@@ -1,69 +1,58 @@
-"""Between ASM1's components and what a laboratory measures, in mg/L (Alex et al. 2008, report TEIE-7229).
+"""Between a biology's components and what a laboratory measures, in mg/L (Alex et al. 2008, report TEIE-7229).
 
-`c` is a `Concentrations` record or a table of them; `k` has the parameters f_p, i_xb and i_xp.
+`c` is the water of any biology, as a record or a table of them; `k` has the parameters f_p, i_xb and i_xp.
 """
 
-from typing import TYPE_CHECKING, Any
+from functools import reduce
+from operator import add
+from typing import Any
 
 import numpy as np
 
-from controllers.inlining import Value, inlined
+from controllers.inlining import Value
+from twin.plant.equipment import Influent
+from twin.process.asm1 import SOLIDS_PER_COD as SOLIDS_PER_COD
 from twin.process.asm1 import Concentrations
+from twin.process.biologies import BIOLOGIES
 
-if TYPE_CHECKING:
-    from twin.plant.equipment import Influent
-
-SOLIDS_PER_COD = 0.75
 EFFLUENT_BOD_SHARE = 0.25  # of the biodegradable COD, oxidised in five days
 INFLUENT_BOD_SHARE = 0.65
 
+_ANALYSES = {biology.reactions.Concentrations: biology.analyses for biology in BIOLOGIES}
 
-@inlined
+
+def analyse(quantity: str, c: Any, k: Any = None, bod_share: float = EFFLUENT_BOD_SHARE) -> Value:
+    """A quantity of water by its name in the glossary, or in the `analyses` of its biology's parts."""
+    if quantity == "bod5":
+        return bod_share * analyse("biodegradable_cod", c, k)
+    terms = []
+    for weight, components in _ANALYSES[getattr(c, "record", type(c))][quantity]:
+        total = reduce(add, [getattr(c, name) for name in components])
+        terms.append(total if weight == 1 else (weight(k) if callable(weight) else weight) * total)
+    return reduce(add, terms)
+
+
 def tss(c: Any) -> Value:
-    return SOLIDS_PER_COD * (c.x_i + c.x_s + c.x_bh + c.x_ba + c.x_p)
+    return analyse("tss", c)
 
 
 def cod(c: Any) -> Value:
-    return c.s_i + c.s_s + c.x_i + c.x_s + c.x_bh + c.x_ba + c.x_p
+    return analyse("cod", c)
 
 
 def bod5(c: Any, k: Any, share: float = EFFLUENT_BOD_SHARE) -> Value:
-    return share * (c.s_s + c.x_s + (1 - k.f_p) * (c.x_bh + c.x_ba))
+    return analyse("bod5", c, k, share)
 
 
 def tkn(c: Any, k: Any) -> Value:
-    return c.s_nh + c.s_nd + c.x_nd + k.i_xb * (c.x_bh + c.x_ba) + k.i_xp * (c.x_p + c.x_i)
+    return analyse("tkn", c, k)
 
 
 def total_nitrogen(c: Any, k: Any) -> Value:
-    return tkn(c, k) + c.s_no
+    return analyse("tn", c, k)
 
 
-def analyse(quantity: str, c: Any, k: Any, bod_share: float = EFFLUENT_BOD_SHARE) -> Value:
-    """A quantity of water by its name in the glossary: do, nh4, no3, tss, cod, bod5, tkn, tn or tin."""
-    match quantity:
-        case "do":
-            return c.s_o
-        case "nh4":
-            return c.s_nh
-        case "no3":
-            return c.s_no
-        case "tss":
-            return tss(c)
-        case "cod":
-            return cod(c)
-        case "bod5":
-            return bod5(c, k, bod_share)
-        case "tkn":
-            return tkn(c, k)
-        case "tn":
-            return total_nitrogen(c, k)
-        case "tin":
-            return c.s_nh + c.s_no
-    raise KeyError(quantity)
-
-
-def split_influent(typical: "Influent", k: Any, cod: Value, nh4: Value, organic_nitrogen: Value) -> Concentrations:
+def split_influent(typical: Influent, k: Any, cod: Value, nh4: Value, organic_nitrogen: Value) -> Concentrations:
     """ASM1's components of an influent with this COD, ammonium and organic nitrogen, by the plant file's fractions.
 
     Solids hold some of the organic nitrogen. Where they would hold more than there is, the rest comes out of ammonium,

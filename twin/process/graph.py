@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 from twin.plant.equipment import Recycle, Zone
 from twin.plant.schema import Plant
+from twin.process.biologies import biology_of, in_one_gram
+from twin.process.biology import Biology
 
-INFLUENT, RETURN_SLUDGE, CLARIFIER = -1, -2, -3  # the ends of links that are no tanks
+INFLUENT, RETURN_SLUDGE, CLARIFIER, WASTE = -1, -2, -3, -4  # the ends of links that are no tanks
 NO_PUMP = NO_LANE = -1
 PROBE_IN_A_DITCH = 0.5  # of the way from one aerator to the next, where DO is near the ditch's mean
 
@@ -35,6 +37,15 @@ class Bypass(NamedTuple):
     influent_share: float  # of its lane's, that has entered upstream of the pump
 
 
+class Addition(NamedTuple):
+    """What a dosing pump adds to one component in one tank. The dose's own volume is too small to count."""
+
+    pump: int
+    tank: int
+    component: int
+    per_litre: float  # g, or mol
+
+
 class Graph(NamedTuple):
     """A zone's probes are in the tank that has the zone's own position. The zones' other tanks follow all of those."""
 
@@ -46,6 +57,8 @@ class Graph(NamedTuple):
     bypasses: tuple[Bypass, ...]
     lanes: int
     pairs: int
+    additions: tuple[Addition, ...]
+    biology: Biology
 
 
 class _Port(NamedTuple):
@@ -72,15 +85,18 @@ def graph_of(plant: Plant) -> Graph:
         for tank, aeration in zip(builder.tanks[zone.name], _spread_of_aeration(zone), strict=True)
     }
     tank_zones, tank_aeration = zip(*(places[tank] for tank in sorted(places)), strict=True)
+    biology, pump_lanes = biology_of(plant), [max(zone_lanes[r.source], zone_lanes[r.target]) for r in plant.recycles]
     return Graph(
         tank_zones=tank_zones,
         tank_aeration=tank_aeration,
-        links=(*builder.pumped_links(), *builder.overflow_links()),
+        links=tuple(builder.with_waste([*builder.pumped_links(), *builder.overflow_links()])),
         zone_lanes=tuple(zone_lanes.values()),
-        recycle_lanes=tuple(max(zone_lanes[each.source], zone_lanes[each.target]) for each in plant.recycles),
+        recycle_lanes=(*pump_lanes, *(zone_lanes[each.zone] for each in plant.dosing)),
         bypasses=tuple(_bypasses(plant)),
         lanes=len(lanes),
         pairs=len(plant.pairs),
+        additions=tuple(builder.additions(biology)),
+        biology=biology,
     )
 
 
@@ -125,6 +141,20 @@ class _Builder:
                 yield from _between([_Port(INFLUENT)], ports, share / max(fed, 1.0))
         yield from whole.links
         yield from _between(whole.outlets, [_Port(CLARIFIER)])
+
+    def with_waste(self, links: list[Link]) -> list[Link]:
+        """Mixed liquor is wasted at its zone's outlet, out of what has reached there."""
+        if (zone := self._plant.clarifier.waste_from) is None:
+            return links
+        tank = self.tanks[zone][-1]
+        after = 1 + max(position for position, link in enumerate(links) if link.target == tank)
+        return [*links[:after], Link(tank, WASTE), *links[after:]]
+
+    def additions(self, biology: Biology) -> Iterator[Addition]:
+        for pump, dosing in enumerate(self._plant.dosing, start=len(self._plant.recycles)):
+            tank, grams = self.tanks[dosing.zone][0], dosing.strength / 1000
+            for component, amount in in_one_gram(dosing.chemical).items():
+                yield Addition(pump, tank, biology.components.index(component), amount * grams)
 
     def _lane_that_it_leaves(self, recycle: Recycle) -> list[Zone]:
         if any(zone.name == recycle.target for zone in self._layout.before):

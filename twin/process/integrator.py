@@ -12,20 +12,8 @@ import numpy as np
 
 from controllers.inlining import Value, inlined
 from twin.process.aeration import rated_kla, saturation
-from twin.process.asm1 import (
-    COMPONENTS,
-    S_NH,
-    S_NO,
-    S_O,
-    Concentrations,
-    at_temperature,
-    conversion_rates,
-    denitrification_rate,
-    process_rates,
-)
-from twin.process.blocks import SOUND, Sides, first_with_nan, gather, scatter, share_out
-from twin.process.compiling import Kernel
-from twin.process.composition import tss
+from twin.process.asm1 import S_NH, S_NO, S_O, TRACE, denitrification_rate, process_rates
+from twin.process.biology import Reactions
 from twin.process.flowsheet import (
     HOURS_PER_DAY,
     Basin,
@@ -39,25 +27,22 @@ from twin.process.flowsheet import (
 from twin.process.loops import Controls, control_air, control_recycles
 from twin.process.records import (
     AirLoop,
-    PlantDesign,
     PlantInput,
-    PlantOutput,
     Pump,
     StepMeans,
-    Stream,
     Valve,
     ZoneDesign,
     ZoneInput,
-    ZoneOutput,
 )
 from twin.process.routing import Pipework
-from twin.process.settler import LAYER_COMPONENTS, LAYERS, TSS, Layer, outflow
+from twin.process.settler import LAYERS, TSS
 from twin.process.tables import read, write
-from twin.process.vectors import WIDTH, as_vectors, largest
+from twin.process.vectors import largest
 
 SECONDS_PER_DAY = 86_400.0
 LONGEST_STRIDE = 1.5  # in time constants of the fastest process; Heun's method is stable up to 2
 MOST_STRIDES = 200  # between two actions of the controllers, so that even absurd inputs take a bounded time
+OLDEST_SLUDGE = 1000.0  # d; the sludge age of a plant from which nothing leaves
 
 # Columns of `Job.sums`: means over the step, and then rates at its end.
 SUMS = 11
@@ -117,52 +102,15 @@ class Job(NamedTuple):
     scratch: Scratch
 
 
-class Share(NamedTuple):
-    """The blocks that one call runs: those whose first members are `range(first, members, stride)`."""
-
-    first: int
-    members: int
-    stride: int
-
-
-@Kernel
-def run_one(circuit: Circuit, job: Job, wholes: Sides, blocks: Sides, share: Share, timing: tuple[float, int]) -> int:
-    """One simulation. The job's arrays have no axis for members."""
-    return _run_blocks(circuit, job, wholes, blocks, share, timing, 1)
-
-
-@Kernel
-def run_block(circuit: Circuit, job: Job, wholes: Sides, blocks: Sides, share: Share, timing: tuple[float, int]) -> int:
-    """`vectors.WIDTH` simulations at once."""
-    return _run_blocks(circuit, as_vectors(job), wholes, blocks, share, timing, WIDTH)
-
-
 @inlined
-def _run_blocks(
-    circuit: Circuit, job: Job, wholes: Sides, blocks: Sides, share: Share, timing: tuple[float, int], width: int
-) -> int:
-    """`blocks` are views of the job's arrays. If a given array holds NaN, return its position and change nothing."""
-    spoiled = first_with_nan(wholes.given)
-    if spoiled == SOUND:
-        share_out(wholes.given, blocks.given, width)
-        for first in range(share.first, share.members, share.stride):
-            gather(wholes.given, blocks.given, first, share.members, width)
-            gather(wholes.state, blocks.state, first, share.members, width)
-            _run(circuit, job, timing[0], timing[1])
-            scatter(wholes.state, blocks.state, first, share.members, width)
-            scatter(wholes.outputs, blocks.outputs, first, share.members, width)
-    return spoiled
-
-
-@inlined
-def _run(circuit: Circuit, job: Job, step_seconds: float, actions: int) -> None:
-    design, pipework, scratch = read(PlantDesign, job.design), circuit.pipework, job.scratch
+def run(biology: Reactions, circuit: Circuit, job: Job, step_seconds: float, actions: int) -> None:
+    design, pipework, scratch = read(biology.PlantDesign, job.design), circuit.pipework, job.scratch
     contents, interval, span = Contents(job.tanks, job.layers), step_seconds / actions, 1.0 / actions
     for step in range(len(job.plant_inputs)):
         given = read(PlantInput, job.plant_inputs[step])
-        kinetics = at_temperature(design.kinetics, design.warming, given.temperature)
+        kinetics = biology.at_temperature(design.kinetics, design.warming, given.temperature)
         around = Surroundings(
-            pipework, kinetics, design.settler, given, job.shares[step], job.basins, job.pumps, job.flows
+            biology, pipework, kinetics, design.settler, given, job.shares[step], job.basins, job.pumps, job.flows
         )
         controls = Controls(
             circuit.laws,
@@ -175,12 +123,12 @@ def _run(circuit: Circuit, job: Job, step_seconds: float, actions: int) -> None:
         )
         _prepare_basins(controls, pipework.tank_shares, job.in_service[step], design.transfer_theta, given.temperature)
         first, last, recycled = job.influent[step], job.influent[step + 1], job.recycle_outputs[step]
-        _interpolate(first, last, 0.0, scratch.influent)
+        _interpolate(biology, first, last, 0.0, scratch.influent)
         _clear(job.sums)
         _clear(recycled)
 
         for action in range(actions):
-            fed = read(Stream, scratch.influent)
+            fed = read(biology.Stream, scratch.influent)
             load = fed.flow * fed.water.s_nh / design.typical_ammonium_load
             control_air(controls, given, contents, load, action, actions, interval)
             control_recycles(
@@ -195,7 +143,7 @@ def _run(circuit: Circuit, job: Job, step_seconds: float, actions: int) -> None:
             _advance(around, contents, first, last, action * span, span, step_seconds / SECONDS_PER_DAY, scratch)
             _add_to_means(around, job.tanks, job.valves, job.sums, recycled, span)
         _report_zones(around, controls, job.tanks, job.sums, job.zone_outputs[step])
-        _report_plant(around, contents, read(Stream, scratch.influent).flow, job.plant_outputs[step])
+        _report_plant(around, contents, read(biology.Stream, scratch.influent).flow, job.plant_outputs[step])
 
 
 @inlined
@@ -222,8 +170,8 @@ def _clear(table: np.ndarray) -> None:
 
 
 @inlined
-def _interpolate(first: np.ndarray, last: np.ndarray, share: float, between: np.ndarray) -> None:
-    for i in range(COMPONENTS + 1):
+def _interpolate(biology: Reactions, first: np.ndarray, last: np.ndarray, share: float, between: np.ndarray) -> None:
+    for i in range(biology.components + 1):
         between[i] = first[i] + share * (last[i] - first[i])
 
 
@@ -259,16 +207,17 @@ def _advance(
     scratch: Scratch,
 ) -> None:
     """From `position` on by `span`, both as shares of a step in which the influent goes from `first` to `last`."""
+    biology = around.biology
     for strides_left in range(MOST_STRIDES, 0, -1):
         fastest = largest(balances(around, scratch.influent, contents, scratch.slope, scratch.oxygen_decay))
         needed = max(1, math.ceil(min(span * step_days * fastest / LONGEST_STRIDE, strides_left)))
         stride = span / needed
         position, span = position + stride, span - stride
 
-        _predict(contents, stride * step_days, scratch)
-        _interpolate(first, last, position, scratch.influent)
+        _predict(biology, contents, stride * step_days, scratch)
+        _interpolate(biology, first, last, position, scratch.influent)
         balances(around, scratch.influent, scratch.trial, scratch.trial_slope, scratch.trial_decay)
-        _correct(contents, stride * step_days, scratch)
+        _correct(biology, contents, stride * step_days, scratch)
         if needed == 1:
             break
 
@@ -281,31 +230,31 @@ def _exponential_weights(z: Value) -> tuple[Value, Value]:
 
 
 @inlined
-def _predict(now: Contents, days: float, scratch: Scratch) -> None:
+def _predict(biology: Reactions, now: Contents, days: float, scratch: Scratch) -> None:
     slope, trial = scratch.slope, scratch.trial
     for tank in range(len(now.tanks)):
-        for i in range(COMPONENTS):
+        for i in range(biology.components):
             trial.tanks[tank, i] = np.maximum(now.tanks[tank, i] + days * slope.tanks[tank, i], 0.0)
         weight, _ = _exponential_weights(days * scratch.oxygen_decay[tank])
         trial.tanks[tank, S_O] = np.maximum(now.tanks[tank, S_O] + days * weight * slope.tanks[tank, S_O], 0.0)
     for layer in range(LAYERS):
-        for i in range(LAYER_COMPONENTS):
+        for i in range(biology.layer_components):
             trial.layers[layer, i] = now.layers[layer, i] + days * slope.layers[layer, i]
 
 
 @inlined
-def _correct(now: Contents, days: float, scratch: Scratch) -> None:
+def _correct(biology: Reactions, now: Contents, days: float, scratch: Scratch) -> None:
     slope, trial, trial_slope = scratch.slope, scratch.trial, scratch.trial_slope
     for tank in range(len(now.tanks)):
         decay, predicted = scratch.oxygen_decay[tank], trial.tanks[tank, S_O]
         _, weight = _exponential_weights(days * decay)
         nonlinear = trial_slope.tanks[tank, S_O] - slope.tanks[tank, S_O] + decay * (predicted - now.tanks[tank, S_O])
-        for i in range(COMPONENTS):
+        for i in range(biology.components):
             mean_slope = 0.5 * (slope.tanks[tank, i] + trial_slope.tanks[tank, i])
             now.tanks[tank, i] = _without_traces(now.tanks[tank, i] + days * mean_slope)
         now.tanks[tank, S_O] = _without_traces(predicted + days * weight * nonlinear)
     for layer in range(LAYERS):
-        for i in range(LAYER_COMPONENTS):
+        for i in range(biology.layer_components):
             mean_slope = 0.5 * (slope.layers[layer, i] + trial_slope.layers[layer, i])
             now.layers[layer, i] = _without_traces(now.layers[layer, i] + days * mean_slope)
 
@@ -320,21 +269,21 @@ def _without_traces(concentration: Value) -> Value:
 def _report_zones(
     around: Surroundings, controls: Controls, tanks: np.ndarray, sums: np.ndarray, outputs: np.ndarray
 ) -> None:
-    pipework = around.pipework
+    biology, pipework = around.biology, around.pipework
     for tank in range(len(tanks)):
-        zone, water = pipework.tank_zones[tank], read(Concentrations, tanks[tank])
+        zone, water = pipework.tank_zones[tank], read(biology.Concentrations, tanks[tank])
         basin, rates = read(Basin, around.basins[zone]), process_rates(water, around.kinetics)
-        change = conversion_rates(rates, around.kinetics)
+        change = biology.conversion_rates(water, around.kinetics, 1.0)
         share = basin.in_service * pipework.tank_shares[zone] / HOURS_PER_DAY
         sums[zone, OUR] -= share * change.s_o
         sums[zone, OTR] += share * pipework.tank_aeration[tank] * basin.kla * (basin.saturation - water.s_o)
         sums[zone, DENITRIFICATION] += share * denitrification_rate(rates, around.kinetics)
-        sums[zone, GROWTH] += share * tss(change)
+        sums[zone, GROWTH] += share * biology.tss(change)
 
     for zone in range(len(outputs)):
         own, is_blown = sums[zone], read(ZoneDesign, controls.designs[zone]).transfer.is_blown
-        output = ZoneOutput(
-            water=read(Concentrations, tanks[zone]),
+        output = biology.ZoneOutput(
+            water=read(biology.Concentrations, tanks[zone]),
             our=own[OUR],
             otr=own[OTR],
             denitrification=own[DENITRIFICATION],
@@ -350,9 +299,18 @@ def _report_zones(
 
 @inlined
 def _report_plant(around: Surroundings, contents: Contents, fed: Value, output: np.ndarray) -> None:
-    feed, layers = clarifier_feed(around.pipework, around.flows, contents.tanks), contents.layers
-    waste, solids = wasted(around.given, fed), layers[0, TSS] / LAYERS
-    for layer in range(1, LAYERS):
-        solids += layers[layer, TSS] / LAYERS
-    effluent = Stream(outflow(read(Layer, layers[0]), feed), fed - waste)
-    write(output, PlantOutput(feed, effluent, Stream(outflow(read(Layer, layers[LAYERS - 1]), feed), waste), solids))
+    biology, pipework, tanks, layers = around.biology, around.pipework, contents.tanks, contents.layers
+    feed, waste_flow = clarifier_feed(around, tanks), wasted(around)[0] / HOURS_PER_DAY
+    sludge = biology.outflow(read(biology.Layer, layers[LAYERS - 1]), feed)
+    waste = sludge if pipework.waste_tank < 0 else read(biology.Concentrations, tanks[pipework.waste_tank])
+    effluent = biology.Stream(biology.outflow(read(biology.Layer, layers[0]), feed), fed - waste_flow)
+
+    in_settler = in_zones = 0.0 * fed
+    for layer in range(LAYERS):
+        in_settler += layers[layer, TSS] / LAYERS
+    for tank in range(len(tanks)):
+        basin = read(Basin, around.basins[pipework.tank_zones[tank]])
+        in_zones += basin.in_service * biology.tss(read(biology.Concentrations, tanks[tank])) / basin.per_volume
+    leaving = HOURS_PER_DAY * (waste_flow * biology.tss(waste) + effluent.flow * layers[0, TSS])
+    age = np.minimum(in_zones / (leaving + TRACE), OLDEST_SLUDGE)
+    write(output, biology.PlantOutput(feed, effluent, biology.Stream(waste, waste_flow), sludge, in_settler, age))

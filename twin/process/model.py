@@ -52,11 +52,14 @@ class ProcessModel:
         self.plant = plant
         self.step = step or plant.step  # s
         self.wiring = wiring_of(plant)
+        self.biology = self.wiring.graph.biology
         self.parameters = parameters_of(plant)
         self.kinetics = kinetics_of(plant)
         self.typical_alphas = typical_alphas(plant)
         self.zone_positions = {name: position for position, name in enumerate(plant.zone_names)}
         self.recycle_positions = {recycle.name: position for position, recycle in enumerate(plant.recycles)}
+        pumped = [*(f"{recycle.name}.flow" for recycle in plant.recycles), *(each.variable for each in plant.dosing)]
+        self.pump_positions = {variable: position for position, variable in enumerate(pumped)}  # in `Inputs.recycles`
         self.lane_positions = {name: position for position, name in enumerate(plant.lane_names)}
         self.pair_positions = {pair.name: position for position, pair in enumerate(plant.pairs)}
         intermittent, wide_open = {zone.name for zone in plant.intermittent_zones}, open_airflows(plant)
@@ -87,10 +90,10 @@ class ProcessModel:
         """
         plant, typical = self.plant, self.plant.influent
         inputs = Inputs(
-            Table.zeros(Stream, steps + 1, members=1),
+            Table.zeros(self.biology.record(Stream), steps + 1, members=1),
             Table.zeros(PlantInput, steps, members=1),
             Table.zeros(ZoneInput, steps, len(plant.zones), members=1),
-            Table.zeros(RecycleInput, steps, len(plant.recycles), members=1),
+            Table.zeros(RecycleInput, steps, len(self.pump_positions), members=1),
             Table.zeros(LaneInput, steps, len(self.lane_positions), members=1),
             Table.zeros(PairInput, steps, len(plant.pairs), members=1),
         )
@@ -98,6 +101,7 @@ class ProcessModel:
         clock = (elapsed if start is None else local_seconds(start + elapsed, plant.timezone))[:, None] % DAY
         water = split_influent(typical, self.kinetics, typical.cod, typical.ammonium, typical.tkn - typical.ammonium)
         inputs.influent.fill(Stream(water, typical.flow))
+        self.complete_influent(inputs)
         inputs.plant.fill(
             PlantInput(
                 return_flow=plant.clarifier.return_flow,
@@ -116,6 +120,11 @@ class ProcessModel:
             inputs.recycles[:, position].flow = recycle.flow
             if recycle.control:
                 inputs.recycles[:, position].no3_setpoint = recycle.control.setpoint.at(clock / 60)
+        for dosing in plant.dosing:
+            pump = inputs.recycles[:, self.pump_positions[dosing.variable]]
+            pump.flow = dosing.dose.at(clock / 60)
+            if dosing.control:
+                pump.no3_setpoint = dosing.control.setpoint.at(clock / 60)
         if self.lane_positions:
             inputs.lanes.share = np.array(list(plant.lane_shares.values()))[:, None]
             inputs.lanes.in_service = 1.0 if start is None else self.dated_service(start + elapsed)[..., None]
@@ -124,6 +133,12 @@ class ProcessModel:
             inputs.pairs[:, position].fill(PairInput(inlet=inlet, outlet=3 - inlet))
             self.follow_phase(inputs, position, first_was_fed=clock % (2 * pair.phase) < pair.phase)
         return inputs if members == 1 else batches.widen(inputs, members)
+
+    def complete_influent(self, inputs: Inputs) -> None:
+        """Bring the components that ASM1 lacks, such as phosphorus, into the plant file's proportion to its own."""
+        for part in self.biology.parts:
+            if part.influent:
+                inputs.influent.water = part.influent(self.plant.influent, inputs.influent.water, self.kinetics)
 
     def follow_phase(self, inputs: Inputs, position: int, first_was_fed: np.ndarray | bool) -> None:
         """Switch the air of a pair whose fed tank has none. `first_was_fed` is as each step starts."""
@@ -176,7 +191,9 @@ class ProcessModel:
             case "ambient", "temperature":
                 return np.full_like(inputs.plant.temperature, self.plant.blowers.air_temperature)
             case "clarifier", "tss":
-                return tss(outputs.plant.waste.water)
+                return tss(outputs.plant.return_sludge)
+            case "plant", "sludge_age":
+                return outputs.plant.sludge_age
             case ("clarifier", _) | (_, "temperature"):
                 return getattr(inputs.plant, quantity)
             case "influent", "flow":
@@ -187,7 +204,7 @@ class ProcessModel:
                 return outputs.plant.effluent.flow
             case "effluent", _:
                 return analyse(quantity, outputs.plant.effluent.water, kinetics)
-        return outputs.recycles.flow[:, self.recycle_positions[place]]
+        return outputs.recycles.flow[:, self.pump_positions[name]]
 
     def serving(self, inputs: Inputs) -> np.ndarray | float:
         """The share of the diffusers that is in service, with axes step and member."""

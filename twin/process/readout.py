@@ -12,7 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.plant.schema import Plant
-from twin.plant.variables import LANE_QUANTITIES, PAIR_QUANTITIES, is_beside_model, place_of, quantity_of
+from twin.plant.variables import (
+    LANE_QUANTITIES,
+    PAIR_QUANTITIES,
+    PHOSPHORUS_QUANTITIES,
+    is_beside_model,
+    place_of,
+    quantity_of,
+)
 from twin.process.batches import empty_outputs
 from twin.process.compiling import Kernel
 from twin.process.model import ProcessModel
@@ -101,6 +108,11 @@ def _reported(plant: Plant) -> Iterator[str]:
         for name in (*sorted(plant.signals.keys() - set(plant.machine_signals)), *sorted(plant.lab))
         if not is_beside_model(name)
     )
+    yield from (dosing.variable for dosing in plant.dosing)
+    if plant.has_phosphorus:
+        yield from (f"{place}.{quantity}" for place in ("influent", "effluent") for quantity in PHOSPHORUS_QUANTITIES)
+        yield from (f"{zone}.po4" for zone in plant.zone_names)
+    yield "plant.sludge_age"
     yield "blowers.surface_power"
     yield from (f"{zone.name}.ote" if zone.diffusers else zone.supply for zone in plant.aerated_zones)
     yield from (f"{lane}.{quantity}" for lane in plant.lane_names for quantity in LANE_QUANTITIES)

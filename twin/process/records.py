@@ -3,10 +3,12 @@
 Water flows are m3/h, airflows Nm3/h, concentrations mg/L and the controllers' times seconds.
 For surface aerators, a zone's airflow stands for their power in kW, in all but the outputs.
 In the four bundles at the end, each member is a `Table` of the record that it is declared as.
+The records are declared for ASM1. `Biology.record` gives them with another biology's water and kinetics.
+Dosing pumps follow the recycles in every table of those, with their flows in L/h.
 """
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,9 +16,11 @@ from controllers.inlining import Value
 from controllers.pid import PidMemory, PidTuning
 from twin.process.aeration import Transfer
 from twin.process.asm1 import Concentrations, Kinetics, Warming
-from twin.process.graph import Graph
 from twin.process.settler import Layer, Settler
 from twin.process.tables import Record
+
+if TYPE_CHECKING:
+    from twin.process.graph import Graph
 
 UNLIMITED = 1e12
 
@@ -42,7 +46,7 @@ class Wiring(NamedTuple):
     laws: np.ndarray  # for each zone
     ammonium_probes: np.ndarray  # for each zone, where its probe is; one past the last zone is the effluent
     nitrate_probes: np.ndarray  # for each recycle; -1 when its flow is an input
-    graph: Graph
+    graph: "Graph"
 
 
 class PlantDesign(Record):
@@ -157,8 +161,10 @@ class PlantOutput(Record):
 
     feed: Concentrations  # of the clarifier
     effluent: Stream
-    waste: Stream  # the return sludge is the same water
+    waste: Stream  # of the return sludge, unless it is drawn from a zone
+    return_sludge: Concentrations
     settler_tss: Value  # the mean of the layers
+    sludge_age: Value  # d: the solids in the zones that are in service, over those that are wasted and lost
 
 
 class StepMeans(Record):

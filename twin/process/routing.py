@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.process.graph import CLARIFIER, INFLUENT, NO_LANE, RETURN_SLUDGE, Graph
+from twin.process.graph import CLARIFIER, INFLUENT, NO_LANE, RETURN_SLUDGE, WASTE, Graph
 from twin.process.records import UNLIMITED, Inputs, LaneInput, PairInput, Parameters, Wiring
 
 _TINY = 1e-12
 
 
 class Pipework(NamedTuple):
-    """A graph as arrays. After the tanks come three more places: the influent, the return sludge and the clarifier."""
+    """A graph as arrays. After the tanks come four more places: influent, return sludge, clarifier and waste."""
 
     tank_zones: np.ndarray
     tank_aeration: np.ndarray
@@ -21,6 +21,9 @@ class Pipework(NamedTuple):
     targets: np.ndarray
     pumps: np.ndarray
     circulations: np.ndarray
+    waste_tank: int  # or -1, where the return sludge is wasted
+    dosed: np.ndarray  # for each addition: its pump, tank and component
+    per_litre: np.ndarray
 
 
 class Routes(NamedTuple):
@@ -63,7 +66,7 @@ class Router:
 
     def __init__(self, graph: Graph) -> None:
         self._graph, tanks = graph, len(graph.tank_zones)
-        outside = {INFLUENT: tanks, RETURN_SLUDGE: tanks + 1, CLARIFIER: tanks + 2}
+        outside = {INFLUENT: tanks, RETURN_SLUDGE: tanks + 1, CLARIFIER: tanks + 2, WASTE: tanks + 3}
         self.pipework = Pipework(
             tank_zones=np.array(graph.tank_zones, dtype=np.int64),
             tank_aeration=np.array(graph.tank_aeration, dtype=float),
@@ -72,6 +75,9 @@ class Router:
             targets=np.array([outside.get(link.target, link.target) for link in graph.links], dtype=np.int64),
             pumps=np.array([link.pump for link in graph.links], dtype=np.int64),
             circulations=np.array([link.circulation for link in graph.links], dtype=float),
+            waste_tank=next((link.source for link in graph.links if link.target == WASTE), -1),
+            dosed=np.array([addition[:3] for addition in graph.additions], dtype=np.int64).reshape(-1, 3),
+            per_litre=np.array([addition.per_litre for addition in graph.additions], dtype=float),
         )
         # For each kind of gate, and each time that one link has it: by link, whose gate it is.
         owners: dict[tuple[str, int], np.ndarray] = {}
@@ -114,6 +120,7 @@ class Router:
         for pump, influent_share in self._graph.bypasses:
             lane = self._graph.recycle_lanes[pump]
             reaching = shares[:, lane] * (influent_share * influent + inputs.plant.return_flow)
+            reaching = reaching - (self.pipework.waste_tank >= 0) * inputs.plant.waste_flow
             by_pump[pump] = np.maximum(reaching - taken[lane], 0.0)
             controlled = wiring.nitrate_probes[pump] >= 0
             wanted = parameters.recycles.max_flow[pump] if controlled else inputs.recycles.flow[:, pump]

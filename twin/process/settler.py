@@ -4,32 +4,30 @@ Layers count from the top. Solids settle as one mass, and leave with the composi
 Concentrations are g/m3, lengths m and time days.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from controllers.inlining import Value, inlined
 from controllers.signals import clip
-from twin.process.asm1 import TRACE, Concentrations
-from twin.process.composition import tss
+from twin.process import deriving
+from twin.process.asm1 import Concentrations
 from twin.process.tables import Record
 
 LAYERS = 10
 FEED_LAYER = 4
 
 
-class Layer(Record):
-    tss: Value
-    s_i: Value
-    s_s: Value
-    s_o: Value
-    s_no: Value
-    s_nh: Value
-    s_nd: Value
-    s_alk: Value
+if TYPE_CHECKING:
 
+    class Layer(Record):
+        tss: Value
 
-LAYER_COMPONENTS = len(Layer._fields)
+        def __getattr__(self, soluble: str) -> Value: ...
+
+else:
+    Layer = deriving.record("Layer", deriving.layer_fields(Concentrations), __name__)
+
 TSS = Layer._fields.index("tss")
 
 
@@ -45,21 +43,6 @@ class Settler(Record):
 
 
 @inlined
-def as_layer(c: Any) -> Layer:
-    return Layer(tss(c), c.s_i, c.s_s, c.s_o, c.s_no, c.s_nh, c.s_nd, c.s_alk)
-
-
-@inlined
-def outflow(layer: Any, feed: Any) -> Concentrations:
-    """The water that leaves from a layer."""
-    share = layer.tss / (tss(feed) + TRACE)
-    return Concentrations(
-        layer.s_i, layer.s_s, share * feed.x_i, share * feed.x_s, share * feed.x_bh, share * feed.x_ba,
-        share * feed.x_p, layer.s_o, layer.s_no, layer.s_nh, layer.s_nd, share * feed.x_nd, layer.s_alk,
-    )  # fmt: skip
-
-
-@inlined
 def settling_velocity(solids: Value, feed_solids: Value, settler: Settler) -> Value:
     """The double-exponential law, m/d."""
     settleable = np.maximum(solids - settler.non_settleable * feed_solids, 0.0)
@@ -72,16 +55,16 @@ def settler_change(
     settler: Settler, layers: np.ndarray, feed: Layer, overflow: Value, underflow: Value, change: np.ndarray
 ) -> Value:
     """Fill `change` with each layer's derivatives, for flows in m3/d. Returns the fastest rate among them, 1/d."""
+    fed: Value = feed  # by position
     per_height = LAYERS / settler.depth
     rising, sinking = overflow / settler.area * per_height, underflow / settler.area * per_height
     for layer in range(FEED_LAYER):
-        for i in range(LAYER_COMPONENTS):
+        for i in range(len(fed)):
             change[layer, i] = rising * (layers[layer + 1, i] - layers[layer, i])
-    fed: Value = feed  # by position
-    for i in range(LAYER_COMPONENTS):
+    for i in range(len(fed)):
         change[FEED_LAYER, i] = (rising + sinking) * (fed[i] - layers[FEED_LAYER, i])
     for layer in range(FEED_LAYER + 1, LAYERS):
-        for i in range(LAYER_COMPONENTS):
+        for i in range(len(fed)):
             change[layer, i] = sinking * (layers[layer - 1, i] - layers[layer, i])
 
     flux = layers[0, TSS] * settling_velocity(layers[0, TSS], feed.tss, settler)

@@ -7,10 +7,11 @@ fixed point in a few dozen days of simulation, with no Jacobian, and for a whole
 import numpy as np
 
 from twin.process import batches
-from twin.process.asm1 import Concentrations
 from twin.process.composition import cod
+from twin.process.declarations import settles
 from twin.process.records import AirLoop, Inputs, Law, Parameters, Pump, State, Valve, Wiring
-from twin.process.settler import FEED_LAYER, LAYERS, Layer, as_layer
+from twin.process.routing import router_of
+from twin.process.settler import FEED_LAYER, LAYERS
 from twin.process.tables import Table
 
 TOLERANCE = 1e-8  # relative change in a day
@@ -19,6 +20,8 @@ MEMORY = 10  # days that each extrapolation draws on
 MOST_DAYS = 250  # on/off control never repeats exactly
 LARGEST_JUMP = 0.35  # relative, in one extrapolation
 FLOOR = 1.0  # mg/L below which a change counts as absolute, not relative
+FIRST_SLUDGE = {"x_i": 0.3, "x_s": 0.02, "x_bh": 0.5, "x_ba": 0.05, "x_p": 0.13, "x_nd": 0.001}  # of its COD
+FIRST_SOLUBLES = {"s_s": 1.0, "s_o": 1.0, "s_no": 5.0, "s_nh": 1.0, "s_nd": 1.0}  # the others start as in the influent
 
 
 def steady_state(wiring: Wiring, parameters: Parameters, day: Inputs, step_seconds: float) -> State:
@@ -44,9 +47,10 @@ def steady_state(wiring: Wiring, parameters: Parameters, day: Inputs, step_secon
 
 
 def empty_state(wiring: Wiring, members: int) -> State:
+    biology = wiring.graph.biology.reactions
     return State(
-        Table.zeros(Concentrations, len(wiring.graph.tank_zones), members=members),
-        Table.zeros(Layer, LAYERS, members=members),
+        Table.zeros(biology.Concentrations, len(wiring.graph.tank_zones), members=members),
+        Table.zeros(biology.Layer, LAYERS, members=members),
         Table.zeros(AirLoop, len(wiring.laws), members=members),
         Table.zeros(Valve, len(wiring.laws), members=members),
         Table.zeros(Pump, len(wiring.nitrate_probes), members=members),
@@ -56,17 +60,15 @@ def empty_state(wiring: Wiring, members: int) -> State:
 def first_guess(wiring: Wiring, parameters: Parameters, day: Inputs) -> State:
     """Sludge in proportion to the load, and generous in nitrifiers, since a plant without any is a steady state too."""
     state = empty_state(wiring, max(batches.members_of(parameters), batches.members_of(day)))
-    fed = Table.of(Concentrations, day.influent.water.array.mean(axis=0))
+    fed = Table.of(day.influent.water.record, day.influent.water.array.mean(axis=0))
     flow, returned, waste = (x.mean(axis=0) for x in (day.influent.flow, day.plant.return_flow, day.plant.waste_flow))
     thickening = (flow + returned) / (returned + waste + 0.01 * flow)
-    sludge = np.minimum(0.3 * cod(fed) * flow / (waste * thickening + 0.005 * flow), 6000.0)
-    state.zones.fill(
-        Concentrations(
-            fed.s_i, 1.0, 0.3 * sludge, 0.02 * sludge, 0.5 * sludge, 0.05 * sludge, 0.13 * sludge,
-            1.0, 5.0, 1.0, 1.0, 0.001 * sludge, fed.s_alk,
-        )
-    )  # fmt: skip
-    state.layers.fill(as_layer(state.zones[-1]))
+    in_waste = thickening if router_of(wiring.graph).pipework.waste_tank < 0 else 1.0
+    sludge = np.minimum(0.3 * cod(fed) * flow / (waste * in_waste + 0.005 * flow), 6000.0)
+    for name in fed.record._fields:
+        guess = sludge * FIRST_SLUDGE.get(name, 0.0) if settles(name) else FIRST_SOLUBLES.get(name, getattr(fed, name))
+        setattr(state.zones, name, guess)
+    state.layers.fill(wiring.graph.biology.reactions.as_layer(state.zones[-1]))
     state.layers.tss[:FEED_LAYER] *= 0.01
     state.layers.tss[FEED_LAYER:-1] *= 0.1
     state.layers.tss[-1] *= np.minimum(thickening, 2.5)

@@ -61,8 +61,8 @@ class Table:
         return Table.of, (self.record, self.array)
 
     def fill(self, values: Any) -> None:
-        """Set every field, from a record of numbers or arrays."""
-        for name in self.record._fields:
+        """Set the fields from a record of numbers or arrays. One of a smaller biology leaves the others alone."""
+        for name in getattr(values, "record", values)._fields:
             setattr(self, name, getattr(values, name))
 
 

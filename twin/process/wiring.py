@@ -4,11 +4,13 @@ import numpy as np
 
 from controllers.pid import PidTuning
 from twin.plant import control as kinds
+from twin.plant.dosing import Dosing
 from twin.plant.equipment import Recycle, Zone
 from twin.plant.schema import Plant
 from twin.plant.variables import place_of
 from twin.process.aeration import Transfer, transfer_of
 from twin.process.asm1 import Kinetics, Warming
+from twin.process.biologies import biology_of
 from twin.process.graph import graph_of
 from twin.process.records import UNLIMITED, Law, Parameters, PlantDesign, RecycleTuning, Wiring, ZoneDesign
 from twin.process.settler import Settler
@@ -16,6 +18,7 @@ from twin.process.tables import Table
 
 FIRST_ALPHA, ALPHA_RISE = 0.45, 0.25  # of fine bubbles at the inlet, and what they gain by the outlet
 NITRATE_GAIN_SHARE = 10_000 / 92_230  # of the pump's range for each mg/L, as in BSM1
+DOSE_GAIN_SHARE = 0.1  # of the largest dose, for each mg/L
 UNKNOWN_CONTROL = kinds.OxygenControl(kind="do")  # stands in for a law until the twin has learned it
 
 _LAWS = {"band": Law.BAND, "do": Law.OXYGEN, "predictive": Law.OXYGEN, "timer": Law.TIMER, "on_off": Law.ON_OFF}
@@ -29,23 +32,25 @@ def wiring_of(plant: Plant) -> Wiring:
     columns = (
         [_law_of(zone) for zone in plant.zones],
         [positions[place] for place in ammonium_probes],
-        [positions[place_of(recycle.control.sensor)] if recycle.control else -1 for recycle in plant.recycles],
+        [positions[place_of(pump.control.sensor)] if pump.control else -1 for pump in (*plant.recycles, *plant.dosing)],
     )
     laws, ammonium, nitrate = (np.array(column, dtype=np.int64) for column in columns)
     return Wiring(laws, ammonium, nitrate, graph_of(plant))
 
 
 def kinetics_of(plant: Plant) -> Kinetics:
-    values = plant.kinetics.values()
-    return Kinetics(*(values[name] for name in Kinetics._fields))
+    biology = biology_of(plant)
+    values = {name: value for part in biology.parts for name, value in part.kinetics._field_defaults.items()}
+    values |= plant.kinetics.values()
+    return biology.reactions.Kinetics(*(values[name] for name in biology.reactions.Kinetics._fields))
 
 
 def parameters_of(plant: Plant) -> Parameters:
     """The parameters of one member."""
     parameters = Parameters(
-        Table.zeros(PlantDesign, members=1),
+        Table.zeros(biology_of(plant).record(PlantDesign), members=1),
         Table.zeros(ZoneDesign, len(plant.zones), members=1),
-        Table.zeros(RecycleTuning, len(plant.recycles), members=1),
+        Table.zeros(RecycleTuning, len(plant.recycles) + len(plant.dosing), members=1),
     )
     values = plant.kinetics.values()
     design = PlantDesign(
@@ -58,8 +63,8 @@ def parameters_of(plant: Plant) -> Parameters:
     parameters.plant.fill(design)
     for position, zone in enumerate(plant.zones):
         _fill_zone(parameters.zones[position], zone, plant)
-    for position, recycle in enumerate(plant.recycles):
-        parameters.recycles[position].fill(_recycle_tuning(recycle))
+    for position, tuning in enumerate([*map(_recycle_tuning, plant.recycles), *map(_dosing_tuning, plant.dosing)]):
+        parameters.recycles[position].fill(tuning)
     return parameters
 
 
@@ -133,3 +138,12 @@ def _recycle_tuning(recycle: Recycle) -> RecycleTuning:
     gain = control.gain or NITRATE_GAIN_SHARE * control.max_flow
     loop = PidTuning(gain, control.integral_time, 0.0, control.tracking_time)
     return RecycleTuning(control.min_flow, control.max_flow, control.sensor_response, loop)
+
+
+def _dosing_tuning(dosing: Dosing) -> RecycleTuning:
+    control = dosing.control
+    if control is None:
+        return RecycleTuning(0.0, UNLIMITED, 0.0, _IDLE)
+    reset = control.integral_time
+    loop = PidTuning(-(control.gain or DOSE_GAIN_SHARE * control.max_dose), reset, 0.0, reset)
+    return RecycleTuning(control.min_dose, control.max_dose, control.sensor_response, loop)

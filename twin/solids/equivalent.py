@@ -22,6 +22,10 @@ def water_line(plant: Plant) -> Plant:
         return plant
     _, feed = pretreat(plant, typical_sewage(plant), estimated_treatment(plant))
     influent = _as_influent(feed, kinetics_of(plant), plant.influent.temperature)
+    if plant.has_phosphorus:  # what is no phosphate settles with the COD; the liquors' phosphorus is not counted
+        po4, tp = plant.influent.phosphate, plant.influent.total_phosphorus
+        kept = min(influent.cod / plant.influent.cod, 1.0)
+        influent = influent.model_copy(update={"po4": po4, "tp": po4 + kept * (tp - po4)})
     return plant.model_copy(update={"influent": influent, **dict.fromkeys(SECTIONS)})
 
 

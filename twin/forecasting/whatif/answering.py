@@ -27,7 +27,7 @@ def answer(outlook: Foresight, request: dict[str, Any], day_ahead: DayAhead | No
     """The answer to a request, ready for JSON. Raises `InputError` for a wrong one. docs/whatif.md has both forms."""
     plant = outlook.plant
     query = read_query(plant, request)
-    limits = overruled(plant.limits, request.get("limits", {}))
+    limits = overruled(plant.limits, request.get("limits", {}), plant.has_phosphorus)
     members, terms = _members(plant, query.steps), outcomes.terms_of(outlook, query.steps, limits, day_ahead)
     blowers, as_it_is = outlook.blowers, outlook.future(query.steps, members)
     baseline = outcomes.run(outlook, as_it_is, terms)
@@ -77,6 +77,8 @@ def _cautions(outlook: Foresight, query: Query, scenario: Course) -> Iterator[st
             f"{', '.join(untried)}: the plant has not run at this DO lately, so the answer rests on the model alone, "
             "which knows nothing of bulking sludge or N2O."
         )
+    if outlook.plant.has_phosphorus:
+        yield "Biological phosphorus removal is not modelled. Where a plant has it, low DO can upset it."
     pumped = [
         "clarifier.return_flow",
         "clarifier.waste_flow",

@@ -10,7 +10,6 @@ from twin.plant.clock import DAY, local_seconds
 from twin.plant.equipment import Zone
 from twin.plant.variables import place_of, quantity_of
 from twin.process import batches
-from twin.process.asm1 import Concentrations
 from twin.process.composition import cod, tkn
 from twin.process.model import ProcessModel
 from twin.process.records import Law, ZoneTuning
@@ -66,10 +65,11 @@ def _set(future: Future, name: str, change: Change, minutes: np.ndarray, baselin
     model, inputs, place, quantity = future.model, future.inputs, place_of(name), quantity_of(name)
     table: Table = inputs.plant
     before = baseline.get(name)
-    if place in model.recycle_positions:
+    if name in model.pump_positions:
+        table, quantity = inputs.recycles[:, model.pump_positions[name]], "flow"
+        model.wiring.nitrate_probes[model.pump_positions[name]] = -1
+    elif place in model.recycle_positions:
         table = inputs.recycles[:, model.recycle_positions[place]]
-        if quantity == "flow":
-            model.wiring.nitrate_probes[model.recycle_positions[place]] = -1
     elif place in model.lane_positions:
         table = inputs.lanes[:, model.lane_positions[place]]
     elif place in model.zone_positions:
@@ -137,7 +137,7 @@ def _change_influent(future: Future, changes: dict[str, Change], minutes: np.nda
         influent.flow = _new(change, minutes, flow_before)
     if change := changes.get("influent.load"):
         factor = np.minimum(change.factor.at(minutes) * flow_before / (influent.flow + _TINY), change.allowed.high)
-        scale(tuple(name for name in Concentrations._fields if name not in ("s_o", "s_alk")), factor)
+        scale(tuple(name for name in water.record._fields if name not in ("s_o", "s_alk")), factor)
     if change := changes.get("influent.cod"):
         scale(_COD, _new(change, minutes, cod(water)) / (cod(water) + _TINY))
     if change := changes.get("influent.nh4"):

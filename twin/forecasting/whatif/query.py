@@ -1,5 +1,6 @@
 """Reads a what-if request, and refuses a wrong one before anything is simulated."""
 
+import math
 import re
 import reprlib
 from collections.abc import Iterable
@@ -30,6 +31,7 @@ FOLLOW_AMMONIUM = ("ammonium", "feedforward", "ammonium_direct")
 HOLD_DO = ("do", "timer", "on_off")
 THRESHOLDS = ("start_above", "stop_below")
 MOST_TIMES_TYPICAL = 20  # a flow or a concentration beyond that has the wrong unit
+MOST_DOSED = 200  # mg/L of metal in the typical flow; carbon may be five times that
 LARGEST_RISE = 900  # %
 _SIGNED_PERCENTAGE = re.compile(r"\s*([-+−])\s*(\d+\.?\d*|\.\d+)\s*%\s*")
 
@@ -92,7 +94,9 @@ def read_query(plant: Plant, request: Any) -> Query:
     for recycle in plant.recycles:
         _refuse_rivals(changes, [f"{recycle.name}.flow", f"{recycle.name}.no3_setpoint"])
     steps = _steps(plant, request.get("horizon", "24 h"))
-    overruled(plant.limits, request.get("limits", {}))  # so that a wrong limit is refused here too
+    overruled(
+        plant.limits, request.get("limits", {}), plant.has_phosphorus
+    )  # so that a wrong limit is refused here too
     _check_lanes(plant, changes)
     _check_thresholds(plant, changes, controlled)
     in_service = {name: changes.pop(key) for name in plant.blowers.names if (key := f"{name}.in_service") in changes}
@@ -159,6 +163,9 @@ def _ranges(plant: Plant) -> dict[str, Range]:
         ranges[f"{recycle.name}.flow"] = Range(units.FLOW, 0, max(flow.high, 5 * recycle.flow))
         if recycle.control:
             ranges[f"{recycle.name}.no3_setpoint"] = Range(units.CONCENTRATION, 0, 100)
+    for dosing in plant.dosing:
+        most = dosing.dose_for(MOST_DOSED if dosing.is_metal else 5 * MOST_DOSED, plant.influent.flow)
+        ranges[dosing.variable] = Range(units.DOSE, 0, math.ceil(most))
     return ranges
 
 

@@ -15,6 +15,7 @@ FIGURES = {  # label, unit or kind of amount, decimals
     "demand_charge": ("Added demand charge", "money", 0),
     "discharge_cost": ("Charge on the effluent", "money", 0),
     "carbon_cost": ("Carbon at its price", "money", 0),
+    "chemical_cost": ("Chemicals", "money", 0),
     "co2_kg": ("CO2", "mass", 0),
     "n2o_kg": ("N2O as N", "mass", 1),
     "co2e_kg": ("CO2 with N2O", "mass", 0),
@@ -23,6 +24,8 @@ FIGURES = {  # label, unit or kind of amount, decimals
     "effluent_nh4_peak": ("Peak ammonium", "mg/L", 2),
     "effluent_tn_mean": ("Mean total nitrogen", "mg/L", 1),
     "effluent_tn_peak": ("Peak total nitrogen", "mg/L", 1),
+    "effluent_po4_mean": ("Mean phosphate", "mg/L", 2),
+    "effluent_tp_mean": ("Mean total phosphorus", "mg/L", 2),
 }
 SMALL = 20  # a figure below this gets a decimal more
 

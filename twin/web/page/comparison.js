@@ -77,6 +77,9 @@ export class Comparison {
       effluent_nh4_mean: ["Mean ammonium", concentration],
       effluent_nh4_peak: ["Peak ammonium", concentration],
       effluent_tn_mean: ["Mean total nitrogen", concentration],
+      effluent_po4_mean: ["Mean phosphate", concentration],
+      effluent_tp_mean: ["Mean total phosphorus", concentration],
+      chemical_cost: ["Chemicals", money],
     };
     const given = Object.entries(figures).filter(
       ([key]) => key in answer.baseline && (key !== "air_nm3" || answer.baseline[key].value),
