@@ -6,7 +6,7 @@ import typer
 from typer.testing import CliRunner
 
 from connectors.errors import InputError
-from connectors.files.settings import FileSettings
+from connectors.files.settings import FileSettings, TableSettings
 from twin.cli.file_options import FileFlags, reads_recordings, reads_tables
 from twin.cli.help import with_plain_help
 
@@ -29,7 +29,7 @@ def test_a_flag_wins_over_the_plant_file_and_the_other_settings_stay():
 
 def test_every_key_of_the_files_table_is_a_flag_for_recordings():
     shown = run(reads_recordings, "--help")[0].output
-    assert all(f"--{key.replace('_', '-')}" in shown for key in FileSettings.model_fields)
+    assert all(f"--{key.replace('_', '-')}" in shown for key in TableSettings.model_fields)
     assert "--date-order" not in run(reads_tables, "--help")[0].output
 
 

@@ -3,6 +3,7 @@ import math
 
 import pytest
 
+from connectors.errors import InputError
 from connectors.reading import Reading
 from tests.service import harness
 from tests.service.harness import START, STEP, read_csv, readings, results_in, write_wide
@@ -109,6 +110,18 @@ def test_an_absent_column_is_refused_unless_that_is_allowed(run, tmp_path):
     outcome = run([one for one in readings(2) if one.signal != "influent.flow"], "--allow-missing")
     assert outcome.status == 2
     assert "influent.flow" in outcome.err
+
+
+def test_a_laboratory_tag_that_its_sheet_lacks_is_refused(plant_file, tmp_path):
+    plant_file.write_text(plant_file.read_text() + '[lab]\n"tank.tss" = { tag = "MLSS" }\n')
+    plant, data = load_plant(plant_file), write_wide(tmp_path / "data.csv", readings(2))
+    sheet = write_wide(tmp_path / "lab.csv", [Reading("TS", START, 3000)])
+    misspelt = write_wide(tmp_path / "both.csv", [*readings(2), Reading("MLSS1", START + STEP, 3000)])
+    for files in ([data, sheet], [misspelt]):
+        with pytest.raises(InputError, match=r"'MLSS' for tank\.tss.*\[lab\].*--allow-missing"):
+            RecordedSteps(plant, files)
+        assert len(RecordedSteps(plant, files, allow_missing=True)) == 2
+    assert "Not found: MLSS" in RecordedSteps(plant, [data]).summary
 
 
 def test_an_empty_column_is_a_silent_sensor(run):

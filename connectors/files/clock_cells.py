@@ -8,6 +8,8 @@ import numpy as np
 from connectors.files.clocks import FRACTION, MIDNIGHT, Clock, HourForm
 from connectors.files.content import Content, content_of
 from connectors.meaning.local_time import DAY
+from connectors.meaning.text import shape_of
+from connectors.meaning.time_forms import is_clock, split_period
 
 _TIME_AT_END = re.compile(r"[T ,]+\d\d?:\d\d.*")
 
@@ -21,6 +23,9 @@ class ClockCells:
     def of(self, columns: Sequence[Sequence[str]]) -> tuple[Sequence[str], np.ndarray]:
         """Each row's time, and whether its date is that of an earlier row."""
         clock = self._clock
+        if clock.has_periods:
+            columns, periods = list(columns), (clock.time_of_day or clock.date)[0]
+            columns[periods] = [_moment_of(cell.strip(), clock.wants_start) for cell in columns[periods]]
         times = dates = _joined(columns, clock.date, "-")
         is_held = np.zeros(len(dates), bool)
         if clock.time_of_day:
@@ -46,6 +51,15 @@ def _joined(columns: Sequence[Sequence[str]], chosen: tuple[int, ...], separator
         return columns[chosen[0]]
     rows = zip(*(columns[column] for column in chosen), strict=True)
     return [separator.join(part.strip().zfill(2) for part in row) if all(map(str.strip, row)) else "" for row in rows]
+
+
+def _moment_of(period: str, wants_start: bool) -> str:
+    if not (parts := split_period(shape_of(period))):
+        return period
+    start, end = period[: len(parts[0])], period[-len(parts[1]) :]
+    if wants_start or not is_clock(parts[1]):
+        return start if wants_start else end
+    return f"{_date_and_hour(start)[0]} {re.sub(r'^00?:00', '24:00', end)}".strip()
 
 
 def _date_and_hour(cell: str) -> tuple[str, str]:

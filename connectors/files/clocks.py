@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from connectors.files.content import Content, content_of
+from connectors.files.content import Content
 from connectors.files.grid import TIME_NAME, Grid
 from connectors.files.names import PLACE_COLUMN, TAG_COLUMN, stem
-from connectors.meaning.text import words
+from connectors.meaning.text import shape_of, words
+from connectors.meaning.time_forms import date_form, is_clock, split_period
 from connectors.meaning.time_parsing import parse_times
 from connectors.meaning.zones import is_zone_field, zone_in_field, zone_mentioned, zone_named
 
@@ -19,7 +20,16 @@ FRACTION = re.compile(r" *0([.,]\d{1,20})? *")
 MIDNIGHT = re.compile(r"[T ]00?:00(:00(\.0+)?)?$| 12:00(:00)? AM$")
 _MILLISECONDS = re.compile(r"millitm|milli ?sec(ond)?s?|msecs?|millis|ms")
 _OF_THE_EXPORT = re.compile(
-    r"creat|modif|updat|export|receiv|server|insert|print|generat|erstellt|gedruckt", re.IGNORECASE
+    r"creat|modif|updat|export|receiv|server|insert|print|generat|report|bericht|erstellt|gedruckt", re.IGNORECASE
+)
+_OF_THE_SAMPLE = r"samp|collect|taken|probe|entnahme|monster|prél[eè]v|muestr"
+_OF_THE_LABORATORY = re.compile(
+    r"analy[szt]|reported|receiv|receipt|tested|approv|authori[sz]|validat|releas|complet|prep|extract"
+    r"|entered|logged in|eingang|befund|freigabe|prüf|ontvang|réception"
+)
+_ENDS = re.compile(r"\b(end\w*|to|stop|bis|tot|fin)\b")
+_TIME_OF_DAY = re.compile(
+    rf"(({_OF_THE_SAMPLE})\w* ?)?(time|zeit|uhrzeit|tijd|heure|hora|hhmm)( .*({_OF_THE_SAMPLE}).*)?"
 )
 _CALENDAR = ("year|yyyy|yr|jahr|jaar", "month|mo|monat|maand", "day|dd|tag|dag")
 _HOUR, _MINUTE, _SECOND = "hour|hh|hr|stunde|uur", "minute|min|minuut", "second|sec|ss|sekunde"
@@ -52,6 +62,9 @@ class Clock(NamedTuple):
     zone_column: int | None = None
     zone_in_name: str | None = None  # as in "Time (UTC)"
     first_day: str = ""  # from a title, where the rows have no date
+    has_periods: bool = False  # as in 02:00 - 03:00
+    wants_start: bool = False  # of each period, and not its end
+    gives_end: bool = False  # of each period, by its name or by hours from 1 to 24
 
     @property
     def columns(self) -> tuple[int, ...]:
@@ -74,7 +87,29 @@ def find_clocks(grid: Grid, keys: list[str]) -> list[Clock]:
     if not dates and Content.CLOCK in grid.contents:
         column = grid.contents.index(Content.CLOCK)
         return [_clock(grid, keys, (column,), beside)._replace(time_of_day=(column,), first_day=_day_in_title(grid))]
+    values = {stem(name) for name, content in zip(grid.names, grid.contents, strict=True) if content is Content.NUMBER}
+    earlier = [column for column in dates if not _is_later(keys[column]) or stem(grid.names[column]) in values]
+    dates = dates if all(_OF_THE_EXPORT.search(keys[column]) for column in earlier) else earlier
     return [_clock(grid, keys, (column,), beside) for column in dates]
+
+
+def _is_later(name: str) -> bool:
+    """Than the sample, as its analysis and its report are."""
+    return bool(_OF_THE_LABORATORY.search(name))
+
+
+def values_lead(grid: Grid, dates: list[int]) -> bool:
+    """As in value, time, value, time."""
+    follow_values = all(date > 0 and grid.contents[date - 1] is Content.NUMBER for date in dates)
+    return len(dates) > 1 and dates[-1] == len(grid.names) - 1 and follow_values
+
+
+def is_of_sample(grid: Grid, keys: list[str], clock: Clock, clocks: list[Clock]) -> bool:
+    """By its name, unless another column has the same days with their times."""
+    days = grid.examples(clock.date[0])
+    others = (grid.examples(other.date[0]) for other in clocks if other != clock)
+    is_refined = any(cells != days and all(map(str.startswith, cells, days)) for cells in others)
+    return bool(re.search(_OF_THE_SAMPLE, keys[clock.date[0]])) and not is_refined
 
 
 def clock_at(grid: Grid, keys: list[str], date: int) -> Clock:
@@ -82,13 +117,13 @@ def clock_at(grid: Grid, keys: list[str], date: int) -> Clock:
 
 
 def merit(grid: Grid, keys: list[str], clock: Clock) -> tuple[bool, ...]:
-    """Best is a column whose times vary, that ends an interval, and that does not depend on the local clock."""
+    """Best is a column whose times vary, that has the wanted end of an interval, and that states its offset."""
     name, cells = keys[clock.date[0]], grid.examples(clock.date[0])
     return (
         len(set(cells)) > 1 or bool(clock.time_of_day),
         not _OF_THE_EXPORT.search(name),
         bool(clock.time_of_day) or any(":" in cell for cell in cells),
-        bool(re.search(r"\bend|^(to|stop|bis)\b", name)),
+        clock.gives_end != clock.wants_start,
         bool(clock.zone_in_name or re.search(r":\d\d(\.\d+)?(Z|[-+]\d\d:?\d\d)$", "".join(cells[:1]))),
     )
 
@@ -119,10 +154,8 @@ def _clock(grid: Grid, keys: list[str], date: tuple[int, ...], beside: _Beside |
     beside, examples = beside or _Beside.found_in(grid, keys), grid.examples(date[0])
     time_of_day: tuple[int, ...] = ()
     form = None
-    if (
-        not any(":" in MIDNIGHT.sub("", cell) for cell in examples)
-        and (hour := nearest(beside.times_of_day)) is not None
-    ):
+    hours = [column for column in beside.times_of_day if _is_later(keys[column]) <= _is_later(keys[date[0]])]
+    if not any(":" in MIDNIGHT.sub("", cell) for cell in examples) and (hour := nearest(hours)) is not None:
         is_hour = bool(re.fullmatch(_HOUR, keys[hour])) and grid.contents[hour] is Content.NUMBER
         time_of_day = (hour, *(_numbers_named(grid, keys, (_MINUTE, _SECOND)) if is_hour and "max" not in keys else ()))
         form = _hour_form(grid, keys, hour)
@@ -130,7 +163,18 @@ def _clock(grid: Grid, keys: list[str], date: tuple[int, ...], beside: _Beside |
     names = " ".join(f"{_without_tag(grid, column, own)} {grid.units[column] or ''}" for column in own)
     counts = any(re.fullmatch(r"[\d.,eE+]+", cell) for cell in examples[:1]) or not grid.sheet.separator
     others = nearest(beside.halves), nearest(beside.milliseconds), nearest(beside.zones)
-    return Clock(date, counts, time_of_day, form or HourForm.WRITTEN, *others, zone_mentioned(names))
+    last = grid.examples((time_of_day or date)[0])
+    counts_from_one = len(time_of_day) == 1 and "24" in last and not {"0", "00"} & set(last)
+    gives_end = counts_from_one or bool(_ENDS.search(" ".join(words(names))))
+    clock = Clock(date, counts, time_of_day, form or HourForm.WRITTEN, *others, zone_mentioned(names))
+    return clock._replace(has_periods=_are_periods(last), gives_end=gives_end and not _are_periods(last))
+
+
+def _are_periods(cells: list[str]) -> bool:
+    """Unlike the ends of periods, the offsets in times like 02:00-03:00 are two at most."""
+    if not cells or not split_period(shape := shape_of(cells[0])):
+        return False
+    return not (date_form(shape) or is_clock(shape)) or len({cell[-5:] for cell in cells}) > 2
 
 
 def _without_tag(grid: Grid, column: int, clock_columns: tuple[int, ...]) -> str:
@@ -157,7 +201,7 @@ def _hour_form(grid: Grid, keys: list[str], column: int) -> HourForm | None:
     """None if the column holds no time of day."""
     if grid.contents[column] is Content.CLOCK:
         return HourForm.WRITTEN
-    is_hour, is_time = re.fullmatch(_HOUR, keys[column]), keys[column] in ("time", "zeit", "uhrzeit", "tijd", "hhmm")
+    is_hour, is_time = re.fullmatch(rf"({_HOUR})( end(ing)?)?", keys[column]), _TIME_OF_DAY.fullmatch(keys[column])
     if not (is_hour or is_time) or not (cells := grid.examples(column)):
         return None
     if is_hour and all(re.fullmatch(r"[01]?\d|2[0-4]", cell) for cell in cells):
@@ -176,7 +220,7 @@ def _day_in_title(grid: Grid) -> str:
     parts = {
         part.strip() for row in rows for cell in row for part in (cell, cell.partition(":")[2], *cell.split()[-20:])
     }
-    days = [part for part in parts if ":" not in part and content_of(part) is Content.TIME]
+    days = [part for part in parts if ":" not in part and date_form(shape_of(part))]
     return days[0] if len(days) == 1 else ""
 
 

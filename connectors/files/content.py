@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from connectors.meaning.number_forms import Kind, number_form
 from connectors.meaning.text import LONGEST_VALUE, shape_of
-from connectors.meaning.time_forms import date_form, is_clock
+from connectors.meaning.time_forms import date_form, is_clock, split_period
 
 
 class Content(Enum):
@@ -23,9 +23,10 @@ def content_of(cell: str) -> Content:
 
 @lru_cache(maxsize=4096)
 def _content(shape: str) -> Content:
-    if date_form(shape):
+    start = period[0] if (period := split_period(shape)) else shape
+    if date_form(start):
         return Content.TIME
-    if is_clock(shape):
+    if is_clock(start):
         return Content.CLOCK
     others = {Kind.EMPTY: Content.EMPTY, Kind.BAD: Content.BAD, Kind.TEXT: Content.TEXT}
-    return others.get(number_form(shape).kind, Content.NUMBER)
+    return others.get(number_form(shape.lstrip("<>≤≥=") or shape).kind, Content.NUMBER)

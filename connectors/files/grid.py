@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate, pairwise, zip_longest
+from itertools import accumulate, pairwise, takewhile, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +21,9 @@ from connectors.meaning.units import UNIT
 HEAD_ROWS = 400
 HEAD_CELLS = 4_000
 FEWEST_HEAD_ROWS = 50
+HEADING_ROWS = 4  # above the row that names the columns best, and below it
 
-TIME_NAME = re.compile(r"time|date|datum|zeit|tijd|fecha|hora|heure|epoch|stamp|^(t|ts|dt|days?|utc|data)$")
+TIME_NAME = re.compile(r"time|date|datum|zeit|tijd|fecha|hora|heure|epoch|stamp|yyyy|jjjj|^(t|ts|dt|days?|utc|data)$")
 
 _UNDER_A_TAG = re.compile(r"(value|wert|waarde)|quality|qualität|status|time ?(stamp)?|zeit")
 _DATA = (Content.NUMBER, Content.TIME, Content.CLOCK)
@@ -45,16 +46,20 @@ class Grid:
     above: list[Row]  # titles and the like
     sample: list[Row]  # the first rows of data
     start: int  # the first line below the header and the units
+    headings: list[list[str]]  # all that stands above each column in a header of several rows, from the top
     short_rows: Tally = field(default_factory=Tally)
 
     def label(self, column: int) -> str:
         return shown(self.names[column]) if self.names[column] else f"column {column + 1}"
 
+    def full_name(self, column: int) -> str:
+        return ".".join(split_unit(heading)[0] for heading in self.headings[column])
+
     def examples(self, column: int) -> list[str]:
         return [text for row in self.sample if column < len(row.cells) and (text := row.cells[column].strip())]
 
-    def look_up(self, wanted: str) -> int | None:
-        return find_named(wanted, self.names)
+    def look_up(self, wanted: str | None) -> int | None:
+        return find_named(wanted, self.names) if wanted else None
 
     def find(self, wanted: str, flag: str) -> int:
         if (column := self.look_up(wanted)) is None:
@@ -127,15 +132,56 @@ def find_grid(sheet: Sheet, wanted: Wanted | None = None) -> Grid:
         (row for row in reversed(top) if row.line < start and row is not header and _is_units(row, contents)), None
     )
     units = _padded([bare_unit(cell) for cell in units_row.cells] if units_row else [], width)
+    contents = (contents + [Content.EMPTY] * width)[:width]
+    stacked = _rows_around(header, [row for row in top if row.line < start], contents) if header else []
+    rows = [
+        names if row is header else _padded(list(map(tidy, row.cells)), width)
+        for row in stacked
+        if row is not units_row
+    ]
+    own = [list(filter(None, cells)) for cells in zip(*rows, strict=True)] or [[] for _ in names]
+    names = [name or "".join(cells[-1:]) for name, cells in zip(names, own, strict=True)]
     return Grid(
         sheet,
         names,
-        [split_unit(name)[1] or unit.strip("-") or None for name, unit in zip(names, units, strict=True)],
-        (contents + [Content.EMPTY] * width)[:width],
+        [_unit_among([name, *cells], unit) for name, cells, unit in zip(names, own, units, strict=True)],
+        contents,
         [row for row in top if row.line < (header.line if header else start)],
         [row for row in data if row.line >= start],
         start,
+        _headings(rows, contents) or own,
     )
+
+
+def _unit_among(names: list[str], in_row: str) -> str | None:
+    first, *others = (split_unit(name)[1] for name in names)
+    return first or in_row.strip("-") or next(filter(None, others), None)
+
+
+def _rows_around(header: Row, top: list[Row], contents: list[Content]) -> list[Row]:
+    """The header, with the rows that touch it and have words above the values."""
+
+    def continues(line: int) -> bool:
+        pairs = list(zip(by_line[line].contents, contents, strict=False)) if line in by_line else []
+        has_words = any(own is Content.TEXT and usual in (Content.NUMBER, Content.EMPTY) for own, usual in pairs)
+        return has_words and not any(own in (Content.TIME, Content.CLOCK) for own, _ in pairs)
+
+    by_line, distances = {row.line: row for row in top}, range(1, HEADING_ROWS + 1)
+    above, below = (list(takewhile(continues, (header.line + way * n for n in distances))) for way in (-1, 1))
+    return [by_line[line] for line in sorted([*above, header.line, *below])]
+
+
+def _headings(rows: list[list[str]], contents: list[Content]) -> list[list[str]]:
+    """A heading also stands over the empty cells to its right, if it starts where its group of columns does."""
+    values = [column for column, content in enumerate(contents) if content in (Content.NUMBER, Content.EMPTY)]
+    spread = [list(row) for row in rows]
+    for upper, lower in pairwise(spread):
+        counts = Counter(lower[column] for column in values if lower[column])
+        first = next((column for column in values if counts[lower[column]] > 1), None)
+        if first is None or any(upper[column] for column in values if column <= first):
+            for column, heading in zip(values, accumulate((upper[c] for c in values), _own_or_last), strict=True):
+                upper[column] = heading if lower[column] else upper[column]
+    return [list(filter(None, cells)) for cells in zip(*spread, strict=True)]
 
 
 def _head(sheet: Sheet) -> list[Row]:

@@ -7,11 +7,16 @@ from typing import NamedTuple
 from connectors.files.content import Content, content_of
 from connectors.files.grid import Grid
 from connectors.files.names import split_unit, stem
+from connectors.files.settings import NONE
+from connectors.meaning.analyses import is_sign
 from connectors.meaning.quality import Flag, Role, code_of, flag_of, is_flag, is_machine_state, judged_by, role_of
-from connectors.meaning.text import key
+from connectors.meaning.text import key, words
 
-NONE = "none"  # for --quality-column
 MOST_CODES = 9  # in the first rows; with more, 192 is a measured value among others
+
+_PLAIN_WORD = re.compile(r"good|bad|ok$|192$|gut$|schlecht|(in)?valid|uncertain|questionable|suspect")
+_OF_A_MACHINE = re.compile(r"fault|err", re.IGNORECASE)
+_QUALIFIER = re.compile(r"qual|qualifiers?|q|flags?|remark|operator|prefix|sign|vorzeichen|vz|censor\w*|condition")
 
 
 class Judge(NamedTuple):
@@ -20,6 +25,11 @@ class Judge(NamedTuple):
     column: int
     role: Role
     is_certain: bool = True  # else it may be something else, and only its plain words for "bad" count
+    is_remote: bool = False  # it may be about some machine, so that not even Fault counts
+
+    def marks_bad(self, text: str) -> bool:
+        """Where it is not certain."""
+        return flag_of(text, self.role) == Flag.BAD and (not self.is_remote or bool(_PLAIN_WORD.match(key(text))))
 
 
 def told_judges(grid: Grid, names: Sequence[str]) -> list[Judge] | None:
@@ -59,10 +69,34 @@ def judges_of_columns(
             tied += [(owner, judge) for owner in owners]
             loose += [] if owners else [judge]
     taken = {judge.column for judge in (*loose, *(judge for _, judge in tied))}
-    judges: dict[int, list[Judge]] = {column: [] for column in columns if column not in taken and grid.names[column]}
-    for owner, judge in [*tied, *_by_place(list(judges), loose)]:
+    values = [column for column in columns if column not in taken and grid.names[column]]
+    numbers = [column for column in values if grid.contents[column] is Content.NUMBER]
+    if len(numbers) > 1 and sum(not _is_about_data(grid, judge) for judge in loose) < len(numbers):
+        loose = [one if one.column in told_at or _is_about_data(grid, one) else _remote(one) for one in loose]
+        values = sorted([*values, *(one.column for one in loose if one.is_remote)])
+    judges: dict[int, list[Judge]] = {column: [] for column in values}
+    for owner, judge in [*tied, *_by_place([c for c in values if c not in taken], loose)]:
         judges.get(owner, []).append(judge)
     return judges
+
+
+def _is_about_data(grid: Grid, judge: Judge) -> bool:
+    """Beside many values, a Fault, a Flag or a Status may be a pump's."""
+    if judge.role is Role.STATUS or _OF_A_MACHINE.search(grid.names[judge.column]):
+        return any(_PLAIN_WORD.match(key(cell)) for cell in set(grid.examples(judge.column)))
+    return True
+
+
+def _remote(judge: Judge) -> Judge:
+    return judge._replace(is_certain=False, is_remote=True)
+
+
+def holds_qualifiers(grid: Grid, column: int) -> bool:
+    """A laboratory's, to which D means diluted. To a historian it means disabled."""
+    cells = set(grid.examples(column)) if grid.contents[column] in (Content.TEXT, Content.EMPTY) else {"G"}
+    name = words(grid.names[column])
+    is_named = "status" not in name and ("quality" in name or any(map(_QUALIFIER.fullmatch, name)))
+    return any(map(is_sign, cells)) or (is_named and not cells & {"G", "Good"})
 
 
 def looks_like_quality(name: str) -> bool:

@@ -1,65 +1,45 @@
-"""Which columns of a recording hold its tags and values, and which times and qualities go with each."""
+"""Which columns of a recording hold its tags and values, and which times, places and qualities go with each."""
 
 import re
-from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
-from connectors.errors import InputError
-from connectors.files.cells import Block, listed
-from connectors.files.clocks import Clock, clock_at, find_clocks, merit
+from connectors.files.cells import listed
+from connectors.files.channels import Channel, holds_units, wide_channels
+from connectors.files.clocks import Clock, clock_at, find_clocks, is_of_sample, merit, values_lead
 from connectors.files.content import Content
 from connectors.files.grid import Grid, NoTable
-from connectors.files.judges import Judge, judges_of_columns, judges_of_rows, looks_like_quality, told_judges
-from connectors.files.names import PLACE_COLUMN, TAG_COLUMN, Wanted, key, split_unit, stem, tidy
-from connectors.files.settings import FileSettings
+from connectors.files.judges import Judge, holds_qualifiers, judges_of_rows, looks_like_quality, told_judges
+from connectors.files.names import TAG_COLUMN, Wanted, key, split_unit, stem, tidy
+from connectors.files.places import labels_of, place_columns
+from connectors.files.settings import NONE, FileSettings
 
 _SURELY_TAG = re.compile(r"tag ?(name|id|path|index)")  # a bare Tag may be German for the weekday
-_WORD_FOR_VALUE = r"(value|valuey|val|v|wert|waarde|valeur|valor|valore|reading|result)"
+_WORD_FOR_VALUE = (
+    r"(value|valuey|val|v|wert|waarde|valeur|valor|valore|reading|result|ergebnis|resultaat|résultat|resultado)"
+)
 _TYPES = "float|double|real|num|numeric|number|analog|int|integer|long|discrete|digital|bool|boolean|string|str|text"
 _TYPED_VALUE = re.compile(rf"({_TYPES}) ?{_WORD_FOR_VALUE}|{_WORD_FOR_VALUE} ?({_TYPES})")
 _VALUE = re.compile(
-    rf"(var|tag|point|item|process|mess|meet|measured|scaled|eng|data|sample|ip trend)? ?{_WORD_FOR_VALUE}"
+    rf"(var|tag|point|item|process|mess|meet|measured|scaled|eng|data|sample|result|final|ip trend)? ?{_WORD_FOR_VALUE}"
 )
 _RAW_VALUE = re.compile(rf"raw ?{_WORD_FOR_VALUE}")
-_NULL = ("", "null", "none", "nan", "\\n")  # as databases write it
 _MEAN = re.compile(r"avg|average|mean")
 _ABOUT_VALUE = re.compile(rf"|min(imum)?|max(imum)?|count|index|std\w*|{_MEAN.pattern}|{_TYPED_VALUE.pattern}")
-_UNIT = re.compile(r"(eng|engineering)? ?(units?|uom|einheit|eenheid)( ?(abbreviation|name|symbol|of measure))?")
+_LIMIT = re.compile(r"m?[dr]l|lo[dq]|bg|nwg|(.* )?(detection|reporting|quanti\w+) limit|(bestimmungs|nachweis)grenze")
 _ABOUT_TIME = re.compile(r"(is ?)?dst( flag)?|daylight saving.*|summer ?time|sommerzeit|(utc |time )?bias|am/?pm")
-
-
-class Channel(NamedTuple):
-    """A column of readings."""
-
-    name: str
-    column: int
-    clock: Clock
-    judges: tuple[Judge, ...]
-    other_types: tuple[int, ...] = ()  # where a database has a column for each type, those to try if `column` is empty
-
-    def cells(self, block: Block) -> Sequence[str]:
-        cells = block.cells[self.column]
-        for column in self.other_types:
-            cells = [
-                other if own.strip().lower() in _NULL else own
-                for own, other in zip(cells, block.cells[column], strict=True)
-            ]
-        return cells
 
 
 @dataclass(frozen=True)
 class Layout:
     channels: list[Channel]  # a long table has one
     tag_column: int | None = None  # in a long table
-    unit_column: int | None = None
     on_change: bool = False
     remarks: list[str] = field(default_factory=list)
     tags_by_index: dict[str, str] = field(default_factory=dict)  # where a table above gives each tag a number
-    place_column: int | None = None  # where one tag may be measured in several places
+    place_columns: tuple[int, ...] = ()  # where one tag may be measured in several places
 
     def tag_named(self, cell: str) -> str:
         return self.tags_by_index.get(name := tidy(cell), name)
@@ -67,7 +47,7 @@ class Layout:
 
 def find_layout(grid: Grid, wanted: Wanted, settings: FileSettings) -> Layout:
     keys = [key(split_unit(name)[0]) for name in grid.names]
-    clocks = find_clocks(grid, keys)
+    clocks = [clock._replace(wants_start=wanted.are_prices) for clock in find_clocks(grid, keys)]
     chosen, remarks = _choose_clocks(grid, keys, clocks, settings.time_column)
     taken = {column for clock in clocks + chosen for column in clock.columns if not wanted.match(grid.names[column])}
     free = [column for column in range(len(keys)) if column not in taken and column != chosen[0].date[0]]
@@ -82,7 +62,7 @@ def find_layout(grid: Grid, wanted: Wanted, settings: FileSettings) -> Layout:
         if layout := _long_layout(grid, keys, free, chosen[0], tuple(judges), wanted, settings):
             layout.remarks.extend(remarks)
             return layout
-    channels = _channels(grid, free, chosen, wanted, told)
+    channels = wide_channels(grid, free, chosen, wanted, told, grid.look_up(settings.unit_column))
     unused = [grid.names[one.column] for one in channels if not wanted.match(one.name)]
     if suspects := [
         name for name in unused if _ABOUT_TIME.fullmatch(key(name)) or (told != [] and looks_like_quality(name))
@@ -90,7 +70,8 @@ def find_layout(grid: Grid, wanted: Wanted, settings: FileSettings) -> Layout:
         remarks.append(
             f"not used, but perhaps about quality or time: {listed(suspects)}; see --quality-column and --timezone"
         )
-    return Layout(channels, remarks=remarks)
+    texts = [one.column for one in channels if grid.contents[one.column] is not Content.NUMBER or settings.place_column]
+    return Layout(channels, remarks=remarks, place_columns=_places(grid, texts, wanted, settings))
 
 
 def _choose_clocks(grid: Grid, keys: list[str], clocks: list[Clock], told: str | None) -> tuple[list[Clock], list[str]]:
@@ -107,20 +88,24 @@ def _choose_clocks(grid: Grid, keys: list[str], clocks: list[Clock], told: str |
     spacing = set(np.diff(dates).tolist())
     own = clocks[0].date + clocks[0].time_of_day
     take_turns = (
-        len(spacing) == 1 and spacing != {len(own)} and (len(keys) - dates[-1] in spacing or _values_lead(grid, dates))
+        len(spacing) == 1 and spacing != {len(own)} and (len(keys) - dates[-1] in spacing or values_lead(grid, dates))
     )
     stems = {stem(name) for column, name in enumerate(grid.names) if grid.contents[column] is Content.NUMBER} - {()}
-    if take_turns or sum(stem(grid.names[column]) in stems for column in dates) > 1:
+    sampled = [clock for clock in clocks if is_of_sample(grid, keys, clock, clocks)]
+    is_one_event = clocks[0].wants_start or 0 < len(sampled) < len(clocks)
+    if (take_turns and not is_one_event) or sum(stem(grid.names[column]) in stems for column in dates) > 1:
         return clocks, []
-    best = max(clocks, key=lambda clock: merit(grid, keys, clock))
+    best = max(sampled or clocks, key=lambda clock: merit(grid, keys, clock))
     remark = f"times are from {grid.label(best.date[0])}; --time-column chooses another column"
     return [best], [remark] * (len(clocks) > 1)
 
 
-def _values_lead(grid: Grid, dates: list[int]) -> bool:
-    """As in value, time, value, time."""
-    follow_values = all(date > 0 and grid.contents[date - 1] is Content.NUMBER for date in dates)
-    return len(dates) > 1 and dates[-1] == len(grid.names) - 1 and follow_values
+def _places(grid: Grid, columns: Sequence[int], wanted: Wanted, settings: FileSettings) -> tuple[int, ...]:
+    """Where the user has named the column of tags, places count only if a wanted tag names one."""
+    if told := settings.place_column:
+        found = () if [key(name) for name in told] == [NONE] else map(grid.look_up, told)
+        return tuple(column for column in found if column is not None)
+    return place_columns(grid, columns, wanted, only_wanted=grid.look_up(settings.tag_column) is not None)
 
 
 def _long_layout(
@@ -140,7 +125,7 @@ def _long_layout(
     if settings.value_column:
         value: int | None = grid.find(settings.value_column, "--value-column")
     else:
-        value = _value_column(grid, keys, others, has_tags=tags is not None)
+        value = _value_column(grid, keys, others, tags is not None or _holds_endings(grid, free, wanted) is not None)
     if value is None:
         if tags is not None or any(_SURELY_TAG.fullmatch(keys[c]) and grid.contents[c] is Content.TEXT for c in free):
             choices = listed([grid.names[column] or str(column + 1) for column in others])
@@ -150,19 +135,22 @@ def _long_layout(
     tags = _tag_column(grid, keys, free, wanted) if tags is None else tags
     is_typed = _TYPED_VALUE.fullmatch(keys[value]) and not settings.value_column
     other_types = tuple(column for column in _typed_values(keys, free) if is_typed)
-    unit = _named(keys, free, _UNIT)
-    unused = [grid.names[column] for column in free if column not in (tags, unit, *other_types) and grid.names[column]]
+    free = [column for column in free if column not in (tags, *other_types)]
+    units = (grid.look_up(settings.unit_column), *(column for column in free if holds_units(grid, column)))
+    unit = next((column for column in units if column is not None), None)
+    qualifiers = tuple(c for c in (*free, *(judge.column for judge in judges)) if holds_qualifiers(grid, c))
+    channel = Channel(
+        grid.names[value], value, clock, judges, other_types, unit, qualifiers, _named(keys, free, _LIMIT)
+    )
+    places = _places(grid, [column for column in free if column != unit], wanted, settings)
+    unused = [grid.names[c] for c in free if c not in (unit, *qualifiers, *places) and grid.names[c]]
     remarks = [f"these columns are not used: {listed(unused)}"] if unused else []
-    channel = Channel(grid.names[value], value, clock, judges, other_types)
     if tags is not None:
-        place = (
-            None if settings.tag_column else _named(keys, [column for column in free if column != tags], PLACE_COLUMN)
-        )
-        return Layout([channel], tags, unit, True, remarks, _tags_by_index(grid), place)
+        return Layout([channel], tags, True, remarks, _tags_by_index(grid), places)
     says_value = _VALUE.fullmatch(keys[value]) or _RAW_VALUE.fullmatch(keys[value]) or is_typed
     if keys[value] and not (says_value or settings.value_column):
         return None  # a wide table of one tag
-    return Layout([channel._replace(name=_tag_of_file(grid, wanted))], None, unit, True, remarks)
+    return Layout([channel._replace(name=_tag_of_file(grid, wanted))], None, True, remarks, place_columns=places)
 
 
 def _named(keys: list[str], columns: list[int], *patterns: re.Pattern[str]) -> int | None:
@@ -172,6 +160,12 @@ def _named(keys: list[str], columns: list[int], *patterns: re.Pattern[str]) -> i
 def _holds_wanted_tags(grid: Grid, columns: list[int], wanted: Wanted) -> int | None:
     texts = (column for column in columns if grid.contents[column] is Content.TEXT)
     return next((column for column in texts if any(map(wanted.match, set(grid.examples(column))))), None)
+
+
+def _holds_endings(grid: Grid, columns: list[int], wanted: Wanted) -> int | None:
+    """Of wanted tags that start with a place."""
+    texts = (column for column in columns if grid.contents[column] is Content.TEXT)
+    return next((column for column in texts if any(map(wanted.ending_in, set(grid.examples(column))))), None)
 
 
 def _value_column(grid: Grid, keys: list[str], free: list[int], has_tags: bool) -> int | None:
@@ -201,6 +195,8 @@ def _tag_column(grid: Grid, keys: list[str], free: list[int], wanted: Wanted) ->
     for column in sorted(free, key=lambda column: column != named):
         if any(map(wanted.match, set(grid.examples(column)))):
             return column
+    if (placed := _holds_endings(grid, sorted(free, key=lambda column: column != named), wanted)) is not None:
+        return placed
     return texts[0] if named is None and texts and not any(keys) else named
 
 
@@ -220,45 +216,5 @@ def _tags_by_index(grid: Grid) -> dict[str, str]:
 def _tag_of_file(grid: Grid, wanted: Wanted) -> str:
     """A table of just times and values has its tag in a title, in the sheet's name or in the file's."""
     titles = [part for row in grid.above for cell in row.cells for part in (cell, *re.split(r"[:=]", cell, maxsplit=1))]
-    names = [*titles, *re.findall(r", sheet '(.*)'$", grid.sheet.place), grid.sheet.source.stem]
+    names = [*titles, *labels_of(grid.sheet)]
     return next((tidy(name) for name in names if wanted.match(name)), grid.sheet.source.stem)
-
-
-def _channels(
-    grid: Grid, free: list[int], clocks: list[Clock], wanted: Wanted, told: list[Judge] | None
-) -> list[Channel]:
-    """The columns of a wide table."""
-    unwanted = [column for column in free if not wanted.match(grid.names[column])]
-    dates = [clock.date[0] for clock in clocks]
-    by_stem = {stem(grid.names[clock.date[0]]): clock for clock in clocks}
-    side = 0 if _values_lead(grid, dates) else -1
-    channels = []
-    for column, judges in judges_of_columns(grid, free, unwanted, told).items():
-        name = grid.names[column]
-        beside = clocks[min(max(bisect(dates, column) + side, 0), len(clocks) - 1)]
-        if (len(clocks) > 1 or judges) and not wanted.match(name):
-            name = re.sub(r"(?i)[ ._]Value ?Y?$", "", name)  # as WinCC and Kepware call them
-        channels.append(Channel(name, column, (stem(name) and by_stem.get(stem(name))) or beside, tuple(judges)))
-    if not channels:
-        raise NoTable(
-            f"{grid.sheet.at(grid.start)}: no row above this one names the columns; add a header with the tags"
-        )
-    return channels
-
-
-def choose_channels(grid: Grid, channels: list[Channel], wanted: Wanted) -> dict[str, Channel]:
-    """The column of each wanted tag that a wide table holds."""
-    matches: dict[str, list[Channel]] = {}
-    for channel in channels:
-        if tag := wanted.match(channel.name):
-            matches.setdefault(tag, []).append(channel)
-    chosen = {}
-    for tag, found in matches.items():
-        found = [channel for channel in found if channel.name == tag] or found
-        if any(grid.examples(channel.column) != grid.examples(found[0].column) for channel in found):
-            numbers = listed([str(channel.column + 1) for channel in found])
-            raise InputError(
-                f"{grid.sheet.place}: columns {numbers} all stand for {tag}, but differ; rename all but one"
-            )
-        chosen[tag] = found[0]
-    return chosen

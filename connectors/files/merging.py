@@ -32,6 +32,11 @@ class Series:
 
 def merge(tag: str, pieces: Sequence[Piece], seen: Counter[str]) -> Series:
     """Of readings at one time, the last good one counts. `seen` counts those "repeated" and those "differing"."""
+    if len(sides := {piece.side: piece.place for piece in pieces if piece.side}) > 1:
+        raise InputError(
+            f"{tag} is the inlet's in {sides['inlet']} and the outlet's in {sides['outlet']}; "
+            f'put the place, or the name of the sheet or the file, before the tag, as in tag = "Inlet.{tag}"'
+        )
     first = next((piece for piece in pieces if piece.unit), pieces[0])
     unit, pieces = first.unit, [_in_unit(tag, piece, first) for piece in pieces]
     times, values = pieces[0].times, pieces[0].values

@@ -12,12 +12,21 @@ OR_WESTERN = "aerotwin-cp1252"  # a decoding error handler: bytes that are not U
 CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "cp932", "cp936", "cp949", "mac_roman")
 
 TAG_COLUMN = re.compile(
-    r"(tag|point|item|var|variable|signal|sensor|parameter|channel|metric|node) ?(name|id|path|index|key)?|name|id|fqn"
+    r"(tag|point|item|var|variable|signal|sensor|parameter|channel|metric|node|analyte|determinand|characteristic"
+    r"|constituent|paramètre|parámetro) ?(name|id|path|index|key)?|name|id|fqn"
 )
 PLACE_COLUMN = re.compile(
-    r"(site|location|station|sampl(e|ing) ?point|lane|train|basin|tank|device|asset|equipment|messstelle)( ?(name|id))?"
+    r"((sampl(e|ing)|monitoring|collection) ?)?(site|location|station|place|(?<=.)point|outfall|lane|train|basin|tank"
+    r"|device|asset|equipment|(price |market |delivery )?area|bidding zone|region"
+    r"|(mess|proben?|probenahme|entnahme)(stelle|ort|punkt)|(monster|meet)punt|locatie"
+    r"|(point|lieu) de prélèvement|punto de muestreo)( ?(name|id|code|description))?"
+)
+UNIT_COLUMN = re.compile(
+    r"(^| |eng|engineering)(units?|uom|(mass|mess)?einheit|eenheid|unité|unidad|currency)"
+    r"( ?(abbreviation|name|symbol|code|of measure(ment)?))?$"
 )
 
+_BETWEEN_PARTS = re.compile(r"[. _/:]")
 _WHAT_IT_HOLDS = re.compile(r"value|val|y|wert|time|stamp|timestamp|ts|date|datetime|zeit|zeitstempel|utc")
 _NAME_AND_UNIT = re.compile(r"(.*\S)(\s*\(.*\)|\s*\[.*\]|,? \S+)")
 
@@ -66,14 +75,38 @@ def find_named(wanted: str, names: Sequence[str]) -> int | None:
 
 
 class Wanted:
-    """The tags to read, and how files may spell them."""
+    """The tags to read, and how files may spell them. A tag may put a place before a name, as `Inlet.COD` does.
 
-    def __init__(self, tags: Iterable[str]) -> None:
-        self.tags = tuple(dict.fromkeys(tags))
-        self._by_key: dict[str, list[str]] = {}
+    `analyses` are those of a laboratory. Prices hold from the start of their periods, and readings up to their end.
+    """
+
+    def __init__(self, tags: Iterable[str], analyses: Iterable[str] = (), are_prices: bool = False) -> None:
+        self.tags, self.analyses, self.are_prices = tuple(dict.fromkeys(tags)), frozenset(analyses), are_prices
+        self._by_key: dict[str, set[str]] = {}
+        self._by_ending: dict[str, dict[str, str]] = {}  # each tag with the place before that ending
         for tag in self.tags:
-            for spelling in {_loose(spelling) for spelling in _spellings(tag)}:
-                self._by_key.setdefault(spelling, []).append(tag)
+            for spelling in _spellings(tag):
+                self._by_key.setdefault(_loose(spelling), set()).add(tag)
+                for cut in _BETWEEN_PARTS.finditer(spelling):
+                    if place := _bare(spelling[: cut.start()]):
+                        self._by_ending.setdefault(_loose(spelling[cut.end() :]), {})[tag] = place
+        self._by_ending.pop("", None)
+        self._places = {_bare(part) for tag in self.tags for part in (*tag.split(".")[:-1], tag.rpartition(".")[0])}
+
+    def ending_in(self, name: str) -> dict[str, str]:
+        """The tags that put a place before this name, each with that place."""
+        if not self._by_ending:
+            return {}
+        return self._by_ending.get(_loose(name)) or self._by_ending.get(_loose(split_unit(name)[0]), {})
+
+    def at(self, name: str, labels: Sequence[str]) -> list[str]:
+        """The tags that a name stands for where it has these labels, those with a place first."""
+        tags = self.ending_in(name)
+        placed = [tag for tag, place in tags.items() if _is_made_of(place, {*map(_bare, labels)} - {""})]
+        return [*sorted(placed, key=len, reverse=True), *filter(None, [self.match(name)])]
+
+    def has_place(self, label: str) -> bool:
+        return (_bare(label) or None) in self._places
 
     def match(self, name: str) -> str | None:
         """The tag that a name in a file stands for."""
@@ -82,13 +115,22 @@ class Wanted:
             return name
         for spelling in (name, split_unit(name)[0]):
             if tags := self._by_key.get(_loose(spelling)):
-                return tags[0] if len(tags) == 1 else None
+                return min(tags) if len(tags) == 1 else None
         return None
 
 
 def _loose(name: str) -> str:
     """AT 311 is AT311, but AT 1 11 is not AT 11 1."""
     return re.sub(r"(?<!\d) | (?!\d)", "", key(name))
+
+
+def _bare(place: str) -> str:
+    return _BETWEEN_PARTS.sub("", key(place))
+
+
+def _is_made_of(place: str, labels: set[str]) -> bool:
+    rests = ((place.removeprefix(label), labels - {label}) for label in labels if place.startswith(label))
+    return not place or any(_is_made_of(*rest) for rest in rests)
 
 
 def _spellings(tag: str) -> set[str]:

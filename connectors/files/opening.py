@@ -33,7 +33,7 @@ def each_table(
     `passed_over` is given the reason for each of the others.
     """
     results, reasons = [], list[str]()
-    with closing(_sheets(sources.on_disk(path), settings, reasons)) as sheets:
+    with closing(_sheets(sources.on_disk(path), settings.of(path.name), reasons)) as sheets:
         for sheet in sheets:
             try:
                 results.append(read(sheet))

@@ -19,7 +19,6 @@ from connectors.files.names import Wanted, key
 from connectors.files.opening import each_table
 from connectors.files.scanning import Piece, Scan
 from connectors.files.settings import FileSettings
-from connectors.files.stated_zones import LocalZone
 from connectors.meaning.local_time import local_text
 
 MOST_REMARKS = 20
@@ -34,19 +33,20 @@ class Recording:
     start: float
     end: float
     summary: str  # a few lines for the user: rows, period, tags, and what was skipped
+    names: list[dict[str, str | None]]  # by file: every tag in it, and the wanted tag that it stands for
+    contradictions: int  # readings that gave way to another value for the same time
 
 
 def read_recording(
-    paths: Sequence[Path], tags: Iterable[str], timezone: str | tzinfo, settings: FileSettings | None = None
+    paths: Sequence[Path], tags: Iterable[str] | Wanted, timezone: str | tzinfo, settings: FileSettings | None = None
 ) -> Recording:
     """Read `tags` from wide or long tables. Times without an offset are in `timezone`."""
-    options, wanted = settings or FileSettings(), Wanted(tags)
-    local = options.timezone or timezone
-    zone = LocalZone(ZoneInfo(local) if isinstance(local, str) else local, is_told=bool(options.timezone))
-    read, passed_over = partial(Scan, wanted=wanted, local=zone, settings=options), list[str]()
+    options, wanted = settings or FileSettings(), tags if isinstance(tags, Wanted) else Wanted(tags)
+    zone = ZoneInfo(timezone) if isinstance(timezone, str) else timezone
+    read, passed_over = partial(Scan, wanted=wanted, zone=zone, settings=options), list[str]()
     scans = [scan for path in dict.fromkeys(map(Path, paths)) for scan in each_table(path, options, read, passed_over)]
     files = [list(sheets) for _, sheets in groupby(scans, key=lambda scan: scan.sheet.source.name)]
-    pieces = _pieces(files)
+    pieces = _pieces(files, wanted)
     names = {name: tag for scan in scans for name, tag in scan.names.items()}
     repeats: Counter[str] = Counter()
     series = {tag: merge(tag, pieces.pop(tag), repeats) for tag in wanted.tags if tag in pieces}
@@ -66,21 +66,43 @@ def read_recording(
         differ = f"; {repeats['differing']:,} had another value, and the last counts" if repeats["differing"] else ""
         lines.append(f"Dropped {counted(repeats['repeated'], 'repeated reading')}{differ}.")
     missing = tuple(tag for tag in wanted.tags if tag not in series)
-    return Recording(series, missing, float(start), float(end), "\n".join(lines))
+    held = [{name: tag for scan in file for name, tag in scan.names.items()} for file in files]
+    return Recording(series, missing, float(start), float(end), "\n".join(lines), held, repeats["differing"])
 
 
-def _pieces(files: list[list[Scan]]) -> dict[str, list[Piece]]:
-    clocks = [times for file in files for scan in file for times in scan.clocks.values()]
+def settle_times(scans: list[Scan]) -> None:
+    """A file that leaves the order of its dates or its summer time open follows the others, if they agree."""
+    clocks = [times for scan in scans for times in scan.clocks.values()]
     orders = {order for times in clocks if (order := times.column.own_order())} if len(clocks) > 1 else set()
+    for scan in scans:
+        scan.settle_times(orders)
+    shown_by: dict[tuple[object, ...], set[bool | None]] = {}
+    zones = [(times.zone, (times.zone.text, *scan.grid.names)) for scan in scans for times in scan.clocks.values()]
+    for zone, header in zones:
+        shown_by.setdefault(header, set()).add(zone.keeps_summer_time)
+    for zone, header in zones:
+        if len(verdicts := shown_by[header] - {None}) == 1:
+            zone.keeps_summer_time = verdicts.pop()
+
+
+def _pieces(files: list[list[Scan]], wanted: Wanted) -> dict[str, list[Piece]]:
+    settle_times([scan for file in files for scan in file])
     scales = {scale for file in files for scan in file for scale in scan.scales()}
+    by_file = [[scan.finish(scales) for scan in file] for file in files]
+    # The sheet Influent of a laboratory may have a Flow, which is not the probe influent.flow.
+    named = {tag for file in by_file for sheet in file for tag, piece in sheet.items() if not piece.is_pieced_together}
+    named -= wanted.analyses
     pieces: dict[str, list[Piece]] = {}
-    for file in files:
-        sheets = [scan.finish(orders, scales) for scan in file]
+    for file in by_file:
+        sheets = [
+            {tag: one for tag, one in sheet.items() if not (one.is_pieced_together and tag in named)} for sheet in file
+        ]
         for one, other in combinations(sheets, 2):
             for tag in one.keys() & other.keys():
                 a, b = one[tag], other[tag]
                 if a.times.min() < b.times.max() and b.times.min() < a.times.max():
-                    raise InputError(f"{a.place} and {b.place} both hold {tag} for one period; choose with --sheet")
+                    fix = f'choose with --sheet, or put the sheet\'s name before the tag, as in tag = "Inlet.{tag}"'
+                    raise InputError(f"{a.place} and {b.place} both hold {tag} for one period; {fix}")
         for sheet in sheets:
             for tag, piece in sheet.items():
                 pieces.setdefault(tag, []).append(piece)
@@ -119,7 +141,7 @@ def _why_none(scan: Scan) -> str:
 def _remarks(scans: list[Scan], passed_over: list[str]) -> list[str]:
     lines = []
     for scan in scans:
-        remarks = scan.remarks if scan.channels else [_why_none(scan), *scan.layout.remarks, *scan.grid.remarks()]
+        remarks = scan.remarks if scan.tags else [_why_none(scan), *scan.layout.remarks, *scan.grid.remarks()]
         lines += [f"{scan.sheet.place}: {remark}." for remark in dict.fromkeys(remarks)]
     lines += [f"Passed over: {reason}." for reason in passed_over]
     more = len(lines) - MOST_REMARKS

@@ -9,7 +9,7 @@ from connectors.files.clock_cells import ClockCells
 from connectors.files.clocks import Clock
 from connectors.files.grid import Grid
 from connectors.files.settings import DateOrder
-from connectors.files.stated_zones import LocalZone, ZoneColumn, zone_of
+from connectors.files.stated_zones import LocalZone, StatedZone, ZoneColumn
 from connectors.files.times import TimeColumn
 from connectors.meaning.local_time import DAY, local_text, to_utc
 from connectors.meaning.zones import zone_names
@@ -24,7 +24,8 @@ class RowTimes:
     def __init__(self, grid: Grid, clock: Clock, local: LocalZone) -> None:
         self.column = TimeColumn(grid.sheet, zone_names(local.zone), clock.counts)
         self.remarks = self.column.remarks
-        self._grid, self._clock, self._local = grid, clock, local
+        self.zone = StatedZone(grid, clock, local)
+        self._grid, self._clock = grid, clock
         self._cells, self._zones = ClockCells(clock), ZoneColumn(grid.sheet, local)
         self._zone_column = None if clock.zone_in_name else clock.zone_column  # beside Time (UTC), it is the site's
         self._has_held_date: list[np.ndarray] = []
@@ -53,12 +54,16 @@ class RowTimes:
             seconds += DAY * (midnights - np.maximum.accumulate(np.where(is_held, 0, midnights)))
         if self._zone_column is not None:
             self.remarks.append(f"the time zone is taken from {self._grid.label(self._zone_column)}")
+        if self._clock.wants_start and self._clock.gives_end and len(gaps := np.diff(np.unique(seconds[seconds > 0]))):
+            seconds = seconds - np.quantile(gaps, 0.5, method="lower")
+        if self.zone.text:
+            self.zone.examine(seconds[~is_utc & ~np.isnan(seconds)])
         return seconds, is_utc
 
     def in_utc(self, seconds: np.ndarray, is_utc: np.ndarray) -> np.ndarray:
         if is_utc.all():
             return seconds
-        zone, remark = (self._zones.place, None) if self._zones.place else zone_of(self._grid, self._clock, self._local)
+        zone, remark = (self._zones.place, None) if self._zones.place else self.zone.settled()
         utc, doubts = to_utc(seconds, is_utc, zone)
         self.remarks += [remark] if remark else []
         self.remarks += [f"{local_text(time)[:10]}: {doubt}" for doubt, time in doubts.items()]

@@ -29,6 +29,7 @@ class Source(NamedTuple):
     stem: str  # without folders and extensions
     open: Callable[[], AbstractContextManager[IO[bytes]]]
     size: int  # of the file on the disk that holds it
+    file: str  # that file's name
     depth: int = 0  # how many times it is packed
 
     def start(self) -> bytes:
@@ -64,7 +65,7 @@ def on_disk(path: Path) -> Source:
         raise InputError(f"{path} is a pipe or a device; save the data to a file first")
     if size > limits.TEXT_BYTES:
         raise InputError(f"{path} is over the limit of {limits.TEXT_BYTES // 10**9} GB; split it by period or tag")
-    return Source(str(path), path.stem, opened, size)
+    return Source(str(path), path.stem, opened, size, path.name)
 
 
 def unpacked(source: Source, start: bytes) -> Source | None:
@@ -72,7 +73,7 @@ def unpacked(source: Source, start: bytes) -> Source | None:
     for signature, unpack in _UNPACKERS.items():
         if start.startswith(signature):
             opened = partial(_unpacking, source.name, source.open, unpack, _room(source))
-            return Source(source.name, _stem(source.stem), opened, source.size, source.depth + 1)
+            return Source(source.name, _stem(source.stem), opened, source.size, source.file, source.depth + 1)
     return None
 
 
@@ -100,7 +101,7 @@ def members(source: Source, archive: zipfile.ZipFile) -> Iterator[Source]:
             raise InputError(f"{name} has a password; unpack it first")
         opened = partial(_unpacking, name, partial(archive.open, part), lambda file: file, part.file_size)
         share = source.size * part.compress_size // packed_size
-        yield Source(name, PurePosixPath(part.filename).stem, opened, share, source.depth + 1)
+        yield Source(name, PurePosixPath(part.filename).stem, opened, share, source.file, source.depth + 1)
 
 
 def _stem(name: str) -> str:

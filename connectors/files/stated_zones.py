@@ -11,8 +11,9 @@ from connectors.errors import InputError
 from connectors.files.cells import Sheet, shown
 from connectors.files.clocks import Clock
 from connectors.files.grid import Grid
+from connectors.meaning.local_time import follows_clock_changes, is_ever_off
 from connectors.meaning.text import distinct, tidy
-from connectors.meaning.zones import zone_in_field, zone_mentioned, zone_named
+from connectors.meaning.zones import offsets_of, zone_in_field, zone_mentioned, zone_named
 
 _ABOUT_TIMES = re.compile(
     r"(?:time ?_?zone|zeitzone|tijdzone|fuseau horaire|\btz|(?:utc|gmt) offset)\b[ :=]*(?P<named>.*)"
@@ -20,6 +21,7 @@ _ABOUT_TIMES = re.compile(
     re.IGNORECASE,
 )
 _ABOUT_A_TANK = re.compile(r"\w ?time zone \d", re.IGNORECASE)  # as in "Aeration time zone 2"
+_LOGGER_HEADER = re.compile(r"Date-Time \(\w+\)")  # HOBO's, which names both seasons if its clock changes: EST/EDT
 _ASK = "say which zone the times are in with --timezone, as in America/Chicago or Etc/GMT+6"
 
 
@@ -30,22 +32,57 @@ class LocalZone(NamedTuple):
     is_told: bool  # by the user, and not only the plant's
 
 
-def zone_of(grid: Grid, clock: Clock, local: LocalZone) -> tuple[tzinfo, str | None]:
-    """The zone of a clock's times, and a remark for the user.
+class StatedZone:
+    """The zone of a clock's times, by its header or a title.
 
-    People write EST for a clock that keeps summer time, so --timezone wins over all but UTC and an offset.
+    People write EST over a clock that keeps summer time too. --timezone settles that, or else a change of the clocks.
     """
-    text, where = (clock.zone_in_name, "the header") if clock.zone_in_name else (_in_titles(grid), "a title")
-    if not text:
-        return local.zone, None
-    zone = zone_named(text, local.zone) or zone_in_field(text, local.zone)
-    is_certain = clock.zone_in_name and re.fullmatch(r"(?i)(utc|gmt|z)? ?[-+−\d:.]*", text)
-    if local.is_told and not (zone and is_certain):
-        return local.zone, f"times are in {local.zone}, as you have said, although {where} says {shown(text)}"
-    if zone is None:
-        raise InputError(f"{grid.sheet.place}: {where} names the time zone {shown(text)}, which is not certain; {_ASK}")
-    hint = "" if is_certain else "; if that is wrong, as for a clock with summer time, give --timezone"
-    return zone, f"times are in {zone}, as {where} says{hint}"
+
+    def __init__(self, grid: Grid, clock: Clock, local: LocalZone) -> None:
+        self._place, self._local, self._is_in_header = grid.sheet.place, local, bool(clock.zone_in_name)
+        self._is_by_logger = bool(_LOGGER_HEADER.fullmatch(grid.names[clock.date[0]]))
+        self.text = clock.zone_in_name or _in_titles(grid) or ""
+        self._zone = zone_named(self.text, local.zone) or zone_in_field(self.text, local.zone)
+        self._is_in_doubt = False
+        self.keeps_summer_time: bool | None = None
+
+    def examine(self, seconds: np.ndarray) -> None:
+        """Take all the times that are by this clock."""
+        own = self._local.zone
+        offset = self._zone.utcoffset(None) if self._zone else None
+        is_season = self.text.isalpha() and self.text.upper() not in ("UTC", "Z", "LST")
+        if is_season and offset is not None and offset.total_seconds() in offsets_of(own) and len(seconds):
+            self._is_in_doubt = is_ever_off(seconds, own, offset.total_seconds())
+            self.keeps_summer_time = follows_clock_changes(seconds, own) if self._is_in_doubt else None
+
+    def settled(self) -> tuple[tzinfo, str | None]:
+        """The zone, and a remark for the user."""
+        text, zone, local = self.text, self._zone, self._local
+        where = "the header" if self._is_in_header else "a title"
+        if not text:
+            return local.zone, None
+        is_certain = self._is_in_header and re.fullmatch(r"(?i)(utc|gmt|z)? ?[-+−\d:.]*", text)
+        if local.is_told and not (zone and is_certain):
+            return local.zone, f"times are in {local.zone}, as you have said, although {where} says {shown(text)}"
+        if zone is None:
+            raise InputError(f"{self._place}: {where} names the time zone {shown(text)}, which is not certain; {_ASK}")
+        if self._is_in_doubt and self.keeps_summer_time:
+            return local.zone, f"times are in {local.zone}: {where} says {shown(text)}, but they follow summer time"
+        if self._is_in_doubt and self.keeps_summer_time is None and not (self._is_by_logger or text.upper() == "GMT"):
+            raise InputError(
+                f"{self._place}: {where} says {shown(text)}, and no change of the clocks in the record shows whether "
+                f"its times follow summer time; give --timezone {local.zone} if they do, or {name_of(zone)} if not"
+            )
+        hint = "" if is_certain else "; if that is wrong, as for a clock with summer time, give --timezone"
+        return zone, f"times are in {zone}, as {where} says{hint}"
+
+
+def name_of(zone: tzinfo) -> str:
+    """As --timezone takes it. The names of fixed offsets have the opposite sign."""
+    offset = zone.utcoffset(None)
+    return (
+        str(zone) if offset is None or offset.seconds % 3600 else f"Etc/GMT{-round(offset.total_seconds() / 3600):+d}"
+    )
 
 
 def _in_titles(grid: Grid) -> str | None:

@@ -25,6 +25,7 @@ class TimeColumn:
         self.sheet, self.zones, self.counts = sheet, zones, counts
         self.rows = 0  # with a time
         self.remarks: list[str] = []
+        self.order: DateOrder | None = None  # where the dates' form leaves it open; known after `finish`
         self._unreadable = Tally()
         self._open = Tally()  # dates whose meaning depends on the order
         self._misfits = {order: Tally() for order in ORDERS}
@@ -96,6 +97,7 @@ class TimeColumn:
             fix = f"give --date-order {others[0]}" if others else "the file mixes orders, so export it again"
             line, text = misfits.first
             raise InputError(f"{self.sheet.at(line)}: {shown(text)} is no date with the {_MEANING[order]}; {fix}")
+        self.order = order if self._open.count or any(one.count for one in self._misfits.values()) else None
         if misfits.count:
             self.remarks.append(f"skipped impossible dates: {misfits.count:,}, such as {misfits.first}")
         if self._open.count and not told:

@@ -53,6 +53,26 @@ def to_utc(seconds: np.ndarray, is_utc: np.ndarray, zone: tzinfo) -> tuple[np.nd
     return utc, doubts
 
 
+def is_ever_off(seconds: np.ndarray, zone: tzinfo, offset: float) -> bool:
+    """Whether the zone has another offset at any of these local times."""
+    return bool((_offsets(seconds, zone) != offset).all(axis=0).any())
+
+
+def follows_clock_changes(seconds: np.ndarray, zone: tzinfo) -> bool | None:
+    """Whether local times skip and repeat the hours that the zone's clocks do. None if they do not show it."""
+    verdicts = set()
+    for day in (np.unique(seconds // DAY) * DAY).tolist():
+        if _offset_at(day - 1, zone, 0) == _offset_at(day + DAY, zone, 1):
+            continue
+        for hour in np.arange(day, day + DAY, 3600).tolist():
+            if change := round((_offset_at(hour, zone, 0) - _offset_at(hour, zone, 1)) / 3600):
+                counts = np.histogram(seconds, hour + 3600 * np.arange(-3, 5) - 0.5)[0]
+                usual = np.median(around := np.delete(counts, 3))
+                if (np.abs(around - usual) < usual / 2).all():
+                    verdicts.add({1 + change: True, 1: False}.get(round(counts[3] / usual)))
+    return verdicts.pop() if len(verdicts) == 1 else None
+
+
 def _second_pass(seconds: np.ndarray) -> np.ndarray | None:
     """Which rows of the doubled hour come after the clocks went back."""
     steps = np.diff(seconds, prepend=-np.inf)

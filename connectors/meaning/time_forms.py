@@ -47,6 +47,7 @@ _FORMS = [
     )
 ]
 _CLOCK_ALONE = re.compile(rf"(?=(?:(?:{_HALF})\s*)?00?:00|00? ?[ap]m){_CLOCK}{_ZONE}", re.IGNORECASE)
+_PERIOD = re.compile(r"\s+(?:[-–]|to|bis)\s+(?=0)|(?<=:00)[-–](?=00?:00$)|(?<=[0Z])/(?=0000-)")
 _DIGIT_FIELDS = ("y", "m", "d", "a", "b", "c", "hour", "minute", "second", "fraction", "zone_hour", "zone_minute")
 
 
@@ -76,6 +77,18 @@ def date_form(shape: str) -> DateForm | None:
             half = "" if not marker else "a" if re.fullmatch(_MORNING, marker, re.IGNORECASE) else "p"
             zone = (fields["zone"] or "").upper() or ("" if sign else fields["place"] or "")
             return DateForm(spans, month, half, zone, sign)
+    return None
+
+
+@lru_cache(maxsize=4096)
+def split_period(shape: str) -> tuple[str, str] | None:
+    """The start and the end of a period in one cell. `02:00-03:00` may as well be a time with its offset."""
+    for between in _PERIOD.finditer(shape) if len(shape) <= LONGEST_VALUE else ():
+        start, end = shape[: between.start()], shape[between.end() :]
+        if (date_form(start) and date_form(end)) or (
+            ":" in start and is_clock(end) and (date_form(start) or is_clock(start))
+        ):
+            return start, end
     return None
 
 

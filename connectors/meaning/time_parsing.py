@@ -24,7 +24,7 @@ _YEAR_MONTH_DAY = {"dmy": ("c", "b", "a"), "mdy": ("c", "a", "b"), "ymd": ("a", 
 _MONTH_STARTS = np.arange("0000-01", "3000-01", dtype="datetime64[M]").astype("datetime64[D]").astype(np.int64)
 _COUNT = re.compile(r"\s*0{5,19}(?:[.,](0{1,20}))?\s*|\s*0[.,]0{1,20}[eE]\+?00?\s*")
 _WRAPPED_COUNT = re.compile(r"\\?/Date\((0{12,13})(?:[-+]0000)?\)\\?/")  # as .NET writes JSON
-_COMPACT = {8: "00000000 0", 12: "00000000 0000", 14: "00000000 000000"}
+_COMPACT = {8: "00000000 0", 10: "00000000 00", 12: "00000000 0000", 14: "00000000 000000"}
 
 
 class Stamps(NamedTuple):
@@ -106,7 +106,7 @@ def _midnight(year: np.ndarray, month: np.ndarray, day: np.ndarray, year_digits:
 
 
 def _counted(cells: Sequence[str], decimals: int, has_power: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Serial dates, seconds to nanoseconds since 1970, and dates like 202505050015: their ranges do not overlap."""
+    """Serial dates, seconds to nanoseconds since 1970, and dates like 202505050015."""
     number = np.array([unicodedata.normalize("NFKC", cell).replace(",", ".") for cell in cells], float)
     seconds = np.full(len(cells), np.nan)
     if has_power and len(cells[0].strip()) < 15:  # 1.7464E+09: a spreadsheet has cut off the minutes
@@ -129,5 +129,8 @@ def _counted(cells: Sequence[str], decimals: int, has_power: bool) -> tuple[np.n
     if not decimals and not has_power and (form := date_form(_COMPACT.get(digits, ""))):
         plain = [cell.strip() for cell in cells]
         compact = _written([f"{cell[:8]} {cell[8:] or 0}" for cell in plain], form)
+        # 2025051301 is also a second in 2034, but of seconds in a row, few spell a day and an hour.
+        if digits == 10 and np.isfinite(compact[number > 1.97e9]).sum() > 0.9 * len(cells) and number.max() < 2.1e9:
+            return compact, np.zeros(len(cells), bool)
         seconds = np.where(is_utc, seconds, compact)
     return seconds, is_utc

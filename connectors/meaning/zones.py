@@ -57,11 +57,11 @@ def zone_named(text: str, plants_own: tzinfo) -> tzinfo | None:
     """The zone that a name or an offset stands for, unless that is not certain."""
     text = tidy(text)
     name = text.upper()
-    standard, known = min(_offsets(plants_own)), zone_names(plants_own)
+    standard, known = min(offsets_of(plants_own)), zone_names(plants_own)
     if (seconds := (known | {"LST": standard}).get(name)) is not None:
         return timezone(timedelta(seconds=seconds))
     if re.fullmatch(_BOTH_SEASONS, name):
-        return plants_own if set(map(known.get, re.findall("[A-Z]+", name))) == _offsets(plants_own) else None
+        return plants_own if set(map(known.get, re.findall("[A-Z]+", name))) == offsets_of(plants_own) else None
     if name in ("LOCAL", "LOCAL TIME"):
         return plants_own
     if summer := re.fullmatch(r"(EASTERN|CENTRAL|MOUNTAIN|PACIFIC) DAYLIGHT TIME", name):
@@ -89,7 +89,7 @@ def zone_in_field(text: str, plants_own: tzinfo) -> tzinfo | None:
     text = text.strip()
     if not _BARE_NUMBER.fullmatch(text) or _SIGNED_HHMM.fullmatch(text):
         return zone_named(text, plants_own) if len(text) <= LONGEST_VALUE else None
-    number, own = float(text), _offsets(plants_own)
+    number, own = float(text), offsets_of(plants_own)
     seconds = number * (3600 if abs(number) <= 14 else 60 if abs(number) <= 14 * 60 else 1)
     # For UTC−6, JavaScript writes 360, and a spreadsheet makes -600 of -0600.
     if seconds not in own and own & {-seconds, number / 100 * 3600}:
@@ -106,7 +106,7 @@ def _seasons(zone: tzinfo) -> list[datetime]:
     return [datetime(2025, month, 1, tzinfo=zone) for month in (1, 7)]
 
 
-def _offsets(zone: tzinfo) -> set[float]:
+def offsets_of(zone: tzinfo) -> set[float]:
     return {_seconds(time.utcoffset()) for time in _seasons(zone)}
 
 

@@ -43,7 +43,7 @@ class RainForecasts:
 def read_rain_forecasts(path: Path, timezone: str, settings: FileSettings | None = None) -> RainForecasts:
     """Times without an offset are in `timezone`. A forecast that is malformed is left out, and the summary says so."""
     # The other settings name sheets and columns of the files of readings.
-    options = (settings or FileSettings()).model_copy(update={"sheet": None})
+    options = (settings or FileSettings()).of(Path(path).name).model_copy(update={"sheet": None})
     zone = LocalZone(ZoneInfo(options.timezone or timezone), is_told=bool(options.timezone))
     rows = np.concatenate(each_table(Path(path), options, lambda sheet: _rows(sheet, zone, options)))
     placed = rows[~np.isnan(rows[:, :2]).any(axis=1)]

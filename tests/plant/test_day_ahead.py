@@ -3,7 +3,7 @@ import pytest
 
 from connectors.errors import InputError
 from twin.plant.clock import DAY, HOUR
-from twin.plant.day_ahead import DayAhead
+from twin.plant.day_ahead import DayAhead, PriceFile
 
 START = 1_748_736_000  # 2025-06-01T00:00Z
 HOURS = START + HOUR * np.arange(48)
@@ -13,9 +13,9 @@ def sent(times, price):
     return DayAhead.from_message({"time": list(times), "price": [price] * len(times), "unit": "EUR/kWh"}, "EUR")
 
 
-def filed(folder, text, unit="EUR/MWh"):
-    (folder / "prices.csv").write_text(text)
-    return DayAhead.from_file(folder / "prices.csv", unit, "UTC", "EUR")
+def filed(folder, text, unit="EUR/MWh", currency="EUR", **keys):
+    (folder / "prices.csv").write_text(text, encoding="utf-8")
+    return DayAhead.from_file(folder / "prices.csv", PriceFile(unit=unit, **keys), "UTC", currency)
 
 
 @pytest.mark.parametrize("times", [["2052-06-01T00:00Z"], ["2025-05-31T00:00Z", "2052-06-01T00:00Z"]])
@@ -44,3 +44,63 @@ def test_a_file_that_names_its_unit_is_not_read_in_another(tmp_path):
         filed(tmp_path, text)
     with pytest.raises(InputError, match="in EUR/kWh"):
         filed(tmp_path, text.replace("[EUR/kWh]", "EUR/kWh"))
+
+
+def hours(header, row):
+    """A day in which each hour, from {a} to {b}, has its number as the price."""
+    rows = [row.format(a=f"{n:02}:00", b=f"{(n + 1) % 24:02}:00", day=1 + (n == 23), n=n, h=n + 1) for n in range(24)]
+    return "\n".join([header, *rows])
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("start,end,price", "2025-06-01 {a},2025-06-0{day} {b},{n}"),
+        ("to,from,price", "2025-06-0{day} {b},2025-06-01 {a},{n}"),
+        ("deliveryStart,area,deliveryEnd,price", "2025-06-01T{a}Z,DK1,2025-06-0{day}T{b}Z,{n}"),
+        ("Datum;Anfang;Ende;price [€/MWh]", "01.06.2025;{a};{b};{n}"),
+        ("Interval ending,price", "2025-06-0{day} {b},{n}"),
+        ("Date,Hour,price", "2025-06-01,{h},{n}"),
+        ("Date,Hour,price", "2025-06-01,{n},{n}"),
+        ("MTU,price", "01.06.2025 {a} - 0{day}.06.2025 {b},{n}"),
+        ("period,price", "2025-06-01T{a}Z/2025-06-0{day}T{b}Z,{n}"),
+        ("period,price", "2025-06-01 {a}-{b},{n}"),
+        ("Date,Hours,price", "2025-06-01,{a} – {b},{n}"),
+        ("Date,Hours,price", "2025-06-01,{a}-{b},{n}"),
+    ],
+)
+def test_a_price_holds_from_the_start_of_its_period(tmp_path, header, row):
+    assert filed(tmp_path, hours(header, row)).at(HOURS[:24]) == pytest.approx(np.arange(24) / 1000)
+
+
+@pytest.mark.parametrize(
+    ("unit", "currency", "factor"),
+    [
+        ("€/MWh", "EUR", 1e-3),
+        ("EUR/kWh", "€", 1),
+        ("ct/kWh", "EUR", 0.01),
+        ("€ct/kWh", "EUR", 0.01),
+        ("p/kWh", "GBP", 0.01),
+        ("öre/kWh", "SEK", 0.01),
+        ("$/MWh", "CAD", 1e-3),
+    ],
+)
+def test_the_files_own_unit_is_converted(tmp_path, unit, currency, factor):
+    for header, row in ((f"time,price ({unit})", ""), ("time,price,volume,unit", f",7,{unit}")):
+        text = hours(header, "2025-06-01 {a},{n}" + row)
+        assert filed(tmp_path, text, None, currency).per_kwh[1] == pytest.approx(factor)
+        with pytest.raises(InputError, match="is in JPY"):
+            filed(tmp_path, text, None, "JPY")
+
+
+def test_a_column_of_currencies_counts(tmp_path):
+    with pytest.raises(InputError, match="they are in SEK"):
+        filed(tmp_path, hours("time,price,currency", "2025-06-01 {a},{n},SEK"), None)
+
+
+@pytest.mark.parametrize("column", ["PriceArea", "Gebiet"])
+def test_of_two_areas_one_must_be_chosen(tmp_path, column):
+    text = hours(f"time,{column},price", "2025-06-01 {a},DK1,{n}\n2025-06-01 {a},DK2,{n}").replace("DK2,5", "DK2,50")
+    with pytest.raises(InputError, match=r'tag = "DK1\.price"'):
+        filed(tmp_path, text)
+    assert [filed(tmp_path, text, tag=f"{area}.price").per_kwh[5] for area in ("DK1", "DK2")] == [0.005, 0.05]

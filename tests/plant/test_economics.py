@@ -34,7 +34,7 @@ def test_a_limit_is_on_the_daily_mean_unless_it_says_otherwise():
         ({"energy": {"price": 0.2}}, 'energy.price: 0.2 is not a price such as "0.15 EUR/kWh"'),
         ({"energy": {"price": {"07:00": "1 EUR/kWh", "09:00": "1 USD/kWh"}}}, "use EUR/kWh"),
         ({"energy": {"weekend_price": "1 EUR/kWh"}}, "needs a price for the other days"),
-        ({"energy": {"price": "1 EUR/kWh", "day_ahead": {"unit": "ct/kWh"}}}, 'day_ahead.unit must be "EUR/MWh"'),
+        ({"energy": {"price": "1 EUR/kWh", "day_ahead": {"unit": "p/kWh"}}}, 'day_ahead.unit must be "EUR/MWh"'),
         ({"energy": {"co2": "350 kg/kWh"}}, "energy.co2: .* at most 3"),
         ({"limits": {"effluent.nh3": "2 mg/L"}}, "choose from effluent.nh4"),
         ({"limits": {"effluent.nh4": {"weekly": "2 mg/L"}}}, "daily_mean or the peak"),

@@ -34,6 +34,8 @@ _OF_RECORDINGS = {
     "time_column": _flag(str, "COLUMN", "The column of times, by name or number."),
     "tag_column": _flag(str, "COLUMN", "In a table with one reading a row, the column of tags."),
     "value_column": _flag(str, "COLUMN", "In a table with one reading a row, the column of values."),
+    "unit_column": _flag(str, "COLUMN", "The column that gives each row's unit."),
+    "place_column": _flag(list[str], "COLUMN|none", "A column that says where each row was measured."),
     "quality_column": _flag(list[str], "COLUMN|none", "A column that says whether a reading is good."),
     "good_quality": _flag(list[str], "CODE", "A code that means good; repeat it for each. Other codes mean bad."),
 }
@@ -51,9 +53,11 @@ class FileFlags(NamedTuple):
     given: dict[str, str | list[str]]
 
     def over(self, base: FileSettings | None = None) -> FileSettings:
-        """`base`, with each flag in place of the setting of its name."""
+        """`base`, with each flag in place of the setting of its name, also in each source."""
+        stated = (base or FileSettings()).model_dump()
+        sources = [source | self.given for source in stated["sources"]]
         try:
-            return FileSettings.model_validate((base.model_dump() if base else {}) | self.given)
+            return FileSettings.model_validate(stated | self.given | {"sources": sources})
         except ValidationError as error:
             problem = error.errors()[0]
             flag = "--" + str(problem["loc"][0]).replace("_", "-")

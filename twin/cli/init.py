@@ -1,7 +1,9 @@
 """`twin init`: a first plant file."""
 
+from datetime import UTC
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
+from zoneinfo import ZoneInfo
 
 import typer
 
@@ -10,7 +12,7 @@ from twin.cli.file_options import FileFlags, reads_recordings
 from twin.onboarding.shapes import Shape
 
 if TYPE_CHECKING:
-    from connectors.files.settings import FileSettings
+    from connectors.files.survey import Survey
     from twin.onboarding.offers import Offer
 
 
@@ -36,7 +38,8 @@ def command(
     file_flags: FileFlags,
 ) -> None:
     """Write a commented plant file, with signals proposed from a data file or a server."""
-    from twin.onboarding.starter import GUESS_MARK, signals_table, starter_file, still_there
+    from connectors.files.survey import survey
+    from twin.onboarding.starter import GUESS_MARK, described, signals_table, sources_tables, starter_file, still_there
     from twin.plant.layout import with_lanes_written_out
     from twin.plant.loading import build_plant, read_document
 
@@ -51,8 +54,11 @@ def command(
         servers = servers or {table: server for table in ("opcua", "mqtt") if (server := getattr(plant, table))}
         if not (data or servers):
             raise InputError(f"{file} has no [opcua] or [mqtt] to take signals from; add one, or give --data FILE")
-        offers = _offers(data, file_flags.over(plant.files), servers, wait)
+        found = survey(data or (), ZoneInfo(plant.timezone), file_flags.over(plant.files))
+        offers = _offers(data, found, servers, wait)
         print(signals_table(plant, units == "us", offers, still_there(plant, offers, written) if data else written))
+        new = [one for one in found.sources if not plant.files.source_of(one.settings.files[0], one.settings.columns)]
+        print(sources_tables(new), end="")
         return
 
     if file.is_dir() or not file.parent.is_dir():
@@ -61,11 +67,14 @@ def command(
         raise InputError(f"{file} exists. Choose another name, or add --force to replace it")
     if any(path.exists() and file.exists() and path.samefile(file) for path in data or ()):
         raise InputError(f"{file} is the data file; give the plant file another name, such as plant.toml")
-    offers = _offers(data, file_flags.over(), servers, wait) if data or servers else []
+    found = survey(data or (), UTC, file_flags.over())
+    offers = _offers(data, found, servers, wait) if data or servers else []
     text = starter_file(file.stem, units == "us", offers, servers, shape)
     with file.open("w" if force else "x", encoding="utf-8") as output:
-        output.write(text)
+        output.write(text.rstrip("\n") + "\n" + sources_tables(found.sources))
     print(f"Wrote {file}. Its figures are those of an example plant: open it, and put in your own.")
+    for source in found.sources:
+        print(described(source))
     if offers:
         print(f"Found {len(offers):,} tag(s). Check the {text.count(GUESS_MARK)} line(s) marked GUESS in [signals].")
     for table in (table for table, server in servers.items() if server.password):
@@ -90,11 +99,11 @@ def _servers(**urls: str | None) -> dict[str, Any]:
     return servers
 
 
-def _offers(data: list[Path] | None, settings: "FileSettings", servers: dict[str, Any], wait: float) -> list["Offer"]:
+def _offers(data: list[Path] | None, files: "Survey", servers: dict[str, Any], wait: float) -> list["Offer"]:
     from twin.onboarding import offers
 
     if data:
-        found, lack = offers.in_files(data, settings), f"{data[0]}: no column of numbers beside the times"
+        found, lack = offers.in_files(files), f"{data[0]}: no column of numbers beside the times"
     elif "opcua" in servers:
         found, complete = offers.on_opcua(servers["opcua"])
         lack = f"{servers['opcua'].url}: this login sees no variable; ask for the right to browse"

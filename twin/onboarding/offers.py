@@ -1,12 +1,10 @@
 """The tags that a data file, an OPC UA server or an MQTT broker has on offer, in one form."""
 
 import asyncio
-from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
-from connectors.files.listing import list_tags
-from connectors.files.settings import FileSettings
+from connectors.files.scanning import Piece
+from connectors.files.survey import Survey
 from connectors.mqtt.settings import MqttSettings
 from connectors.opcua.settings import OpcUaSettings
 
@@ -17,10 +15,13 @@ class Offer(NamedTuple):
     unit: str | None = None  # as the source spells it
     description: str = ""
     examples: tuple[str, ...] = ()
+    readings: Piece | None = None  # the first in a file
 
 
-def in_files(paths: Sequence[Path], settings: FileSettings) -> list[Offer]:
-    return [Offer(tag.name, {"tag": tag.name}, tag.unit, "", tag.examples) for tag in list_tags(paths, settings)]
+def in_files(found: Survey) -> list[Offer]:
+    return [
+        Offer(name, {"tag": name}, unit, "", examples, found.readings.get(name)) for name, unit, examples in found.tags
+    ]
 
 
 def on_opcua(settings: OpcUaSettings) -> tuple[list[Offer], bool]:

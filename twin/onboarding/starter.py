@@ -9,7 +9,9 @@ from importlib.resources import files
 from jinja2 import Environment, StrictUndefined
 from pydantic import ValidationError
 
+from connectors.files.cells import listed
 from connectors.files.names import key
+from connectors.files.survey import FoundSource
 from connectors.server_settings import ServerSettings
 from twin.onboarding.guessing import Guess, guess_signals, known_unit, zones_for
 from twin.onboarding.offers import Offer
@@ -77,6 +79,25 @@ def signals_table(plant: Plant, us: bool, offers: Sequence[Offer], written: Mapp
     return "\n".join(lines)
 
 
+def sources_tables(sources: Sequence[FoundSource]) -> str:
+    """`[[files.sources]]`, to follow any other table."""
+    lines = []
+    for settings, kind, doubts in sources:
+        keys = {"files": settings.files, "columns": settings.columns} | settings.stated()
+        if not re.search(r"\$\{\w+\}", str(keys)):  # it would be taken from the environment
+            lines += ["", f"[[files.sources]]  # {kind.capitalize()}. What is stated here is not guessed again."]
+            lines += [f"{name} = {_toml_value(value)}" for name, value in keys.items() if value]
+            lines += [f"{GUESS_MARK} needed; state the option here as a key: {_printable(doubt)}" for doubt in doubts]
+    return "".join(f"{line}\n" for line in lines)
+
+
+def described(source: FoundSource) -> str:
+    """A line for the user, and one for each doubt."""
+    stated = ", ".join(f"{name} = {_toml_value(value)}" for name, value in source.settings.stated().items())
+    first = f"{listed(source.settings.files, 3)}: {source.kind}" + (f", with {stated}" if stated else "")
+    return "\n".join([f"{first}.", *(f"  Left open: {_printable(doubt)}." for doubt in source.doubts)])
+
+
 def still_there(plant: Plant, offers: Sequence[Offer], written: object) -> dict[str, Keys]:
     """Of a `[signals]` table as it is written, the entries whose variable the plant has and whose tags are on offer."""
     offered, kept = {key(offer.name) for offer in offers}, {}
@@ -113,7 +134,7 @@ def _line(variable: str, keys: Keys) -> str:
 
 
 def _toml_value(value: object) -> str:
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return f"[{', '.join(map(_toml_value, value))}]"
     return toml_string(value) if isinstance(value, str) else str(value).lower()
 

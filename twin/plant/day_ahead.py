@@ -1,5 +1,6 @@
 """Prices of electricity that the market sets a day ahead, from a message or a file."""
 
+import re
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple, Self, TypedDict
@@ -7,12 +8,20 @@ from typing import NamedTuple, Self, TypedDict
 import numpy as np
 
 from connectors.errors import InputError
+from connectors.files.settings import FileSettings, TableSettings
 from twin.plant.clock import DAY, HOUR
-from twin.plant.money import KILOWATT_HOURS, money_per
+from twin.plant.money import KILOWATT_HOURS, money_per, worth_in
 
 KEPT_DAYS = 62  # enough for last month's bill. Only days with a price count, so a mistyped year costs one
 HIGHEST = 1e6  # for a kWh, in any currency
 EARLIEST, LATEST = 1e9, 1e10  # s since 1970: the years 2001 and 2286. A time in ms lies beyond
+
+
+class PriceFile(TableSettings):
+    """How a file of prices is laid out."""
+
+    tag: str = "price"  # its column, perhaps after an area, as in "DK1.price"
+    unit: str | None = None  # by default the file's own, or else the tariff's currency for a MWh
 
 
 class PriceMessage(TypedDict):
@@ -41,16 +50,30 @@ class DayAhead(NamedTuple):
         return cls._checked(starts, np.array(message["price"], dtype=float), message.get("unit"), currency)
 
     @classmethod
-    def from_file(cls, path: Path, unit: str, timezone: str, currency: str | None) -> Self:
-        """From a table with a column of times and one named `price`. Times without an offset are in `timezone`."""
+    def from_file(cls, path: Path, settings: PriceFile, timezone: str, currency: str | None) -> Self:
+        """From a table with a column of times and one of prices. Times without an offset are in `timezone`."""
+        from connectors.files.names import Wanted
         from connectors.files.recording import read_recording
 
+        layout = FileSettings.model_validate(settings.model_dump(include=set(TableSettings.model_fields)))
         try:
-            series = read_recording([path], ["price"], timezone).series["price"]
+            recording = read_recording([path], Wanted([settings.tag], are_prices=True), timezone, layout)
         except InputError as error:
-            raise InputError(f"day-ahead prices need a column of times and one named price: {error}") from None
-        if series.unit and series.unit.replace(" ", "").lower() != unit.replace(" ", "").lower():
-            raise InputError(f"{path}: its prices are in {series.unit}, but energy.day_ahead.unit is {unit}")
+            raise InputError(
+                f"day-ahead prices need a column of times and one named {settings.tag}: {error}\n"
+                "For prices, a tag or an option is a key under [energy.day_ahead]"
+            ) from None
+        if recording.contradictions:
+            raise InputError(
+                f"{path}: {recording.contradictions:,} times have several prices. If they are of several areas, "
+                'choose one under [energy.day_ahead], as in tag = "DK1.price"'
+            )
+        series, unit = recording.series[settings.tag], settings.unit or f"{currency}/MWh"
+        if series.unit and currency:
+            stated = series.unit if "/" in series.unit else f"{series.unit}/{unit.rpartition('/')[2]}"
+            if settings.unit and factor_to_kwh(stated, currency) != factor_to_kwh(unit, currency):
+                raise InputError(f"{path}: its prices are in {series.unit}, but energy.day_ahead.unit is {unit}")
+            unit = stated
         known = np.isfinite(series.values)
         return cls._checked(series.times[known], series.values[known], unit, currency)
 
@@ -76,12 +99,7 @@ class DayAhead(NamedTuple):
         """It refuses what `from_message` could not read back from the store."""
         if currency is None:
             raise InputError("day-ahead prices need energy.price in the plant file, for the hours that they leave out")
-        try:
-            given, factor = read_unit(unit)
-        except ValueError:
-            raise InputError(f'day-ahead prices: the unit must be "{currency}/MWh" or "{currency}/kWh"') from None
-        if given != currency:
-            raise InputError(f"day-ahead prices: they are in {given}, and energy.price is in {currency}")
+        factor = factor_to_kwh(unit, currency)
         if not (np.abs(factor * prices) < HIGHEST).all():
             raise InputError(f"day-ahead prices: {np.abs(prices).max():g} {unit} is no price")
         if not ((starts > EARLIEST) & (starts < LATEST)).all():
@@ -92,10 +110,19 @@ class DayAhead(NamedTuple):
         return cls(currency, distinct.astype(float), factor * prices[rows])
 
 
-def read_unit(unit: object) -> tuple[str, float]:
-    """The currency of a unit such as "EUR/MWh", and the factor to a kWh's price. Raises ValueError."""
-    currency, money = money_per(unit, KILOWATT_HOURS, "EUR/MWh")
-    return currency, money.conversion(str(unit)).factor
+def factor_to_kwh(unit: object, currency: str) -> float:
+    """The factor from a price in `unit` to that of a kWh in the tariff's currency."""
+    spelled = re.sub(r"(?i)(€|euro?)[- ]?c(ent|t)?\b|¢|\bct\.", "ct", str(unit))
+    try:
+        given, money = money_per(spelled, KILOWATT_HOURS, "EUR/MWh")
+        factor = money.conversion(spelled).factor
+    except ValueError:
+        raise InputError(
+            f'day-ahead prices: the unit must be "{currency}/MWh" or "{currency}/kWh", not {str(unit)[:40]!r}'
+        ) from None
+    if (worth := worth_in(given, currency)) is None:
+        raise InputError(f"day-ahead prices: they are in {given}, and energy.price is in {currency}")
+    return factor * worth
 
 
 def _seconds(time: object) -> float:

@@ -21,7 +21,7 @@ from connectors.settings import LocalPath, Section
 from twin.plant import units
 from twin.plant.calendar import MONTHS, Months, month_of
 from twin.plant.clock import DAY, local_seconds, weekday
-from twin.plant.day_ahead import DayAhead, read_unit
+from twin.plant.day_ahead import DayAhead, PriceFile, factor_to_kwh
 from twin.plant.money import KILOWATT_HOURS, Rate, money_per, parse_rate
 from twin.plant.permit import KILOGRAMS, Limit, Limits, parse_limits
 from twin.plant.quantities import Schedule, quantity, scheduled
@@ -69,11 +69,10 @@ class Season(Tariff):
     months: Months
 
 
-class Market(Section):
+class Market(PriceFile):
     """Day-ahead prices replace the tariff's in the hours that they cover."""
 
     file: LocalPath | None = None
-    unit: str | None = None  # of the file's prices; by default the tariff's currency for a MWh
     surcharge: PriceByHour | None = None  # grid fees and taxes, on top of the market's price
 
 
@@ -117,8 +116,8 @@ class Energy(Tariff):
 
     def filed_day_ahead(self, timezone: str, file: Path | None = None) -> DayAhead | None:
         """The prices in `file`, or else in `day_ahead.file` if there is one, as it is now. Raises InputError."""
-        file, unit = file or self.day_ahead.file, self.day_ahead.unit or f"{self.currency}/MWh"
-        return DayAhead.from_file(file, unit, timezone, self.currency) if file else None
+        file = file or self.day_ahead.file
+        return DayAhead.from_file(file, self.day_ahead, timezone, self.currency) if file else None
 
     @model_validator(mode="after")
     def _one_currency(self) -> Self:
@@ -138,7 +137,7 @@ class Energy(Tariff):
     @model_validator(mode="after")
     def _market_has_the_tariffs_currency(self) -> Self:
         with suppress(ValueError):
-            if not (self.price and self.day_ahead.unit) or read_unit(self.day_ahead.unit)[0] == self.currency:
+            if not (self.price and self.day_ahead.unit) or factor_to_kwh(self.day_ahead.unit, self.price.currency):
                 return self
         raise ValueError(f'day_ahead.unit must be "{self.currency}/MWh" or "{self.currency}/kWh"')
 

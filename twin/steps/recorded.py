@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from connectors.errors import InputError
-from connectors.files.listing import list_tags
 from connectors.files.merging import Series
 from connectors.files.names import Wanted
 from connectors.files.recording import read_recording
@@ -16,11 +15,11 @@ from connectors.files.settings import FileSettings
 from connectors.reading import Reading
 from connectors.weather.files import read_rain_forecasts
 from twin.plant.schema import Plant
-from twin.plant.variables import suggestion
 from twin.results import iso_time
 from twin.steps.file_units import in_signal_unit
 from twin.steps.lab_results import recorded_results
 from twin.steps.making import LONGEST_GAP, StepMaker, Window, step_of, tags_by_channel, variable_of
+from twin.steps.missing import refuse_missing
 from twin.steps.news import NO_NEWS, Item, News, time_of
 
 
@@ -51,11 +50,12 @@ class RecordedSteps:
             raise InputError('signals: the plant file has none; add at least "influent.flow" = { tag = "…" }')
         settings, self._step = settings or plant.files, plant.step
         tags, lab_tags = tags_by_channel(plant.signals), tags_by_channel(plant.lab)
-        recording = read_recording(paths, dict.fromkeys([*tags.values(), *lab_tags.values()]), plant.timezone, settings)
+        wanted = Wanted([*tags.values(), *lab_tags.values()], analyses={*lab_tags.values()} - {*tags.values()})
+        recording = read_recording(paths, wanted, plant.timezone, settings)
         self._notes = [recording.summary]
         silent = [channel for channel, tag in tags.items() if tag not in recording.series]
+        refuse_missing(plant, recording, paths, allow_missing)
         if silent:
-            _refuse_missing(plant, silent, paths, settings, allow_missing)
             self._notes.append(f"The twin runs without {', '.join(silent)}.")
         series = {channel: recording.series[tag] for channel, tag in tags.items() if channel not in silent}
 
@@ -137,24 +137,3 @@ class RecordedSteps:
                 f"the first from {iso_time(kept[0][-1])} to {iso_time(kept[1][0])}."
             )
         return [range(int(run[0]), int(run[-1]) + step, step) for run in kept]
-
-
-def _refuse_missing(
-    plant: Plant, silent: list[str], paths: Sequence[Path], settings: FileSettings, allow_missing: bool
-) -> None:
-    """A column that is there but empty is a silent sensor. One that is not there is most likely misspelt."""
-    tags, names = tags_by_channel(plant.signals), [found.name for found in list_tags(paths, settings)]
-    wanted = Wanted(tags.values())
-    present = {wanted.match(name) for name in names}
-    unused = [name for name in names if wanted.match(name) is None] or names
-    place = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
-    for tag in (tags[channel] for channel in silent if variable_of(channel) == plant.flow_meter):
-        fix = "its column is empty" if tag in present else suggestion(tag, unused)
-        raise InputError(f"{place}: no readings of {tag!r} for {plant.flow_meter}, which the twin needs; {fix}")
-    absent = [channel for channel in silent if tags[channel] not in present]
-    if absent and not allow_missing:
-        named = ", ".join(f"{tags[channel]!r} for {variable_of(channel)}" for channel in absent)
-        raise InputError(
-            f"{place}: no column or tag {named}. Correct the tag in [signals] "
-            f"({suggestion(tags[absent[0]], unused)}), or give --allow-missing to run without"
-        )

@@ -120,3 +120,52 @@ def test_a_tag_that_is_not_wanted_shows_the_scale_too(read, header, row):
 def test_0_and_1_in_like_numbers_are_asked_about(read):
     with pytest.raises(InputError, match="whether 1 in 'Quality' means good"):
         read(f"time,A,Quality\n{TIMES[0]},1,0\n{TIMES[1]},2,1\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "usual", "last"),
+    [
+        ("Status", "Archived", "Archived"),
+        ("Status", "Gespeichert", "Nachgetragen"),
+        ("Status", "Normal", "HiHi"),
+        ("State", "", "Bavaria"),
+        ("Quality", "Raw", "Interpolated"),
+        ("Quality", "dobrý", "dobrý"),
+    ],
+)
+def test_a_word_that_nothing_shows_to_be_bad_is_good(read, name, usual, last):
+    text = table(f"Tag,Time,Value,{name}", "A,{t},{v},{q}", usual, last)
+    assert read(text).series["A"].values.tolist() == [1, 2, 3, 4, 5]
+    assert_array_equal(read(text.rpartition(",")[0] + ",Bad").series["A"].values, LAST_IS_BAD)
+
+
+@pytest.mark.parametrize(("good", "bad"), ["10", "01"])
+def test_the_commoner_of_0_and_1_is_good_unless_its_readings_stand_still(read, good, bad):
+    def text(is_good):
+        rows = [f"{T + 60 * n:.0f},{n + 1},{good}" if is_good(n) else f"{T + 60 * n:.0f},0,{bad}" for n in range(20)]
+        return "\n".join(["time,A,Quality", *rows])
+
+    assert_array_equal(read(text(lambda n: n < 14)).series["A"].values, [*range(1, 15), *[nan] * 6])
+    with pytest.raises(InputError, match="whether 1 in 'Quality' means good"):
+        read(text(lambda n: n < 6))
+
+
+@pytest.mark.parametrize(
+    ("name", "usual", "last"),
+    [
+        ("Fault", "0", "1"),
+        ("Flag", "0", "1"),
+        ("Flag", "", "storm"),
+        ("Error", "no", "yes"),
+        ("Status", "Run", "Fault"),
+    ],
+)
+def test_a_machines_fault_beside_many_values_judges_none(read, name, usual, last):
+    for header, row in (("Time,A,B,{}", "{t},{v},7,{q}"), ("Time,A,{},B", "{t},{v},{q},7")):
+        text = table(header.format(name), row, usual, last)
+        assert read(text).series["A"].values.tolist() == [1, 2, 3, 4, 5]
+        assert_array_equal(read(text, quality_column=name, good_quality=usual).series["A"].values, LAST_IS_BAD)
+
+
+def test_a_flag_that_says_bad_judges_its_row(read):
+    assert_array_equal(read(table("Time,A,B,Flag", "{t},{v},7,{q}", "", "Bad")).series["A"].values, LAST_IS_BAD)

@@ -1,5 +1,8 @@
 """Zones, dates and times of day that a file states apart from its times."""
 
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
 import pytest
 
 from connectors.errors import InputError
@@ -133,3 +136,30 @@ def test_other_ways_to_give_the_time_of_day(read, text):
 
 def test_milliseconds_in_a_column_of_their_own(read):
     assert read("Date,Time,Millitm,Tagname,Value\n05/13/2025,12:00:00,50,A,1\n").start == T + 0.05
+
+
+def quarters(header, day, zone):
+    """Two days from 00:00 UTC, by the clock of a zone."""
+    start = datetime.fromisoformat(f"{day}T00:00Z").timestamp()
+    times = [start + 900 * n for n in range(192)]
+    rows = [f"{datetime.fromtimestamp(time, ZoneInfo(zone)):%Y-%m-%d %H:%M},1" for time in times]
+    return "\n".join([header, *rows]), times
+
+
+@pytest.mark.parametrize("header", ["Time (CET),A", "Time (MESZ),A", "Time zone: CET\ntime,A"])
+@pytest.mark.parametrize("day", ["2025-03-29", "2025-10-25"])
+def test_a_change_of_the_clocks_shows_whether_a_named_zone_keeps_summer_time(read, header, day):
+    for clock in ("Europe/Berlin", "Etc/GMT-2" if "MESZ" in header else "Etc/GMT-1"):
+        text, times = quarters(header, day, clock)
+        assert read(text, zone="Europe/Berlin").series["A"].times.tolist() == times
+
+
+def test_without_a_change_of_the_clocks_summer_time_is_asked_about(read):
+    (spring, _), (july, times) = (
+        quarters("Time (EST),A", day, "America/New_York") for day in ("2025-03-08", "2025-07-01")
+    )
+    with pytest.raises(InputError, match=r"--timezone America/New_York if they do, or Etc/GMT\+5 if not"):
+        read(july, zone="America/New_York")
+    assert read(july, timezone="America/New_York").end == read(july, spring, zone="America/New_York").end == times[-1]
+    winter, times = quarters("Time (EST),A", "2025-01-01", "America/New_York")
+    assert read(winter, zone="America/New_York").start == times[0]

@@ -1,0 +1,80 @@
+"""One wanted tag's cells in one sheet: its numbers, its unit, and for an analysis the signs beside them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from connectors.errors import InputError
+from connectors.files.cells import Block, Tally, counted, drain
+from connectors.files.channels import Channel
+from connectors.files.grid import Grid
+from connectors.files.names import bare_unit, split_unit
+from connectors.files.numbers import NumberColumn
+from connectors.files.settings import DecimalMark
+from connectors.meaning.analyses import BELOW_LIMIT, result_in, says_below, says_rejected
+from connectors.meaning.number_forms import Kind
+from connectors.meaning.text import key, pick
+
+
+class TagCells:
+    """Takes a table block by block."""
+
+    def __init__(self, grid: Grid, tag: str, channel: Channel, is_analysis: bool, in_thousands: bool) -> None:
+        self.tag, self.channel, self.is_analysis = tag, channel, is_analysis
+        self.numbers = NumberColumn(grid.sheet, tag, in_thousands)
+        self.unit = grid.units[channel.column] or split_unit(channel.name)[1]
+        self._sheet, self._below = grid.sheet, Tally()
+        self._is_below: list[np.ndarray] = []
+
+    def add(self, block: Block, cells: Sequence[str], rows: np.ndarray, is_own: np.ndarray | None = None) -> None:
+        """Of the block's `cells`, take those in `rows`. Rows that are not its own count as empty."""
+        cells, lines = pick(cells, rows), block.lines[rows]
+        if self.is_analysis:
+            cells = self._results(block, cells, rows, is_own)
+        if is_own is not None:
+            cells = [cell if own else "" for cell, own in zip(cells, is_own[rows].tolist(), strict=True)]
+        self.numbers.add(cells, lines)
+        if self.channel.unit_column is not None:
+            units = pick(block.cells[self.channel.unit_column], rows)
+            self._check_unit([unit if cell.strip() else "" for unit, cell in zip(units, cells, strict=True)], lines)
+
+    def finish(self, decimal: DecimalMark | None, marks: set[Kind]) -> tuple[np.ndarray, np.ndarray]:
+        """As `NumberColumn.finish`."""
+        values, kinds = self.numbers.finish(decimal, marks, self.unit)
+        self.unit = self.numbers.unit or self.unit
+        values[np.flatnonzero(drain(self._is_below, bool))] *= BELOW_LIMIT
+        return values, kinds
+
+    def remarks(self) -> list[str]:
+        remarks = []
+        if text := self.numbers.seen.get(Kind.TEXT):
+            remarks.append(f"skipped {counted(text.count, 'cell')} of text in {self.tag}, such as {text.first}")
+        if count := self._below.count:
+            remarks.append(
+                f"{self.tag} has {counted(count, 'result')} below a limit, such as {self._below.first}; "
+                "each counts as half the limit, or as 0 where none is given"
+            )
+        return remarks + self.numbers.remarks
+
+    def _results(self, block: Block, cells: Sequence[str], rows: np.ndarray, is_own: np.ndarray | None) -> list[str]:
+        channel, numbers, below = self.channel, [], []
+        limits = [""] * len(cells) if channel.limit_column is None else pick(block.cells[channel.limit_column], rows)
+        qualifiers = [pick(block.cells[column], rows) for column in channel.qualifier_columns]
+        for cell, limit, *marks in zip(cells, limits, *qualifiers, strict=True):
+            number, is_below = result_in(cell)
+            is_below = is_below or any(map(says_below, marks))
+            if is_below and not number.strip():
+                number = result_in(limit)[0] if any(map(str.isdigit, limit)) else "0"
+            numbers.append("Bad" if any(map(says_rejected, marks)) else number)
+            below.append(is_below)
+        self._is_below.append(np.array(below, bool) & (True if is_own is None else is_own[rows]))
+        self._below.add(self._is_below[-1], block.lines[rows], cells)
+        return numbers
+
+    def _check_unit(self, cells: Sequence[str], lines: np.ndarray) -> None:
+        for cell in dict.fromkeys(cells):
+            unit = bare_unit(cell)
+            known = self.unit = self.unit or unit or None
+            if unit and known and key(unit).replace(" ", "") != key(known).replace(" ", ""):
+                place = self._sheet.at(lines[cells.index(cell)])
+                raise InputError(f"{place}: {self.tag} changes from {known!r} to {unit!r}; export it in one unit")

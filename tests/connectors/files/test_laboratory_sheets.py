@@ -1,0 +1,164 @@
+"""A laboratory's sheets: places, sampling times, qualifiers, and results beyond a method's range."""
+
+import pytest
+from numpy import nan
+from numpy.testing import assert_array_equal
+
+from connectors.errors import InputError
+from connectors.files.listing import list_tags
+from connectors.files.names import Wanted
+from tests.connectors.files.tables import TIMES, T
+
+NOON, NEXT = "2025-05-13 12:00", "2025-05-14 12:00"
+
+
+@pytest.fixture
+def analyse(read):
+    return lambda *files, tag="COD", **settings: read(*files, tags=Wanted([tag], [tag]), **settings).series[tag]
+
+
+def samples(header, row):
+    """Two days of an inlet with 500 and 520, and an outlet with 30 and 32."""
+    cells = [(NOON, "Inlet", 500), (NOON, "Outlet", 30), (NEXT, "Inlet", 520), (NEXT, "Outlet", 32)]
+    return "\n".join([header, *(row.format(t=time, p=place, v=value) for time, place, value in cells)])
+
+
+SIDE_BY_SIDE = f"{NOON},500,40,30,1\n{NEXT},520,41,32,2\n"
+TWO_PLACES = {
+    "named column": samples("Sampling Point,Time,Parameter,Result", "{p},{t},COD,{v}"),
+    "column of any name": samples("Wo,Wann,Analyte,Ergebnis,Wer", "{p},{t},COD,{v},Kim"),
+    "works and point": samples("Site,Sample,Time,Determinand,Result,MDL", "North,{p},{t},COD,{v},5"),
+    "a row a sample": samples("Date,Location,COD,TSS", "{t},{p},{v},7"),
+    "a row a sample, of one analysis": samples("Date,Stream,COD (mg/L)", "{t},{p},{v}"),
+    "places above": ",Inlet,,Outlet,\nDate,COD,TSS,COD,TSS\n,mg/L,mg/L,mg/L,mg/L\n" + SIDE_BY_SIDE,
+    "places above each": "Date,Inlet,Inlet,Outlet,Outlet\n,COD,TSS,COD,TSS\n" + SIDE_BY_SIDE,
+    "places below": f"Date,COD,,TSS,\n,Inlet,Outlet,Inlet,Outlet\n{NOON},500,30,40,1\n{NEXT},520,32,41,2\n",
+}
+
+
+@pytest.mark.parametrize("form", TWO_PLACES)
+def test_a_place_is_chosen_and_never_merged(analyse, read, save, form):
+    path = save(TWO_PLACES[form])
+    wanted = {"Inlet.COD": [500, 520], "outlet.cod": [30, 32]}
+    series = read(path, tags=Wanted(wanted, wanted)).series
+    for tag, values in wanted.items():
+        assert_array_equal([series[tag].times, series[tag].values], [[T, T + 86400], values])
+    with pytest.raises(InputError, match=r'tag = "(Inlet\.COD|COD\.Inlet)"'):
+        analyse(path)
+    with pytest.raises(InputError, match=r"Not found: Tank\.COD"):
+        analyse(path, tag="Tank.COD")
+    if form != "column of any name":
+        listed = [tag.name for tag in list_tags([path]) if "COD" in tag.name]
+        assert [analyse(path, tag=tag).values[0] for tag in listed] == [500, 30]
+
+
+def test_a_sheets_or_a_files_name_is_a_place(analyse, read, save, save_workbook):
+    sheets = {"Influent": [["Date", "COD", "Flow"], [NOON, 500, 1], [NEXT, 520, 2]]}
+    sheets["Effluent"] = [["Date", "COD"], [NOON, 30], [NEXT, 32]]
+    files = [save("\n".join(",".join(map(str, row)) for row in rows), f"{name}.csv") for name, rows in sheets.items()]
+    for paths in ([save_workbook(**sheets)], files):
+        assert analyse(*paths, tag="Effluent.COD").values.tolist() == [30, 32]
+        with pytest.raises(InputError, match="before the tag"):
+            analyse(*paths)
+    probe = read(files[0], f"time,influent.flow\n{NOON},900\n", tags=["influent.flow"])
+    assert probe.series["influent.flow"].values.tolist() == [900]
+
+
+def test_a_title_that_starts_another_place_is_refused(analyse):
+    with pytest.raises(InputError, match="line 4: the results of another place"):
+        analyse(f"Influent\nDate,COD,TSS\n{NOON},500,1\nEffluent\n{NEXT},30,1\n")
+
+
+def test_a_heading_in_the_middle_of_its_columns_is_not_spread(analyse):
+    with pytest.raises(InputError, match="Not found"):
+        analyse(f",,Inlet,,,Outlet,\nDate,COD,BOD,TSS,COD,BOD,TSS\n{NOON},500,1,1,30,1,1\n", tag="Inlet.COD")
+
+
+def test_a_column_that_only_one_place_fills_and_a_probe_need_no_place(analyse, read):
+    text = f"Date,Tank,COD,DO\n{NOON},North,500,1\n{NEXT},South,,2\n"
+    assert analyse(text).values.tolist() == [500]
+    assert read(text, tags=["DO"]).series["DO"].values.tolist() == [1, 2]
+
+
+def test_a_name_anywhere_in_a_stacked_header_names_its_column(analyse):
+    text = (
+        f"Report\n\nDATE,RAW,RAW,FIN,POLYMER\n,INF,INF,EFF,USED\n,pH,COD,BOD,\n,,mg/L,mg/L,LBS\n{NOON},7.1,500,4,80\n"
+    )
+    for tag in ("COD", "RAW INF COD", "INF.COD"):
+        assert (analyse(text, tag=tag).values[0], analyse(text, tag=tag).unit) == (500, "mg/L")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Collected,Analyzed,Parameter,Result", "2025-05-13 12:00,2025-05-1{n} 14:20,COD,1"),
+        ("Reported,Date,Parameter,Result", "2025-05-1{n} 14:20,2025-05-13 12:00,COD,1"),
+        ("Probenahme,TSS,Befund vom,COD", "13.05.2025 12:00,7,1{n}.05.2025 14:20,1"),
+        ("Sample date,Parameter,Datum2,Result", "2025-05-13 12:00,COD,2025-05-1{n} 14:20,1"),
+        ("Sample Date,Time Received,Date Received,Time Sampled,COD", "2025-05-13,16:00,2025-05-1{n},12:00,1"),
+        ("SAMP DATE,SAMP TIME,PARAMETER,VALUE", "5/13/2025,1200,COD,1"),
+        ("Sample start,Sample end,Report date,COD", "2025-05-12 12:00,2025-05-13 12:00,2025-05-1{n},1"),
+        ("Composite,COD", "2025-05-12 12:00 - 2025-05-13 12:00,1"),
+        ("STN,YYYYMMDD,HH,COD", "999,20250513,12,1"),
+        ("ID;MESS_DATUM;COD", "999;2025051312;1"),
+    ],
+)
+def test_the_time_of_sampling_counts(analyse, header, row):
+    assert analyse("\n".join([header, row.format(n=5), row.format(n=6)])).times.tolist() == [T]
+
+
+def test_seconds_of_the_year_2034_stay_seconds(read):
+    assert read("time,A\n" + "".join(f"{2025051301 + 900 * n},1\n" for n in range(50))).start == 2025051301
+
+
+RESULTS = {"<0.1": 0.05, "< 0,4": 0.2, "≤2": 1, "ND": 0, "n.n.": 0, "<LOD": 0, "ND (<0.5)": 0.25, "0.1 U": 0.05}
+RESULTS |= {">1500": 1500, "530 D": 530, "12J": 12, "<1 mg/L": 0.5, "N/A": nan, "lost": nan}
+
+
+@pytest.mark.parametrize("cell", RESULTS)
+def test_a_result_beyond_the_range_is_a_result(analyse, cell):
+    for header, tag in (("time,COD", ""), ("time,Parameter,Result", "COD,")):
+        text = f'{header}\n{NOON},{tag}"{cell}"\n{NEXT},{tag}3\n'
+        assert_array_equal(analyse(text).values, [RESULTS[cell], 3])
+
+
+def test_to_a_probe_nd_is_no_data(read):
+    assert_array_equal(read(f"time,A\n{NOON},ND\n{NEXT},3\n").series["A"].values, [nan, 3])
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("time,Parameter,Qualifier,Result", "{t},COD,{q},8"),
+        ("time,Parameter,Result,Lab Flag", "{t},COD,8,{q}"),
+        ("time,COD,COD Qual,TSS,TSS Qual", "{t},8,{q},1,"),
+        ("time,TSS,Flag,COD,Flag", "{t},1,U,8,{q}"),
+    ],
+)
+def test_a_laboratorys_qualifiers(analyse, header, row):
+    rows = [row.format(t=time, q=mark) for time, mark in zip(TIMES, ("=", "D", "<", "U", "R"), strict=True)]
+    assert_array_equal(analyse("\n".join([header, *rows])).values, [8, 8, 4, 4, nan])
+
+
+def test_a_sign_before_its_column_and_a_limit_beside_it(analyse):
+    assert analyse(f"time,TSS,,COD\n{NOON},1,<,8\n{NEXT},1,,8\n").values.tolist() == [4, 8]
+    assert analyse(f"time,Parameter,Result,RL\n{NOON},COD,ND,5\n{NEXT},COD,8,5\n").values.tolist() == [2.5, 8]
+
+
+def test_to_a_historian_d_is_disabled(analyse):
+    assert_array_equal(analyse(f"time,Tag,Value,Status\n{NOON},COD,8,D\n{NEXT},COD,8,\n").values, [nan, 8])
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("time,Parameter,Result,Result Units", "COD,1,g/L"),
+        ("time,Parameter,Result,Dim", "COD,1,g/L"),
+        ("time,Parameter,Result", "COD (g/L),1"),
+        ("time,TSS,Unit,COD,Unit", "1,mg/L,1,g/L"),
+        ("time,COD,TSS,COD unit,TSS unit", "1,1,g/L,mg/L"),
+        ("time,COD,TSS,Units", "1,1,g/L"),
+    ],
+)
+def test_a_unit_is_found_wherever_it_stands(analyse, header, row):
+    assert analyse(f"{header}\n{NOON},{row}\n").unit == "g/L"
