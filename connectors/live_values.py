@@ -5,14 +5,13 @@ import re
 import reprlib
 import time
 from collections.abc import Callable, Collection
-from contextlib import suppress
 from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
 
 from connectors.meaning import DateOrder
 from connectors.meaning.local_time import DAY
 from connectors.meaning.number_forms import Kind, split_suffix
-from connectors.meaning.numbers import KELVINS, SWITCH, is_no_reading, parse_numbers, shifted
+from connectors.meaning.numbers import KELVINS, LARGEST, SWITCH, is_no_reading, parse_numbers, shifted
 from connectors.meaning.quality import Flag, Role, bit_of_flag, flag_of, is_flag
 from connectors.meaning.text import LONGEST_VALUE, words
 from connectors.meaning.time_parsing import ORDERS, SERIALS, is_ticks, parse_times
@@ -40,6 +39,8 @@ class NotANumber(Malformed):
 
 def to_number(value: object, in_own_unit: InOwnUnit = lambda _value, _unit: None) -> float:
     """A finite number, or NaN where the sender says that it has none. `in_own_unit` is for texts such as `1.01 MW`."""
+    if type(value) is float and 0 <= value < LARGEST:
+        return value
     if value is None:
         return math.nan
     if isinstance(value, str):
@@ -97,8 +98,15 @@ def to_time(stamp: object, zone: tzinfo = UTC, previous: float | None = None, or
     A time with no offset is in `zone`. In the hour that autumn doubles, it is the one that follows `previous`.
     Without `order`, a date such as 03/04/2025 must be near `previous` or the present in one order only.
     """
-    if not isinstance(stamp, str | int | float):
+    if isinstance(stamp, str):  # nearly every message has one of three forms, which are read at once
+        if _ISO_WITH_OFFSET.fullmatch(stamp) and (seconds := _iso_seconds(stamp)):
+            return seconds
+    elif not isinstance(stamp, int | float):
         raise Malformed(f"{reprlib.repr(stamp)} is not a time")
+    elif EARLIEST <= stamp < LATEST:
+        return float(stamp)
+    elif 1e3 * EARLIEST <= stamp < 1e3 * LATEST:
+        return stamp / 1e3
     text = str(stamp).strip() if isinstance(stamp, str) or abs(stamp) < 1e20 else "1e20"
     is_count = bool(_PLAIN_NUMBER.fullmatch(text))
     if is_count and not is_ticks(float(text)):
@@ -119,12 +127,17 @@ def to_time(stamp: object, zone: tzinfo = UTC, previous: float | None = None, or
     return seconds
 
 
+def _iso_seconds(text: str) -> float | None:
+    try:
+        seconds = datetime.fromisoformat(text).timestamp()
+    except ValueError:
+        return None
+    return seconds if EARLIEST <= seconds < LATEST else None
+
+
 @lru_cache(maxsize=256)  # a message's values mostly share one time
 def _parsed(text: str, zone: tzinfo) -> tuple[dict[DateOrder, float], bool]:
     """The seconds by the written clock, in each order in which the text is a time, and whether that clock is UTC."""
-    if _ISO_WITH_OFFSET.fullmatch(text):  # nearly every message, and this way is a hundred times faster
-        with suppress(ValueError):
-            return dict.fromkeys(ORDERS, datetime.fromisoformat(text).timestamp()), True
     stamps = parse_times([text], zone_names(zone), counts=True)
     by_order = dict(zip(ORDERS, stamps.seconds[:, 0].tolist(), strict=True))
     return {order: seconds for order, seconds in by_order.items() if not math.isnan(seconds)}, bool(stamps.is_utc[0])

@@ -29,6 +29,7 @@ MAX_WAITING_REQUESTS = 100
 BRIEF_ABSENCE_S = 900.0  # what was queued for at most this long still counts as fresh
 BACKLOG_S = 10.0  # a broker sends its queue a few at a time, and nothing marks the end
 REPEAT_SPARKPLUG_S = 30.0
+GLANCE_AT_HELD_S = 0.25
 STEADY_AFTER_S = 5.0
 MOST_HANG_UPS = 2  # over one message, after which it is not sent again
 
@@ -173,7 +174,7 @@ class MqttConnector:
             self._session_was_lost |= not connection.resumed
             connection.outgoing.on_outcome = self._note_outcome
             self._connection = connection  # a request that was queued comes before the subscription's answer
-            self._refused_filters = await connection.subscribe([*self._decoder.filters, *self._handlers])
+            self._refused_filters = await self._decoder.subscribe(connection.subscribe, self._handlers)
             for topic, payload in {**self._retained, status: "online"}.items():
                 connection.publish(topic, payload, retain=True)
             self.link.up()
@@ -223,7 +224,7 @@ class MqttConnector:
         if not connection.subscribed:
             self._backlog_until = time.monotonic() + BACKLOG_S
         would_be_queued = connection.resumed and (message.qos > 0 or not connection.subscribed)
-        delivery = Delivery(message.retain, would_be_queued, time.monotonic() < self._backlog_until)
+        delivery = Delivery(message.retain, would_be_queued, time.monotonic() < self._backlog_until, message.qos > 0)
         may_be_old = message.retain or time.monotonic() < self._old_until
         self._waiting.append(_Waiting(connection, message, None if may_be_old else now, delivery))
         self._waiting_bytes += len(message.payload) + MESSAGE_OVERHEAD_BYTES
@@ -234,9 +235,12 @@ class MqttConnector:
 
     async def _store_readings(self) -> None:
         repeat_at = time.monotonic() + REPEAT_SPARKPLUG_S
+        reordering, unacknowledged = self._decoder.reordering, list[_Waiting]()
         while True:
-            await wait_at_most(REPEAT_SPARKPLUG_S, self._has_work)
+            await wait_at_most(GLANCE_AT_HELD_S if reordering.is_waiting else REPEAT_SPARKPLUG_S, self._has_work)
             batch, readings = self._take_batch()
+            if not self._waiting:
+                readings += self._decoder.overdue()
             is_up_to_date = self._connection is not None and self._connection is self._decoding and not self._waiting
             if self._clock == "wall" and is_up_to_date and time.monotonic() >= repeat_at:
                 repeat_at = time.monotonic() + REPEAT_SPARKPLUG_S
@@ -244,9 +248,12 @@ class MqttConnector:
             await self.link.hand_over(self._deliver, readings)
             await self._births.save()
             self._report()
-            for connection, message, *_ in batch:
-                connection.acknowledge(message)
-                self._waiting_bytes -= len(message.payload) + MESSAGE_OVERHEAD_BYTES
+            self._waiting_bytes -= sum(len(one.message.payload) + MESSAGE_OVERHEAD_BYTES for one in batch)
+            unacknowledged += [one for one in batch if one.message.qos]
+            if not reordering.holds_unacknowledged:
+                for connection, message, *_ in unacknowledged:
+                    connection.acknowledge(message)
+                unacknowledged.clear()
             if self._waiting_bytes <= MAX_WAITING_BYTES and not self._has_room.is_set():
                 self._has_room.set()
                 if self._waiting or batch:
@@ -260,6 +267,7 @@ class MqttConnector:
         while self._waiting and len(batch) < MESSAGES_PER_BATCH and time.monotonic() < turn_ends:
             batch.append(waiting := self._waiting.popleft())
             if waiting.connection is not self._decoding:
+                readings += self._decoder.overdue(everything=True)
                 self._decoder.sparkplug.note_absence(waiting.connection.resumed and not self._session_was_lost)
                 self._decoding, self._session_was_lost = waiting.connection, False
             try:

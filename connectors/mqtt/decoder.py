@@ -2,9 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from datetime import UTC, tzinfo
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -13,12 +14,18 @@ from paho.mqtt.matcher import MQTTMatcher
 from connectors.link import Clock
 from connectors.live_values import Malformed, NotANumber
 from connectors.mqtt import payloads, sparkplug
-from connectors.mqtt.listener import Conventions, Listener, UnknownQuality
+from connectors.mqtt.listener import Conventions, Listener, introduce
+from connectors.mqtt.marks import UnknownQuality
 from connectors.mqtt.payloads import Contents, Sample
+from connectors.mqtt.reordering import Arrived, Reordering
 from connectors.mqtt.settings import MqttAddress, MqttSettings
 from connectors.reading import Reading
 
 MAX_UNTIMED_PER_SECOND = 1000  # of one signal
+MOST_ASSUMPTIONS = 1000  # that are told
+
+Subscribe = Callable[[list[str]], Awaitable[list[str]]]
+"""Asks for filters, and returns those that the broker refuses."""
 
 
 class Decoder:
@@ -35,22 +42,29 @@ class Decoder:
     ) -> None:
         self._reject, self._warn, self._clock = reject, warn, clock
         self._second, self._untimed_in_second = 0, Counter[str]()
-        conventions = Conventions(timezone)
+        self._assumed: set[str] = set()
+        conventions = Conventions(timezone, say=self._say_once)
         if settings:
             zone = ZoneInfo(settings.timezone) if settings.timezone else timezone
-            conventions = Conventions(zone, settings.date_order, settings.good_quality)
+            conventions = Conventions(zone, settings.date_order, settings.good_quality, self._say_once)
         listeners = [Listener(name, one.topic, one, conventions) for name, one in signals.items() if one.topic]
+        introduce(listeners)
         self.signals = [listener.signal for listener in listeners]
         self.unheard: dict[str, str] = {}  # why a signal has had no reading, or why its last value gave none
         self.sparkplug = sparkplug.Sparkplug(
             lru_cache(4096)(lambda origin: {one.id for one in self._listeners_to(origin)})
         )
 
+        self.reordering = Reordering(self.sparkplug.awaited)
+
         filters: set[str] = set()
+        self._narrower: dict[str, set[str]] = {}
         by_filter: dict[str, list[Listener]] = {}
         for listener in listeners:
             is_sparkplug = listener.topic.startswith(sparkplug.NAMESPACE)
-            filters.add(sparkplug.filter_for(listener.topic) if is_sparkplug else listener.topic)
+            filters.add(wide := sparkplug.filter_for(listener.topic) if is_sparkplug else listener.topic)
+            if is_sparkplug:
+                self._narrower.setdefault(wide, set()).update(sparkplug.narrower_filters(listener.topic))
             by_filter.setdefault(sparkplug.any_kind(listener.topic) if is_sparkplug else listener.topic, []).append(
                 listener
             )
@@ -61,18 +75,23 @@ class Decoder:
         self._listeners_to = lru_cache(4096)(  # paho matches twice where the topic has a +, as Sparkplug's do here
             lambda topic: list({one.signal: one for group in matcher.iter_match(topic) for one in group}.values())
         )
+        self._ids_on = lru_cache(4096)(
+            lambda topic: frozenset(one.id for one in self._listeners_to(topic) if not one.path)
+        )
+
+    async def subscribe(self, subscribe: Subscribe, more: Iterable[str] = ()) -> list[str]:
+        """Returns the filters that the broker has refused, as `subscribe` does, after asking for less where it can."""
+        refused = await subscribe([*self.filters, *more])
+        narrower = sorted({topic for wide in refused for topic in self._narrower.get(wide, ())})
+        return [topic for topic in refused if topic not in self._narrower] + await subscribe(narrower)
 
     def read(
         self, topic: str, payload: bytes, arrival: float | None, delivery: sparkplug.Delivery = sparkplug.LIVE
     ) -> list[Reading]:
         """The readings in a message, oldest first. `arrival` is None for a message that may be old."""
+        if topic.startswith(sparkplug.NAMESPACE):
+            return self._read_sparkplug(self.reordering.admit(Arrived(topic, payload, arrival, delivery)))
         try:
-            if topic.startswith(sparkplug.NAMESPACE):
-                samples = self.sparkplug.read(topic, payload, delivery)
-                if self.sparkplug.lacks_birth(origin := sparkplug.any_kind(topic)):
-                    self._reject(f"a message on {topic}: {sparkplug.NO_BIRTH}")
-                    self.unheard |= {one.signal: sparkplug.NO_BIRTH for one in self._listeners_to(origin)}
-                return self._from_sparkplug(samples, arrival)
             if not payload or not self._listeners_to(topic):  # an empty message only clears a retained one
                 return []
             return self._readings(topic, self._select(topic, payloads.parse(payload)), arrival)
@@ -80,9 +99,28 @@ class Decoder:
             self._reject(f"a message on {topic}: {error}")
             return []
 
+    def overdue(self, everything: bool = False) -> list[Reading]:
+        """The readings of Sparkplug messages that have waited in vain for an earlier one."""
+        return self._read_sparkplug(self.reordering.overdue(everything))
+
     def still_current(self, now: float) -> list[Reading]:
         """The Sparkplug values that have neither changed nor died."""
         return self._from_sparkplug(self.sparkplug.current(), now)
+
+    def _read_sparkplug(self, messages: Iterable[Arrived]) -> list[Reading]:
+        readings = []
+        for topic, payload, arrival, delivery in messages:
+            try:
+                readings += self._from_sparkplug(self.sparkplug.read(topic, payload, delivery), arrival)
+            except Malformed as error:
+                self._reject(f"a message on {topic}: {error}")
+                continue
+            if self.sparkplug.lacks_birth(origin := sparkplug.any_kind(topic)):
+                self._reject(f"a message on {topic}: {sparkplug.NO_BIRTH}")
+                self.unheard |= {one.signal: sparkplug.NO_BIRTH for one in self._listeners_to(origin)}
+            elif self.sparkplug.is_partly_heard(node := sparkplug.node_of(topic)):
+                self._say_once(node, f"{node}: {sparkplug.PARTLY_HEARD}")
+        return readings
 
     def _from_sparkplug(self, samples: sparkplug.Samples, arrival: float | None) -> list[Reading]:
         readings = []
@@ -92,8 +130,7 @@ class Decoder:
         return readings
 
     def _select(self, topic: str, document: Any) -> list[tuple[Listener, Sample]]:
-        listeners = self._listeners_to(topic)
-        ids = {listener.id for listener in listeners if not listener.path}
+        listeners, ids = self._listeners_to(topic), self._ids_on(topic)
         contents = Contents(document, ids) if ids else None
         found, absent = [], []
         for listener in listeners:
@@ -105,7 +142,8 @@ class Decoder:
             if not samples and listener.last_time is None:
                 self.unheard[listener.signal] = _why_unheard(listener, topic, contents)
                 absent.append(listener)
-            found += [(listener, sample) for sample in samples]
+            for sample in samples:
+                found.append((listener, sample))
         if len(absent) == len(listeners):
             self._reject(self.unheard[absent[0].signal])
         return found
@@ -120,7 +158,7 @@ class Decoder:
                 self._refuse(listener, topic, error)
             else:
                 readings.append(Reading(listener.signal, listener.last_time, value))
-        return sorted(readings, key=lambda reading: reading.time)
+        return sorted(readings, key=attrgetter("time")) if len(readings) > 1 else readings
 
     def _number(self, listener: Listener, topic: str, sample: Sample) -> float:
         """Text with a time is a bad reading, as in a file. Without one it may be any stray message."""
@@ -151,6 +189,11 @@ class Decoder:
         if self._untimed_in_second[listener.signal] > MAX_UNTIMED_PER_SECOND:
             raise Malformed(f"more than {MAX_UNTIMED_PER_SECOND} values with no time came in one second")
         return arrival
+
+    def _say_once(self, subject: str, text: str) -> None:
+        if subject not in self._assumed and len(self._assumed) < MOST_ASSUMPTIONS:
+            self._assumed.add(subject)
+            self._warn(f"assumed {subject}", text)
 
     def _refuse(self, listener: Listener, topic: str, error: Malformed) -> None:
         self._reject(f"{listener.signal} on {topic}: {error}")

@@ -1,29 +1,28 @@
 """One signal on a broker: which of a message's values are its own, and what they mean."""
 
 import math
-from collections import deque
-from collections.abc import Collection
+import re
+from collections import Counter, deque
+from collections.abc import Callable, Collection
 from datetime import timedelta, timezone, tzinfo
 from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from connectors.live_values import Malformed, is_good, to_number, to_time
+from connectors.live_values import Malformed, to_number, to_time
 from connectors.meaning import DateOrder
-from connectors.meaning.quality import Role, role_of
 from connectors.meaning.zones import zone_in_field
 from connectors.mqtt import payloads
+from connectors.mqtt.marks import Judge, Mark, Scope, mark_of, stated_use
 from connectors.mqtt.payloads import Contents, LoneValue, Sample
-from connectors.mqtt.record_keys import Mark, Sender, mark_of
+from connectors.mqtt.record_keys import Sender
 from connectors.mqtt.settings import MqttAddress
 from connectors.paths import split_path
 
 NO_QUALITY = ("none",)  # as a quality_path
 SENDERS_REMEMBERED = 64  # messages
 
-
-class UnknownQuality(Malformed):
-    """It makes a bad reading, and the user must hear of it."""
+_INSTRUMENT_TAG = re.compile(r"(?<![A-Za-z])([A-Z]{2,4})[-_ ]?([0-9]{2,6})(?![0-9])")  # as in ISA-5.1: AT311, FIT-100
 
 
 class Conventions(NamedTuple):
@@ -32,6 +31,7 @@ class Conventions(NamedTuple):
     timezone: tzinfo
     date_order: DateOrder | None = None
     good_quality: Collection[str] = ()
+    say: Callable[[str, str], None] = lambda _subject, _text: None  # is told what had to be assumed
 
 
 class Listener:
@@ -46,7 +46,12 @@ class Listener:
         self._in_own_unit, self._conventions = partial(address.in_own_unit, signal), conventions
         self._refuses_unit = partial(address.refuses_unit, signal)
         self._senders: deque[Sender | None] = deque(maxlen=SENDERS_REMEMBERED)
-        self._was_named = False
+        self._was_named = self._was_vouched_for = False
+        self._run = 0  # of messages in a row from the last of those senders
+        self._other_names: deque[tuple[str, ...]] = deque(maxlen=SENDERS_REMEMBERED)  # that its lone values have had
+        self._judge = Judge(conventions.good_quality, conventions.say)
+        self.rivals: Collection[str] = ()  # the names of the plant's other signals, in small letters
+        self.shares_topic = False
 
     def own_samples(self, topic: str, document: Any, contents: Contents | None) -> list[Sample]:
         """Raises Malformed where several values could be the signal's."""
@@ -64,7 +69,7 @@ class Listener:
 
     def number(self, sample: Sample) -> float:
         """NaN for a bad reading. Raises Malformed."""
-        if sample.about.marks and not self._is_good(sample.about.marks):
+        if sample.about.marks and not self._judge.are_good(sample.about.marks):
             return math.nan
         number, unit = to_number(sample.value, self._in_own_unit), sample.about.unit
         if not unit or math.isnan(number):
@@ -76,21 +81,6 @@ class Listener:
         if converted is not None and self._has_unit and not math.isclose(converted, number):
             raise Malformed(f"it is in {unit}, but the plant file gives another unit; correct the one that is wrong")
         return number if converted is None or self._has_unit else converted
-
-    def _is_good(self, marks: tuple[Mark, ...]) -> bool:
-        """Raises UnknownQuality."""
-        if any(mark.role is Role.OPC for mark in marks):  # as in a file, other codes beside it have other scales
-            marks = tuple(
-                mark for mark in marks if mark.role not in (Role.QUALITY, Role.STATUS) or isinstance(mark.code, str)
-            )
-        verdicts = [is_good(*mark, self._conventions.good_quality) for mark in marks]
-        if False in verdicts:
-            return False
-        if None in verdicts:
-            key, _, code = marks[verdicts.index(None)]
-            fix = 'list the good codes in good_quality, or set quality_path = "none"'
-            raise UnknownQuality(f"the {key} {code!r} is not known, and counts as bad: {fix}")
-        return True
 
     def time(self, sample: Sample) -> float:
         """Of a sample that has one. Raises Malformed."""
@@ -109,23 +99,55 @@ class Listener:
 
     def _by_id(self, topic: str, contents: Contents) -> list[Sample]:
         """A value under another name, or under none, is taken only when the topic itself says whose it is."""
+        named, lone = contents.by_id.get(self.id, []), contents.lone
+        if lone:
+            named = named + [one.sample for one in lone if self.id in one.texts]
+        elif not named:
+            return []
         last_level = topic.rpartition("/")[2]
-        named = contents.by_id.get(self.id, []) + [one.sample for one in contents.lone if self.id in one.texts]
-        self._was_named |= bool(named)
-        if named or self.id == last_level:
-            return self._of_one_sender(named or self._unnamed(contents.lone), over_time=self.id != last_level)
-        vouched = [one for one in contents.lone if topic == self.topic and self._may_be_own(one, last_level)]
+        if named:
+            self._was_named = True
+            return self._of_one_sender(named, over_time=self.id != last_level)
+        if self.id == last_level:
+            return self._of_one_sender(self._unnamed(lone), over_time=False)
+        vouched = [one for one in lone if self._may_be_own(one, last_level)] if topic == self.topic else []
+        if vouched:
+            self._was_vouched_for = True
+        elif topic == self.topic and not (self._was_named or self._was_vouched_for):
+            vouched = self._under_another_name(lone)
         return self._of_one_sender(self._unnamed(vouched), over_time=True)
 
     def _may_be_own(self, lone: LoneValue, last_level: str) -> bool:
         if self._was_named and lone.sample.sender:
             return False
-        if not lone.names or last_level in lone.names:
+        names = lone.labels.names
+        if not names or last_level in names:
             return True
-        return any(name.endswith(separator + self.id) for name in lone.names for separator in "./:")
+        return any(name.endswith(separator + self.id) for name in names for separator in "./:")
+
+    def _under_another_name(self, lone: list[LoneValue]) -> list[LoneValue]:
+        """On the signal's own topic, `"parameter": "DO"` or a node's id only describes it, unless it is another's."""
+        self._other_names.extend({one.labels.names for one in lone})
+        names = self._other_names[-1]
+        if self.shares_topic or any(one.labels.claims for one in lone) or any(map(self._is_anothers, names)):
+            return []
+        if self._other_names.count(names) < len(self._other_names):
+            raise Malformed(f"values of several names come on its topic, and none is {self.id!r}: set metric")
+        self._conventions.say(
+            self.signal, f"the value named {names[0][:60]!r} on {self.topic} is taken as {self.signal}"
+        )
+        return lone
+
+    def _is_anothers(self, name: str) -> bool:
+        if not {name.casefold(), *re.split(r"[./:=]", name.casefold())[-1:]}.isdisjoint(self.rivals):
+            return True
+        own, given = (set(_INSTRUMENT_TAG.findall(text)) for text in (self.id, name))
+        return bool(own and given) and own.isdisjoint(given)
 
     def _unnamed(self, lone: list[LoneValue]) -> list[Sample]:
         samples = [one.sample for one in lone]
+        if len(samples) == 1:
+            return samples
         by_time: dict[object, Sample] = {}
         for sample in samples:
             first = sample if isinstance(sample.value, list | dict) else by_time.setdefault(sample.about.time, sample)
@@ -135,9 +157,14 @@ class Listener:
 
     def _of_one_sender(self, samples: list[Sample], over_time: bool) -> list[Sample]:
         """A sender may be renamed. If an earlier one soon comes back, two of them use the name or the topic."""
+        if len(samples) == 1:  # nearly every message, so the two plain cases come first
+            is_steady = self._run >= SENDERS_REMEMBERED and samples[0].sender == self._senders[-1]
+            if is_steady or not (over_time or self._senders):
+                return samples
         senders = list(dict.fromkeys(sample.sender for sample in samples))
         may_be_one = len(senders) <= 1 or _are_numbered_rows(samples)
-        if (over_time or len(senders) > 1) and may_be_one:
+        if (over_time or len(senders) > 1) and may_be_one and senders:
+            self._run = self._run + 1 if self._senders and [self._senders[-1]] == senders else 0
             self._senders.extend(senders)
         recent = len(set(self._senders))
         take_turns = recent > 1 and len(list(groupby(self._senders))) > recent
@@ -146,14 +173,27 @@ class Listener:
         return samples
 
     def _stated_marks(self, document: Any, path: tuple[str, ...]) -> tuple[Mark, ...]:
-        role = role_of(path[-1]) or Role.QUALITY
-        mark = mark_of(path[-1], role, self._at(document, path, "quality_path"), has_one_value=True)
-        return (mark,) if mark else ()
+        mark = mark_of(path[-1], stated_use(path[-1]), self._at(document, path, "quality_path"), has_one_value=True)
+        return (mark._replace(scope=Scope.STATED),) if mark else ()
 
     def _at(self, document: Any, path: tuple[str, ...], setting: str) -> object:
         if (found := payloads.at_path(document, path)) is None:
             raise Malformed(f"it has nothing at the {setting} of {self.signal}")
         return found.value
+
+
+def introduce(listeners: Collection[Listener]) -> None:
+    """Let each know the others, so that it takes no value that bears another's name."""
+
+    def names(one: Listener) -> set[str]:
+        return {name.casefold() for name in (one.id, one.signal, one.signal.rpartition(".")[2])}
+
+    everyones, on_topic = (
+        set[str]().union(*map(names, listeners)),
+        Counter(one.topic for one in listeners if not one.path),
+    )
+    for one in listeners:
+        one.rivals, one.shares_topic = everyones - names(one), on_topic[one.topic] > 1
 
 
 def _are_numbered_rows(samples: list[Sample]) -> bool:

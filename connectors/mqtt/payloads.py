@@ -1,24 +1,30 @@
 """Finds values in the text, JSON and line protocol that gateways send."""
 
 import json
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
+from functools import lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 
 from connectors.live_values import Malformed
-from connectors.meaning.quality import role_of
 from connectors.mqtt import line_protocol
+from connectors.mqtt.marks import mark_of
 from connectors.mqtt.record_keys import (
     LONGEST_LABEL,
     MOST_LABELS,
+    NO_LABELS,
+    NOTHING_SAID,
+    VALUE_KEYS,
     About,
     Kind,
+    Labels,
     Sender,
+    Shape,
     kind_of,
     labels_of,
-    mark_of,
     read_about,
+    shape_of_record,
+    shared,
 )
 
 MAX_MESSAGE_BYTES = 1 << 20
@@ -26,8 +32,7 @@ MAX_NESTING = 32
 MOST_LISTED = 10_000  # names from one message, when all are wanted
 NAMES_SHOWN = 5  # to a user whose signal is not among them
 
-_VALUE_KEYS = ("value", "Value", "v", "val", "payload", "VALUE", "Val", "TagValue", "tagValue")
-_WRAPPING_KEYS = (*_VALUE_KEYS, "Body")
+_TOO_DEEP = f"its JSON is nested more than {MAX_NESTING} deep"
 _GROUP_KEYS = ("Payload", "values", "vals", "Messages", "records", "metrics")
 _OTHER_GROUP_KEYS = ("payload", "data", "d", "tags", "items", "readings", "measurements")
 _ALL_GROUP_KEYS = frozenset(_GROUP_KEYS + _OTHER_GROUP_KEYS)
@@ -37,7 +42,7 @@ class Sample(NamedTuple):
     """A value and what was said about it, as they were sent."""
 
     value: Any
-    about: About = About()
+    about: About = NOTHING_SAID
     sender: Sender | None = None
 
 
@@ -45,97 +50,104 @@ class LoneValue(NamedTuple):
     """A message, or an entry of a list, that is about one value."""
 
     sample: Sample
-    names: list[str]  # that it gives itself
-    texts: set[str]  # that may be its name, perhaps under a key that we do not know
+    labels: Labels = NO_LABELS
+    texts: Collection[object] = ()  # that may be its name, perhaps under a key that we do not know
 
 
 class Contents:
     """What one message holds. Of values that go by an id, only the `wanted` are kept, or all if that is None."""
 
-    def __init__(self, document: Any, wanted: Collection[str] | None) -> None:
-        self.by_id: defaultdict[str, list[Sample]] = defaultdict(list)
+    def __init__(self, document: Any, wanted: frozenset[str] | None) -> None:
+        self.by_id: dict[str, list[Sample]] = {}
         self.lone: list[LoneValue] = []
         self.first_names: list[str] = []  # to tell the user what there is
-        self._wanted, self._wanted_keys = wanted, set(wanted or ()).difference(_VALUE_KEYS)
-        if not isinstance(document, dict | list):
-            self.lone.append(LoneValue(Sample(document), [], set()))
-            return
-        for record in document if isinstance(document, list) else [document]:
-            if not isinstance(record, dict):
-                raise Malformed("it is a list of values: give the signal a path, such as [0]")
-            self._read(record, About(), is_listed=False)
+        self._wanted, self._wanted_keys = wanted, _as_keys(wanted)
+        if isinstance(document, dict):
+            self._read(document, NOTHING_SAID, is_listed=False)
+        elif not isinstance(document, list):
+            self.lone.append(LoneValue(Sample(document)))
+        else:
+            for record in document:
+                if not isinstance(record, dict):
+                    raise Malformed("it is a list of values: give the signal a path, such as [0]")
+                self._read(record, NOTHING_SAID, is_listed=False)
 
     def _read(self, record: dict, outer: About, is_listed: bool) -> None:
         """Recognise the sender by the shape of its message."""
         if isinstance(record.get("fields"), dict):
             self._read_telegraf(record, outer)
             return
-        labels = labels_of(record, self._wanted_keys)
-        sender = labels.sender()
-        if self._holds_wanted(record):
-            self._read_named(record, outer, sender)
-        elif groups := self._groups(record):
-            about = read_about(record, outer, has_one_value=False)
+        shape = shape_of_record(record)
+        labels = labels_of(record, shape, self._wanted_keys)
+        if not self._wanted_keys.isdisjoint(record):
+            self._read_named(record, shape, outer, labels.sender)
+        elif not _ALL_GROUP_KEYS.isdisjoint(record) and (groups := self._groups(record)):
+            about = read_about(record, shape, outer, has_one_value=False)
             for group in groups:
-                self._read_group(group, about, sender)
-        elif is_listed and (names := labels.names or labels.senders):
-            for name in filter(self._is_kept, dict.fromkeys(names)):
-                self.by_id[name].append(_sample(record, outer, sender))
-        elif is_listed or record.keys().isdisjoint(_VALUE_KEYS):
-            self._read_named(record, outer, sender)
+                self._read_group(group, about, labels.sender)
+        elif is_listed and labels.sender:
+            for name in self._kept(labels.names or labels.senders):
+                self.by_id.setdefault(name, []).append(_unwrapped(record, shape, outer, labels.sender))
+        elif is_listed or shape.wrapping_key not in VALUE_KEYS:
+            self._read_named(record, shape, outer, labels.sender)
         else:
-            texts = labels.senders + (labels.names or [one for one in record.values() if isinstance(one, str)])
-            self.lone.append(LoneValue(_sample(record, outer, sender), labels.names, set(texts)))
-            self.first_names += labels.names[: NAMES_SHOWN - len(self.first_names)]
-
-    def _holds_wanted(self, record: dict) -> bool:
-        return not self._wanted_keys.isdisjoint(record)
+            texts = labels.senders + (labels.names or tuple(record.values()))
+            self.lone.append(LoneValue(_unwrapped(record, shape, outer, labels.sender), labels, texts))
+            self._note(labels.names)
 
     def _groups(self, record: dict) -> list[dict | list]:
         """Kepware's and Siemens' lists, the batches of Telegraf and PubSub, and the like under other keys."""
-        if _ALL_GROUP_KEYS.isdisjoint(record):
-            return []
+        for key in _GROUP_KEYS:
+            if isinstance(record.get(key), dict | list):
+                return [record[key]]
+        return [group for key, group in record.items() if key in _OTHER_GROUP_KEYS and self._holds_values(group)]
 
-        def holds_values(group: object) -> bool:
-            if isinstance(group, list):
-                return bool(group) and isinstance(group[0], dict) and bool(labels_of(group[0]).names)
-            return isinstance(group, dict) and self._holds_wanted(group)
-
-        groups = {key: group for key, group in record.items() if isinstance(group, dict | list)}
-        known = [groups[key] for key in _GROUP_KEYS if key in groups]
-        return known[:1] or [group for key, group in groups.items() if key in _OTHER_GROUP_KEYS and holds_values(group)]
+    def _holds_values(self, group: object) -> bool:
+        if isinstance(group, list):
+            return (
+                bool(group)
+                and isinstance(group[0], dict)
+                and bool(labels_of(group[0], shape_of_record(group[0])).names)
+            )
+        return isinstance(group, dict) and not self._wanted_keys.isdisjoint(group)
 
     def _read_group(self, group: dict | list, about: About, sender: Sender | None) -> None:
         if isinstance(group, dict):
-            self._read_named(group, about, sender)
+            self._read_named(group, shape_of_record(group), about, sender)
             return
+        about = _over(group, about)
         for entry in group:
             if not isinstance(entry, dict):
                 raise Malformed("it lists values with no ids: give the signal a path, such as values[0]")
             self._read(entry, about, is_listed=True)
 
-    def _read_named(self, values: dict, outer: About, sender: Sender | None) -> None:
-        if kept := list(filter(self._is_kept, values)):
-            about = read_about(values, outer, has_one_value=False, values=self._wanted or ())
-            others = self._unwanted(values)
+    def _read_named(self, values: dict, shape: Shape, outer: About, sender: Sender | None) -> None:
+        if kept := self._kept(values):
+            about = read_about(values, shape, outer, has_one_value=False, values=self._wanted or ())
             for name in kept:
-                self.by_id[name].append(_sample(values[name], _with_siblings(name, others, about), sender))
+                own = self._with_siblings(name, values, shape, about)
+                self.by_id.setdefault(name, []).append(_sample(values[name], own, sender))
 
     def _read_telegraf(self, metric: dict, outer: About) -> None:
         """A field goes by its key, and by `label.key` for the metric's name and each tag. `value` goes by the label."""
         fields, tags = metric["fields"], metric["tags"] if isinstance(metric.get("tags"), dict) else {}
-        texts = [metric.get("name", ""), *(text for key, text in tags.items() if kind_of(key) is not Kind.QUALITY)]
-        labels = [str(text) for text in texts[:MOST_LABELS] if isinstance(text, str | int)]
-        labels = list(dict.fromkeys(label for label in labels if len(label) <= LONGEST_LABEL))
-        value_key = next((key for key in _VALUE_KEYS if key in fields), None)
-        about = read_about(
-            fields, outer._replace(marks=read_about(tags, outer, False).marks), bool(value_key), self._wanted or ()
-        )
-        about = about._replace(time=metric.get("timestamp", about.time) or about.time)
-        self.first_names += islice(fields, max(NAMES_SHOWN - len(self.first_names), 0))
-        others, sender = self._unwanted(fields), Sender(hash(tuple(labels)))
+        shape, shape_of_tags = shape_of_record(fields), shape_of_record(tags)
+        labels = _as_labels([metric.get("name", ""), *tags.values()])
+        lasting = labels
+        if shape_of_tags.says_more_than_time:
+            outer = outer._replace(marks=read_about(tags, shape_of_tags, outer, has_one_value=False).marks)
+            lasting = _as_labels(
+                [labels[:1] and labels[0], *(tags[key] for key in tags if kind_of(key) is not Kind.QUALITY)]
+            )
+        value_key = shape.wrapping_key if shape.wrapping_key in VALUE_KEYS else None
+        about = read_about(fields, shape, outer, bool(value_key), self._wanted or ())
+        if stamp := metric.get("timestamp"):
+            about = About(stamp, *about[1:])
+        self._note(fields)
+        sender = Sender(hash(tuple(lasting)))
         for name, key in self._telegraf_names(fields, labels, value_key):
-            self.by_id[name].append(Sample(fields[key], _with_siblings(key, others, about), sender))
+            own = self._with_siblings(key, fields, shape, about)
+            self.by_id.setdefault(name, []).append(Sample(fields[key], own, sender))
 
     def _telegraf_names(self, fields: dict, labels: list[str], value_key: str | None) -> Iterator[tuple[str, str]]:
         """Each name with its field's key. All labels times all fields would be far more than the message."""
@@ -143,22 +155,55 @@ class Contents:
             every = ((name, key) for key in fields for name in (key, *(f"{label}.{key}" for label in labels)))
             yield from islice(every, max(MOST_LISTED - len(self.by_id), 0))
         for name in self._wanted or ():
-            keys = [name, *(name[len(label) + 1 :] for label in labels if name.startswith(f"{label}."))]
-            yield from [(name, key) for key in keys if key in fields][:1]
+            if name in fields:
+                yield name, name
+            elif "." in name:
+                keys = (name[len(label) + 1 :] for label in labels if name.startswith(f"{label}."))
+                yield from [(name, key) for key in keys if key in fields][:1]
         if value_key:
-            yield from ((label, value_key) for label in labels if label not in fields and self._is_wanted(label))
+            yield from ((label, value_key) for label in self._wanted_of(labels) if label not in fields)
 
-    def _unwanted(self, values: Mapping[str, object]) -> Mapping[str, object]:
-        """The keys that are no signal's, and so may say something about one."""
-        return {key: content for key, content in values.items() if key not in self._wanted} if self._wanted else {}
+    def _with_siblings(self, name: str, values: dict, shape: Shape, about: About) -> About:
+        """With what keys such as AT311_quality and AT311_time say, unless they are signals themselves."""
+        for key, rest, use in shape.siblings(name) if self._wanted else ():
+            if key in (self._wanted or ()):
+                continue
+            if not use:
+                about = read_about(said := {rest: values[key]}, shape_of_record(said), about, has_one_value=True)
+            elif mark := mark_of(key, use, values[key], has_one_value=True):
+                about = about._replace(marks=(mark, *about.marks[:MOST_LABELS]))
+        return about
 
-    def _is_kept(self, name: str) -> bool:
+    def _kept(self, names: Iterable[str]) -> list[str]:
+        if self._wanted is None or len(self.first_names) < NAMES_SHOWN:
+            self._note(names)
+            return self._wanted_of(names)
+        return [*filter(self._wanted.__contains__, names)]
+
+    def _note(self, names: Iterable[str]) -> None:
         if len(self.first_names) < NAMES_SHOWN:
-            self.first_names.append(name)
-        return self._is_wanted(name)
+            self.first_names += islice(names, NAMES_SHOWN - len(self.first_names))
 
-    def _is_wanted(self, name: str) -> bool:
-        return len(self.by_id) < MOST_LISTED if self._wanted is None else name in self._wanted
+    def _wanted_of(self, names: Iterable[str]) -> list[str]:
+        if self._wanted is None:
+            return list(islice(names, max(MOST_LISTED - len(self.by_id), 0)))
+        return list(filter(self._wanted.__contains__, names))
+
+
+@lru_cache(maxsize=4096)
+def _as_keys(wanted: frozenset[str] | None) -> frozenset[str]:
+    """The ids whose presence as a key shows that a record holds values by name."""
+    return frozenset(wanted or ()).difference(VALUE_KEYS)
+
+
+def _as_labels(texts: list[object]) -> list[str]:
+    labels = [str(text) for text in texts[:MOST_LABELS] if isinstance(text, str | int)]
+    return [label for label in dict.fromkeys(labels) if len(label) <= LONGEST_LABEL]
+
+
+def _over(entries: list, about: About) -> About:
+    """What is said of a whole list is said of none of its entries alone."""
+    return about._replace(marks=shared(about.marks)) if about.marks and len(entries) > 1 else about
 
 
 def parse(payload: bytes) -> Any:
@@ -166,58 +211,50 @@ def parse(payload: bytes) -> Any:
     if len(payload) > MAX_MESSAGE_BYTES:
         raise Malformed(f"it has {len(payload)} bytes, and the limit is {MAX_MESSAGE_BYTES}")
     try:
-        text = payload.decode(json.detect_encoding(payload)).strip(" \t\r\n\0")  # PLCs pad their strings with zeros
+        encoding = "ascii" if payload.isascii() and b"\0" not in payload else json.detect_encoding(payload)
+        text = payload.decode(encoding).strip(" \t\r\n\0")  # PLCs pad their strings with zeros
     except UnicodeDecodeError:
         raise Malformed("it is not text") from None
     if not text.startswith(("{", "[", '"')):
-        return line_protocol.parse(text) if line_protocol.is_line_protocol(text) else text
-    too_deep = f"its JSON is nested more than {MAX_NESTING} deep"
+        return line_protocol.parse(text) if "=" in text and line_protocol.is_line_protocol(text) else text
     try:
         document = json.loads(text)
     except RecursionError:
-        raise Malformed(too_deep) from None
+        raise Malformed(_TOO_DEEP) from None
     except ValueError as error:
         raise Malformed(f"it is not valid JSON: {error}") from None
     if text.count("{") + text.count("[") > MAX_NESTING and _depth(document) > MAX_NESTING:
-        raise Malformed(too_deep)
+        raise Malformed(_TOO_DEEP)
     return document
 
 
 def at_path(document: Any, path: tuple[str, ...]) -> Sample | None:
     """The value at a path, with the nearest time and every quality on the way to it."""
-    about = About()
+    about = NOTHING_SAID
     for step in path:
         if isinstance(document, dict) and step in document:
-            about = read_about(document, about, has_one_value=step in _VALUE_KEYS, values=(step,))
+            about = read_about(document, shape_of_record(document), about, step in VALUE_KEYS, values=(step,))
             document = document[step]
         elif isinstance(document, list) and step.isdecimal() and int(step) < len(document):
-            document = document[int(step)]
+            about, document = _over(document, about), document[int(step)]
         else:
             return None
     return _sample(document, about)
 
 
 def _sample(value: Any, about: About, sender: Sender | None = None) -> Sample:
-    """Unwrap `{"value": …, "time": …}`, and OPC UA's DataValue and Variant."""
-    while isinstance(value, dict):
-        about = read_about(value, about, has_one_value=True)
-        key = next(filter(value.__contains__, _WRAPPING_KEYS), None)
-        if key is None:
-            break
-        value = value[key]
+    if isinstance(value, dict):
+        return _unwrapped(value, shape_of_record(value), about, sender)
     return Sample(value, about, sender)
 
 
-def _with_siblings(name: str, others: Mapping[str, object], about: About) -> About:
-    """With what keys such as AT311_quality and AT311_time say."""
-    for key, content in others.items():
-        if key.startswith(name) and not key[len(name) :][:1].isdecimal():
-            rest = key[len(name) :].lstrip("._-/: ")
-            if mark := mark_of(key, role_of(rest), content, has_one_value=True):
-                about = about._replace(marks=(mark, *about.marks[:MOST_LABELS]))
-            elif kind_of(rest) in (Kind.TIME, Kind.UNIT):
-                about = read_about({rest: content}, about, has_one_value=True)
-    return about
+def _unwrapped(record: dict, shape: Shape, outer: About, sender: Sender | None) -> Sample:
+    """Of `{"value": …, "time": …}`, and of OPC UA's DataValue and Variant."""
+    about = read_about(record, shape, outer, has_one_value=True)
+    if shape.wrapping_key is None:
+        return Sample(record, about, sender)
+    value = record[shape.wrapping_key]
+    return _sample(value, about, sender) if isinstance(value, dict) else Sample(value, about, sender)
 
 
 def _depth(document: Any) -> int:

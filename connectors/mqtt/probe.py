@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import secrets
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from datetime import UTC, tzinfo
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from connectors.link import Link, wait_at_most
 from connectors.live_values import Malformed
 from connectors.mqtt import payloads, sparkplug
 from connectors.mqtt.connection import Connection, connect
-from connectors.mqtt.decoder import Decoder
+from connectors.mqtt.decoder import Decoder, Subscribe
 from connectors.mqtt.listener import Conventions, Listener
 from connectors.mqtt.record_keys import Kind, kind_of
 from connectors.mqtt.settings import MqttAddress, MqttSettings
@@ -34,18 +34,19 @@ async def read_once(
     settings: MqttSettings, signals: Mapping[str, MqttAddress], *, timezone: tzinfo = UTC, wait_s: float = 5.0
 ) -> dict[str, Reading | str]:
     """For each signal with a `topic`, a reading or why none came. Raises ConnectionFailed or InputError."""
-    decoder = Decoder(signals, lambda _reason: None, timezone, settings=settings)
+    decoder = Decoder(signals, lambda _reason: None, timezone, settings=settings, warn=Link(settings).warn)
     heard: dict[str, Reading] = {}
 
     def take(topic: str, payload: bytes) -> bool:
         heard.update((reading.signal, reading) for reading in decoder.read(topic, payload, time.time()))
         return len(heard) == len(decoder.signals)
 
-    refused = await _listen(settings, decoder.filters, take, wait_s if decoder.signals else 0)
+    refused = await _listen(settings, decoder.subscribe, take, wait_s if decoder.signals else 0)
+    heard.update((reading.signal, reading) for reading in decoder.overdue(everything=True))
 
     def why_not(signal: str) -> str:
         topic = str(signals[signal].topic)
-        topic = sparkplug.filter_for(topic) if topic.startswith(sparkplug.NAMESPACE) else topic
+        topic = sparkplug.any_kind(topic) if topic.startswith(sparkplug.NAMESPACE) else topic
         if topic in refused:
             return f"the broker does not let us subscribe to {topic}"
         cause = decoder.unheard.get(signal, f"nothing readable came on {topic} within {wait_s:g} s")
@@ -72,7 +73,7 @@ async def browse(settings: MqttSettings, topic: str = "#", *, most: int = 5000, 
             else:
                 contents = payloads.Contents(payloads.parse(payload), wanted=None)
                 by_id = contents.by_id
-                named = [(min(one.names, key=len, default=None), one.sample) for one in contents.lone]
+                named = [(min(one.labels.names, key=len, default=None), one.sample) for one in contents.lone]
             named += [(name, samples[-1]) for name, samples in by_id.items()]
         for name, sample in named:
             with contextlib.suppress(Malformed):
@@ -80,12 +81,15 @@ async def browse(settings: MqttSettings, topic: str = "#", *, most: int = 5000, 
                     found[sent_on, name] = anyone.number(sample)
         return len(found) >= most
 
-    await _listen(settings, [topic], take, wait_s)
+    await _listen(settings, lambda subscribe: subscribe([topic]), take, wait_s)
     return [Source(*place, value) for place, value in found.items()]
 
 
 async def _listen(
-    settings: MqttSettings, filters: list[str], take: Callable[[str, bytes], bool], wait_s: float
+    settings: MqttSettings,
+    ask: Callable[[Subscribe], Awaitable[list[str]]],
+    take: Callable[[str, bytes], bool],
+    wait_s: float,
 ) -> list[str]:
     """Give messages to `take` until it has enough. Returns the filters that the broker refused."""
     enough = asyncio.Event()
@@ -98,7 +102,7 @@ async def _listen(
     try:
         connection = await connect(settings, settings.protocol, f"aerotwin-check-{secrets.token_hex(4)}", receive)
         try:
-            refused = await connection.subscribe(filters)
+            refused = await ask(connection.subscribe)
             await wait_at_most(wait_s, enough)
         finally:
             await connection.close()

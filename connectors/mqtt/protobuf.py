@@ -32,7 +32,10 @@ class Record:
 
     def integer(self, *fields: int) -> int | None:
         """The first of these fields that is present, unsigned."""
-        return next((self._integers[field] for field in fields if field in self._integers), None)
+        for field in fields:
+            if field in self._integers:
+                return self._integers[field]
+        return None
 
     def blocks(self, field: int) -> list[bytes]:
         return self._blocks.get(field, [])
@@ -48,6 +51,8 @@ class Record:
 
 
 def _varint(data: bytes, start: int) -> tuple[int, int]:
+    if start < len(data) and data[start] < 0x80:
+        return data[start], start + 1
     number = 0
     for count, byte in enumerate(data[start : start + 10]):
         number |= (byte & 0x7F) << 7 * count

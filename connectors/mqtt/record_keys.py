@@ -1,19 +1,27 @@
 """What the keys beside a value say about it: its time, its zone, its unit, its quality and whose it is."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Container, Mapping
 from enum import Enum, auto
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
-from connectors.meaning.quality import Role, is_good_status, is_machine_state, role_of
+from connectors.meaning.quality import Role, judged_by
 from connectors.meaning.text import LONGEST_VALUE, shape_of, words
 from connectors.meaning.time_forms import date_form, is_clock
 from connectors.meaning.zones import is_zone_field
+from connectors.mqtt.marks import CODE_KEYS, Mark, Scope, Use, mark_of, use_of
 
 MOST_MARKS = 16
 MOST_LABELS = 32
 LONGEST_LABEL = 1024
+MOST_SHAPES = 1024  # that are remembered, each with at most
+LONGEST_SHAPE = 4096  # characters in its keys
+
+VALUE_KEYS = ("value", "Value", "v", "val", "payload", "VALUE", "Val", "TagValue", "tagValue")
+WRAPPING_KEYS = (*VALUE_KEYS, "Body")
 
 _TIME = "time|timestamp|stamp|ts|datetime|date|epoch|zeit|zeitstempel|datum|at|when"
 _BEST_FIRST = (
@@ -26,9 +34,14 @@ _TIME_NAMES = [re.compile(rf"({whose}) ?(({_HOW}) )?(({_TIME}) ?)+( ?({_HOW}))?"
 _NAME = re.compile(
     r"(tag|display|browse|node|item|point|metric|variable|signal|parameter)( ?(name|id|path))?|id|name|fqn"
 )
+_CLAIMING_KEYS = frozenset(("id", "tag", "name", "tagName", "Id", "Tag", "Name", "TagName"))
 _SENDER = re.compile(r"(sensor|device|channel|probe|source|topic|key|address|identifier|measurement)( ?(name|id))?")
 _NODE = re.compile(r"(?:[^;]*[;#])?[si]=(.+)")
 _UNIT = re.compile(r"((eng|engineering) ?)?(units?|uom)( ?abbreviation)?")
+_ANNEX = re.compile(r"propert(ies|y set)|props|meta ?(data)?|attributes|attrs|header|diagnostics?|info|extras?")
+_HOUSEKEEPING = re.compile(r"seq(uence)?( n(o|umber))?|rssi|snr|battery|uptime|version|(data ?)?type")
+_NUMBER = re.compile(r"-?[0-9]{1,20}([.,][0-9]{1,20})?")
+_SERIALS_BEGIN = 20_000
 _SMALL_NUMBER = re.compile(r"-?1?[0-9]{1,4}([.,][0-9]+)?")  # below 20,000, where a spreadsheet's dates begin
 
 
@@ -39,14 +52,7 @@ class Kind(Enum):
     QUALITY = auto()
     NAME = auto()  # of the value
     SENDER = auto()  # which may stand for the value's name
-
-
-class Mark(NamedTuple):
-    """A quality, as it was sent."""
-
-    key: str
-    role: Role
-    code: object
+    ANNEX = auto()  # a record within, which may hold the quality and the unit
 
 
 class About(NamedTuple):
@@ -69,14 +75,13 @@ class Sender(NamedTuple):
 class Labels(NamedTuple):
     """The texts that say whose a record's values are."""
 
-    names: list[str]
-    senders: list[str]
+    names: tuple[str, ...]
+    senders: tuple[str, ...]
+    claims: bool = False  # whether a name stands under a key such as `tag`, which can only mean the value's own
+    sender: Sender | None = None
 
-    def sender(self) -> Sender | None:
-        if not (self.names or self.senders):
-            return None
-        is_number = not self.senders and all(map(str.isdigit, self.names))
-        return Sender(hash(frozenset(self.names + self.senders)), is_number)
+
+NO_LABELS, NOTHING_SAID = Labels((), ()), About()
 
 
 @lru_cache(maxsize=4096)
@@ -91,9 +96,10 @@ def _kind(name: str) -> tuple[Kind, int] | None:
         Kind.UNIT: _UNIT.fullmatch,
         Kind.NAME: _NAME.fullmatch,
         Kind.SENDER: _SENDER.fullmatch,
+        Kind.ANNEX: _ANNEX.fullmatch,
     }
     return next(
-        ((kind, 0) for kind, fits in tests.items() if fits(spelled)), (Kind.QUALITY, 0) if role_of(name) else None
+        ((kind, 0) for kind, fits in tests.items() if fits(spelled)), (Kind.QUALITY, 0) if use_of(name) else None
     )
 
 
@@ -102,74 +108,181 @@ def kind_of(name: str) -> Kind | None:
     return found[0] if found else None
 
 
-def read_about(record: Mapping[str, object], outer: About, has_one_value: bool, values: Container[str] = ()) -> About:
+class Shape:
+    """A record's keys, sorted by what they may say. A sender's messages share a few shapes, so each is sorted once."""
+
+    def __init__(self, keys: tuple[str, ...]) -> None:
+        by_kind: defaultdict[Kind | None, list[str]] = defaultdict(list)
+        for key in keys:
+            by_kind[kind_of(key)].append(key)
+        self.times = sorted(by_kind[Kind.TIME], key=lambda key: _kind(key) or ())
+        self.zones, self.units, self.annexes = by_kind[Kind.ZONE], by_kind[Kind.UNIT], by_kind[Kind.ANNEX]
+        self.qualities = [(key, use) for key in by_kind[Kind.QUALITY] if (use := use_of(key))]
+        self.names, self.senders, self.others = by_kind[Kind.NAME], by_kind[Kind.SENDER], by_kind[None]
+        self.only_name = self.names[0] if len(self.names) == 1 and not self.senders else None
+        self.claims = not _CLAIMING_KEYS.isdisjoint(keys)
+        self.wrapping_key = next(filter(keys.__contains__, WRAPPING_KEYS), None)
+        self.says_more_than_time = bool(self.zones or self.units or self.annexes or self.qualities)
+        self._keys = keys
+        self._siblings: dict[str, list[tuple[str, str, Use | None]]] = {}
+
+    def siblings(self, name: str) -> list[tuple[str, str, Use | None]]:
+        """Keys such as AT311_quality and AT311_time, each with its ending, and its use if it may be a quality."""
+        if name not in self._siblings:
+            endings = ((key, key[len(name) :]) for key in self._keys if key.startswith(name))
+            rests = ((key, end.lstrip("._-/: ")) for key, end in endings if not end[:1].isdecimal())
+            self._siblings[name] = [
+                (key, rest, use_of(rest))
+                for key, rest in rests
+                if kind_of(rest) in (Kind.QUALITY, Kind.TIME, Kind.UNIT)
+            ]
+        return self._siblings[name]
+
+
+_shapes: dict[tuple[str, ...], Shape] = {}
+
+
+def shape_of_record(record: Mapping[str, object]) -> Shape:
+    keys = tuple(record)
+    if (shape := _shapes.get(keys)) is None:
+        shape = Shape(keys)
+        if sum(map(len, keys)) <= LONGEST_SHAPE:
+            if len(_shapes) >= MOST_SHAPES:
+                _shapes.clear()
+            _shapes[keys] = shape
+    return shape
+
+
+def read_about(
+    record: Mapping[str, object], shape: Shape, outer: About, has_one_value: bool, values: Container[str] = ()
+) -> About:
     """`values` are keys that hold readings, whatever their names suggest."""
-    times: list[tuple[object, int, object]] = []
     time, zone, unit, marks, unread_time = outer
-    for name, content in record.items():
-        kind = None if name in values else kind_of(name)
-        if kind is None and not isinstance(content, str):  # most keys, so they are passed over first
+    stamps = []
+    for key in shape.times:
+        content = record[key]
+        if type(content) not in (str, int, float) or key in values:
             continue
-        if kind is Kind.QUALITY and (mark := mark_of(name, role_of(name), content, has_one_value)):
-            marks = (mark, *marks)[:MOST_MARKS]
-        elif content is None or isinstance(content, dict | list):
-            continue
-        elif kind is Kind.TIME and not _may_be_measured(name, content):
-            times.append((_kind(name), len(times), content))
-        elif kind is Kind.TIME:
-            if name in ("t", "ts") and (has_one_value or time is None):
-                time = content  # of a clock that was never set, unless the record has a better one
-        elif kind is Kind.ZONE:
-            zone = content
-        elif kind is Kind.UNIT and has_one_value and isinstance(content, str):
-            unit = content[:LONGEST_VALUE] or None
-        elif isinstance(content, str) and not unread_time and _is_date(content):
-            unread_time = name[:LONGEST_VALUE]
-    if times:
-        time = times[0][2] if len(times) == 1 else _best_time([stamp for *_, stamp in sorted(times)])
+        if len(key) > 2 or (type(content) is int and content > _SERIALS_BEGIN) or not _may_be_measured(content):
+            stamps.append(content)
+        elif key in ("t", "ts") and (has_one_value or time is None):
+            time = content  # of a clock that was never set, unless the record has a better one
+    if stamps:
+        time = stamps[0] if len(stamps) == 1 else _best_time(stamps)
+    elif time is None and not unread_time:
+        for key in shape.others:
+            if isinstance(content := record[key], str) and _is_date(content):
+                unread_time = key[:LONGEST_VALUE]
+                break
+    if shape.says_more_than_time:
+        for key in shape.zones:
+            if isinstance(content := record[key], str | int | float) and key not in values:
+                zone = content
+        unit, marks = _unit_and_marks(record, shape, unit, marks, has_one_value, values)
+    if marks and not has_one_value and _may_be_shared(marks) and _has_several_values(record, shape, values):
+        marks = shared(marks)
     return About(time, zone, unit, marks, unread_time)
 
 
-def _may_be_measured(name: str, content: object) -> bool:
+def _unit_and_marks(
+    record: Mapping[str, object],
+    shape: Shape,
+    unit: str | None,
+    marks: tuple[Mark, ...],
+    has_one_value: bool,
+    values: Container[str],
+) -> tuple[str | None, tuple[Mark, ...]]:
+    annexes = [record[key] for key in shape.annexes if key not in values] if shape.annexes else []
+    for key, use in shape.qualities:
+        if key in values:
+            continue
+        content = record[key]
+        if isinstance(content, dict) and _judges_by_itself(content):
+            annexes.append(content)
+        elif mark := mark_of(key, use, content, has_one_value):
+            marks = (mark, *marks[: MOST_MARKS - 1]) if marks else (mark,)
+    for annex in annexes:
+        annex = _as_record(annex)
+        unit, marks = _unit_and_marks(annex, shape_of_record(annex), unit, marks, has_one_value, values)
+    for key in shape.units if has_one_value else ():
+        content = record[key]
+        content = content.get("value", content.get("stringValue")) if isinstance(content, dict) else content
+        if isinstance(content, str) and key not in values:
+            unit = content[:LONGEST_VALUE] or None
+    return unit, marks
+
+
+def _judges_by_itself(content: dict) -> bool:
+    """As `{"good": false}` does under the key `quality`."""
+    return content.keys().isdisjoint(CODE_KEYS) and bool(shape_of_record(content).qualities)
+
+
+def _as_record(annex: object) -> dict:
+    """Properties come as a record, as a list of named values, or as Sparkplug's two lists."""
+    if isinstance(annex, list):
+        entries = [entry for entry in annex[:MOST_LABELS] if isinstance(entry, dict)]
+        return {str(entry.get("key", entry.get("name"))): entry.get("value") for entry in entries}
+    if not isinstance(annex, dict):
+        return {}
+    if isinstance(annex.get("keys"), list) and isinstance(annex.get("values"), list):
+        return dict(zip(map(str, annex["keys"][:MOST_LABELS]), annex["values"], strict=False))
+    return annex
+
+
+def shared(marks: tuple[Mark, ...]) -> tuple[Mark, ...]:
+    return tuple(mark._replace(scope=Scope.SHARED) for mark in marks)
+
+
+def _may_be_shared(marks: tuple[Mark, ...]) -> bool:
+    return any(mark.scope is Scope.OWN and mark.role is not Role.QUALITY for mark in marks)
+
+
+def _has_several_values(record: Mapping[str, object], shape: Shape, values: Container[str]) -> bool:
+    def holds_value(key: str) -> bool:
+        content = record[key]
+        is_text = isinstance(content, str) and not _NUMBER.fullmatch(content)
+        return key in values or not (is_text or _is_housekeeping(key[:LONGEST_VALUE]))
+
+    return len(list(islice(filter(holds_value, shape.others), 2))) > 1
+
+
+@lru_cache(maxsize=4096)
+def _is_housekeeping(key: str) -> bool:
+    """Whether it is about the message or about another key, and so is no value."""
+    return bool(_HOUSEKEEPING.fullmatch(" ".join(words(key))) or judged_by(key))
+
+
+def _may_be_measured(content: object) -> bool:
     """TS is also total solids, and AT and t are temperatures."""
-    return len(name) <= 2 and bool(_SMALL_NUMBER.fullmatch(str(content)))
+    return len(text := str(content)) < 20 and bool(_SMALL_NUMBER.fullmatch(text))
 
 
-def mark_of(name: str, role: Role | None, code: object, has_one_value: bool) -> Mark | None:
-    """None where the key proves to be something else: beside many values, Q may be a flow and status a pump's."""
-    if isinstance(code, dict):  # OPC UA's status, in its several spellings
-        parts = [code[part] for part in ("Code", "code", "value", "Symbol", "name") if part in code]
-        code = parts[0] if parts else None if not code or role is Role.STATUS else "{…}"
-    is_measured = isinstance(code, float) and not code.is_integer()
-    if role is None or code is None or isinstance(code, list) or is_measured:
-        return None
-    if isinstance(code, float) and abs(code) < 2**32:  # in line protocol, a number is a float unless it ends in i
-        code = int(code)
-    code = code[: 4 * LONGEST_VALUE + 1] if isinstance(code, str) else code
-    if role is Role.STATUS and is_machine_state(str(code)):
-        return None
-    may_be_a_value = isinstance(code, int | float) and not has_one_value and name != "q"
-    if may_be_a_value and role is Role.TRUE_IS_BAD and code not in (0, 1):
-        return None
-    if may_be_a_value and role in (Role.STATUS, Role.LETTER_Q):
-        return Mark(name, role, code) if type(code) is int and code > 0 and not is_good_status(code) else None
-    return Mark(name, role, code)
-
-
-def labels_of(record: Mapping[str, object], values: Container[str] = ()) -> Labels:
+def labels_of(record: Mapping[str, object], shape: Shape, values: Container[str] = ()) -> Labels:
     """`values` are keys that hold readings. An OPC UA node also goes by its bare identifier."""
-    labels = Labels([], [])
-    for name, content in record.items():
-        if not isinstance(content, str | int) or (kind := kind_of(name)) not in (Kind.NAME, Kind.SENDER):
-            continue
-        if name in values or (isinstance(content, int) and content < 0):  # "signal": -70 is a radio's strength
-            continue
-        found = labels.names if kind is Kind.NAME else labels.senders
-        if len(found) < MOST_LABELS and len(text := str(content)) <= LONGEST_LABEL:
-            found.append(text)
-            if "=" in text and (node := _NODE.fullmatch(text)):
-                found.append(node[1])
-    return labels
+    if (key := shape.only_name) and type(text := record[key]) is str and len(text) <= LONGEST_LABEL:
+        return NO_LABELS if key in values else _labels((text,), (), shape.claims)  # most senders, so it comes first
+    if not (shape.names or shape.senders):
+        return NO_LABELS
+    return _labels(_texts(shape.names, record, values), _texts(shape.senders, record, values), shape.claims)
+
+
+def _texts(keys: list[str], record: Mapping[str, object], values: Container[str]) -> tuple[str, ...]:
+    """`"signal": -70` is a radio's strength."""
+    contents = [record[key] for key in keys[:MOST_LABELS] if key not in values]
+    texts = [str(one) for one in contents if isinstance(one, str) or (isinstance(one, int) and one >= 0)]
+    return tuple(text for text in texts if len(text) <= LONGEST_LABEL)
+
+
+@lru_cache(maxsize=1024)
+def _labels(names: tuple[str, ...], senders: tuple[str, ...], claims: bool) -> Labels:
+    if not (names or senders):
+        return NO_LABELS
+    names, senders = (
+        tuple(dict.fromkeys([*texts, *(node[1] for node in map(_NODE.fullmatch, texts) if node)]))
+        for texts in (names, senders)
+    )
+    is_number = not senders and all(map(str.isdigit, names))
+    return Labels(names, senders, claims, Sender(hash(frozenset(names + senders)), is_number))
 
 
 def _is_date(text: str) -> bool:

@@ -2,6 +2,9 @@
 
 Births and data are sent with QoS 0, so a listener that is away misses them, and a birth that it missed may have given
 the aliases to other metrics. A node numbers its messages. After a gap in the numbers, its aliases are not used.
+
+But a login that may read only some of a node's devices sees gaps all the time. So where no other device is ever heard,
+the first gaps are put down to that, for as long as the values bear it out, and later ones are passed over.
 """
 
 import math
@@ -9,15 +12,26 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, NotRequired, TypedDict
 
-from connectors.live_values import Malformed, is_good
+from connectors.live_values import Malformed
+from connectors.mqtt.marks import says_good
 from connectors.mqtt.payloads import Sample
-from connectors.mqtt.sparkplug_payload import Message
+from connectors.mqtt.sparkplug_payload import Message, message_in
 
 NAMESPACE = "spBv1.0/"
 MAX_DEVICES = 10_000
 SEQUENCE_LENGTH = 256
 LARGEST_JUMP = 2.0  # the factor by which a value may have changed while its node sent nothing
-NO_BIRTH = "its aliases mean nothing before a birth message: ask for a rebirth in the SCADA system"
+LONGEST_DELAY_MS = 5000  # of a message that is overtaken; a time further back is of a clock that was set
+GAPS_THAT_SHOW_RIGHTS = 3
+NUMBERS_OF_A_BIRTH = 16  # a count that falls back to below this has begun again
+NO_BIRTH = (
+    "its aliases mean nothing before a birth message: ask for a rebirth in the SCADA system, and if this comes back,"
+    " give the twin the right to read all of the edge node's topics"
+)
+PARTLY_HEARD = (
+    "some of its messages do not reach the twin, which probably lacks the right to read them. Its aliases are still"
+    " used, but a missed birth can go unseen: let the twin read all of the edge node's topics"
+)
 
 Samples = dict[str, dict[str, list[Sample]]]
 """By the topic of the node or device, with + for the kind of message, then by metric."""
@@ -29,6 +43,7 @@ class Delivery(NamedTuple):
     retained: bool = False
     would_be_queued: bool = False  # it is of a kind that this broker keeps for a client that is away
     may_be_backlog: bool = False  # so it does not prove that its sender still lives
+    is_acknowledged: bool = False  # by the twin, once it is stored
 
 
 LIVE = Delivery()
@@ -41,6 +56,7 @@ class Birth(TypedDict):
     datatypes: dict[str, int | None]
     values: NotRequired[dict[str, float]]
     sequence: NotRequired[int | None]  # of its node's last message
+    is_partly_heard: NotRequired[bool]
 
 
 def any_kind(topic: str) -> str:
@@ -51,18 +67,29 @@ def any_kind(topic: str) -> str:
 
 def filter_for(topic: str) -> str:
     """All that a topic's edge node sends, since the node numbers the messages of all its devices together."""
-    node = _node_of(any_kind(topic))
+    node = node_of(topic)
     return node if node.endswith("#") else f"{node}/#"
 
 
-def _node_of(origin: str) -> str:
-    return "/".join(origin.split("/")[:4])
+def narrower_filters(topic: str) -> set[str]:
+    """For a login that may not read all that: the topic's own device, and the node's birth and death."""
+    return {any_kind(topic), node_of(topic)}
+
+
+def node_of(topic: str) -> str:
+    return "/".join(any_kind(topic).split("/")[:4])
+
+
+def kind_of(topic: str) -> str | None:
+    """Such as DDATA. None for a command, which is a wish and no reading."""
+    levels = topic.split("/")
+    return levels[2] if len(levels) in (4, 5) and levels[2][1:] in ("BIRTH", "DATA", "DEATH") else None
 
 
 def _is_measured(sample: Sample) -> bool:
     """What a failed probe sends says nothing about whose alias it has."""
     is_number = isinstance(sample.value, int | float) and math.isfinite(sample.value)
-    return is_number and all(is_good(*mark) for mark in sample.about.marks)
+    return is_number and all(map(says_good, sample.about.marks))
 
 
 @dataclass
@@ -75,18 +102,28 @@ class _Device:
     datatypes: dict[str, int | None] = field(default_factory=dict)
     current: dict[str, Sample] = field(default_factory=dict)
     unconfirmed: dict[str, float] = field(default_factory=dict)  # last values, of metrics not heard since an absence
+    at_birth: dict[int, float] = field(default_factory=dict)  # by alias, also of the metrics that are not wanted
+    after_gap: dict[str, float] = field(default_factory=dict)  # last values, of metrics not heard since a gap
 
     def numbers(self) -> dict[str, float]:
         known = {name: one.value for name, one in self.current.items() if _is_measured(one)}
         return self.unconfirmed | known
 
     def fits(self, name: str, sample: Sample) -> bool:
-        """After a missed birth the numbers can follow on by chance, so the values must follow on too."""
-        if name not in self.unconfirmed or not _is_measured(sample):
+        """After a missed birth the numbers can follow on by chance, so the values must follow on too.
+
+        After a gap that rights may explain, it takes a value that has both leapt and come nearer to another metric's.
+        """
+        last = self.unconfirmed.get(name, self.after_gap.get(name))
+        if last is None or not _is_measured(sample):
             return True
-        value, last = sample.value, self.unconfirmed[name]
-        is_nearest = all(abs(value - last) <= abs(value - other) for other in self.numbers().values())
-        return is_nearest and abs(value - last) <= (LARGEST_JUMP - 1) * min(abs(value), abs(last))
+        value = sample.value
+        is_near = abs(value - last) <= (LARGEST_JUMP - 1) * min(abs(value), abs(last))
+        others = [*self.numbers().values()]
+        if name in self.unconfirmed:
+            return is_near and all(abs(value - last) <= abs(value - other) for other in others)
+        others += [number for alias, number in self.at_birth.items() if self.names.get(alias) != name]
+        return is_near or all(abs(value - last) <= abs(value - other) for other in others)
 
 
 @dataclass
@@ -97,6 +134,20 @@ class _Node:
     last_message: int = 0  # its hash: overlapping subscriptions bring a message twice
     was_absent: bool = False  # nothing of it has been heard since we were away
     is_alive: bool = False
+    shows_others: bool = False  # devices that no signal is on are heard too, so rights do not explain a gap
+    gaps: int = 0  # that were put down to rights
+
+    @property
+    def is_partly_heard(self) -> bool:
+        return self.gaps >= GAPS_THAT_SHOW_RIGHTS and not self.shows_others
+
+
+def _is_older(sample: Sample, current: Sample | None, node: _Node) -> bool:
+    """Where the numbers cannot put messages in order, their times do."""
+    if not (node.gaps and current):
+        return False
+    time, latest = sample.about.time, current.about.time
+    return isinstance(time, int) and isinstance(latest, int) and 0 < latest - time < LONGEST_DELAY_MS
 
 
 class Sparkplug:
@@ -109,15 +160,13 @@ class Sparkplug:
         self._ended: Samples = {}
 
     def read(self, topic: str, payload: bytes, delivery: Delivery) -> Samples:
-        levels = topic.split("/")
-        kind = levels[2] if len(levels) in (4, 5) else ""
-        if kind[1:] not in ("BIRTH", "DATA", "DEATH"):  # commands are wishes, not readings
+        if not (kind := kind_of(topic)):
             return {}
         origin = any_kind(topic)
-        node = self._node(_node_of(origin))
+        node = self._node(node_of(origin))
         message = None
         try:
-            message = Message(payload)
+            message = message_in(payload)
             found = self._follow(node, origin, kind, message, hash((topic, payload)), delivery)
         except Malformed:
             self._pass_over(node, origin, kind, is_counted=message is not None or delivery.retained)
@@ -140,7 +189,19 @@ class Sparkplug:
         }
 
     def lacks_birth(self, origin: str) -> bool:
-        return self._nodes.get(_node_of(origin), _Node()).devices.get(origin, _Device()).lacks_birth
+        return self._nodes.get(node_of(origin), _Node()).devices.get(origin, _Device()).lacks_birth
+
+    def awaited(self, node_topic: str, may_precede_birth: bool) -> int | None:
+        """The number that a node should send next, or None if a message with another number need not wait."""
+        node = self._nodes.get(node_topic) or _Node()
+        if node.was_absent or node.is_partly_heard:
+            return None
+        if node.sequence is None:
+            return 0 if may_precede_birth else None
+        return (node.sequence + 1) % SEQUENCE_LENGTH
+
+    def is_partly_heard(self, node_topic: str) -> bool:
+        return node_topic in self._nodes and self._nodes[node_topic].is_partly_heard
 
     def lacking_births(self) -> list[str]:
         """The nodes and devices that cannot be read until they are born again."""
@@ -162,14 +223,18 @@ class Sparkplug:
                 births[origin] = Birth(names=names, datatypes=dict(device.datatypes))
                 if names:
                     births[origin].update({"values": device.numbers(), "sequence": node.sequence})
+                if node.is_partly_heard:
+                    births[origin]["is_partly_heard"] = True
         return births
 
     def restore(self, births: Mapping[str, Birth]) -> None:
         nodes: dict[str, _Node] = {}
         for origin, birth in births.items():
-            node = nodes.setdefault(_node_of(origin), _Node(was_absent=True))
+            node = nodes.setdefault(node_of(origin), _Node(was_absent=True))
             if (sequence := birth.get("sequence")) is not None:
                 node.sequence = int(sequence)
+            if birth.get("is_partly_heard"):
+                node.gaps = GAPS_THAT_SHOW_RIGHTS
             names = {int(alias): name for alias, name in birth["names"].items()}
             values = {name: float(value) for name, value in birth.get("values", {}).items()}
             node.devices[origin] = _Device(bool(names), False, names, dict(birth["datatypes"]), unconfirmed=values)
@@ -183,6 +248,9 @@ class Sparkplug:
                 self._bury(node, list(node.devices))  # else it is the will of an earlier connection
                 node.is_alive, node.birth_number, node.sequence = False, None, None
             return {}
+        wanted = self._wanted(origin)
+        is_wanted = wanted is None or bool(wanted)
+        node.shows_others |= kind.startswith("D") and not is_wanted
         if not delivery.retained:
             if kind == "NBIRTH":
                 self._distrust(node)
@@ -193,10 +261,9 @@ class Sparkplug:
                 self._check_sequence(node, message.sequence, delivery)
             node.sequence, node.last_message, node.was_absent = message.sequence, identity, False
             node.is_alive |= not delivery.may_be_backlog
-        wanted = self._wanted(origin)
         if kind == "DDEATH":
             self._bury(node, [origin])
-        if kind == "DDEATH" or (wanted is not None and not wanted):
+        if kind == "DDEATH" or not is_wanted:
             return {}
         is_known = origin in node.devices and node.devices[origin].born and not node.was_absent
         if kind.endswith("BIRTH") and not (delivery.retained and is_known):
@@ -205,16 +272,28 @@ class Sparkplug:
 
     def _check_sequence(self, node: _Node, sequence: int, delivery: Delivery) -> None:
         may_have_missed = node.was_absent and not delivery.would_be_queued
-        if node.sequence is None or node.sequence == sequence == 0:  # nothing to go by, or a sender that never counts
+        if node.sequence in (None, sequence):  # nothing to go by, or a sender that never counts
             follows = not may_have_missed
         else:
             follows = sequence == (node.sequence + 1) % SEQUENCE_LENGTH
-        if not follows:
+        if not (follows or self._rights_explain_gap(node, sequence)):
             self._distrust(node)
         elif node.was_absent:
             for device in node.devices.values():
                 device.unconfirmed = device.numbers() if may_have_missed else {}
                 device.current = {} if may_have_missed else device.current
+
+    def _rights_explain_gap(self, node: _Node, sequence: int) -> bool:
+        if node.is_partly_heard:
+            return True
+        if node.shows_others or node.was_absent or node.sequence is None:
+            return False
+        if sequence < NUMBERS_OF_A_BIRTH and 0 <= node.sequence - sequence < SEQUENCE_LENGTH // 2:
+            return False
+        node.gaps += 1
+        for device in node.devices.values():
+            device.after_gap = {} if node.is_partly_heard else device.numbers()
+        return True
 
     def _distrust(self, node: _Node) -> None:
         """Forget what an unheard birth, change or death may have made untrue."""
@@ -248,6 +327,8 @@ class Sparkplug:
             node.sequence, node.was_absent = None, False
         device = _Device(born=True)
         for metric in birth.metrics():
+            if metric.alias is not None and _is_measured(sample := metric.sample(metric.datatype)):
+                device.at_birth[metric.alias] = sample.value
             for name, member in metric.members(metric.name):
                 if self._is_wanted(origin, name):
                     device.datatypes[name] = member.datatype
@@ -258,22 +339,26 @@ class Sparkplug:
     def _values(self, node: _Node, origin: str, message: Message, is_retained: bool) -> dict[str, list[Sample]]:
         device = node.devices.get(origin) or self._add(node, origin, _Device())
         found: dict[str, list[Sample]] = {}
+        wanted, is_in_doubt = self._wanted(origin), bool(device.unconfirmed or device.after_gap)
         for metric in message.metrics():
-            outer_name = metric.name
-            if not outer_name and metric.alias is not None and not is_retained:  # which may be older than the birth
-                outer_name = device.names.get(metric.alias, "")
+            outer_name = own_name = metric.name
+            if not own_name and not is_retained and (alias := metric.alias) is not None:  # it may predate the birth
+                outer_name = device.names.get(alias, "")
                 device.lacks_birth |= not device.born
-            for name, member in metric.members(outer_name):
-                if not self._is_wanted(origin, name):
+            for name, member in metric.members(outer_name) if outer_name else ():
+                if wanted is not None and name not in wanted:
                     continue
-                sample = member.sample(device.datatypes.setdefault(name, member.datatype))
-                if not metric.name and not device.fits(name, sample):
+                datatype = member.datatype
+                sample = member.sample(datatype or device.datatypes.get(name))
+                device.datatypes.setdefault(name, datatype)
+                if is_in_doubt and not own_name and not device.fits(name, sample):
                     self._distrust(node)
                     return {}
                 found.setdefault(name, []).append(sample)
-                if _is_measured(sample):
+                if is_in_doubt and _is_measured(sample):
                     device.unconfirmed.pop(name, None)
-                if not (metric.is_historical or is_retained):
+                    device.after_gap.pop(name, None)
+                if not (metric.is_historical or is_retained or _is_older(sample, device.current.get(name), node)):
                     device.current[name] = sample
         if found and not device.born:  # it gives names beside its aliases
             device.lacks_birth = False

@@ -3,13 +3,15 @@
 import struct
 import zlib
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from connectors.live_values import Malformed
 from connectors.meaning.quality import Role
+from connectors.mqtt.marks import Mark
 from connectors.mqtt.payloads import MAX_MESSAGE_BYTES, MAX_NESTING, Sample
 from connectors.mqtt.protobuf import Record
-from connectors.mqtt.record_keys import About, Mark
+from connectors.mqtt.record_keys import About
 
 MAX_NAME_LENGTH = 1024  # a template's name is repeated for each of its members
 
@@ -19,6 +21,7 @@ _NAME, _ALIAS, _TIME, _DATATYPE, _IS_HISTORICAL, _IS_NULL, _PROPERTIES = 1, 2, 3
 _INT, _LONG, _FLOAT, _DOUBLE, _BOOLEAN, _STRING, _TEMPLATE = 10, 11, 12, 13, 14, 15, 18
 _PROPERTY_KEYS, _PROPERTY_VALUES, _PROPERTY_INT, _PROPERTY_LONG = 1, 2, 3, 4
 
+_FLOATS = ((_DOUBLE, struct.Struct("<d")), (_FLOAT, struct.Struct("<f")))
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # by datatype
 
 
@@ -50,26 +53,30 @@ class Metric(NamedTuple):
             return
         if not self.record.blocks(_TEMPLATE):
             yield name, self
+            return
         for member in _metrics(Record(self.record.block(_TEMPLATE)), self.time):
             yield from member.members(f"{name}/{member.name}", depth + 1)
 
-    def sample(self, datatype_at_birth: int | None) -> Sample:
-        return Sample(
-            _value(self.record, self.datatype or datatype_at_birth), About(self.time, marks=_quality(self.record))
-        )
+    def sample(self, datatype: int | None) -> Sample:
+        """`datatype` is its own, or else the one that it had at its birth."""
+        return Sample(_value(self.record, datatype), About(self.time, None, None, _quality(self.record)))
 
 
 class Message:
     def __init__(self, payload: bytes) -> None:
         self._record = _unpack(payload)
         self.sequence = self._record.integer(_SEQUENCE) or 0
+        self.sent_at = self._record.integer(_SENT_AT) or 0
 
     def metrics(self) -> list[Metric]:
-        return _metrics(self._record, self._record.integer(_SENT_AT) or None)
+        return _metrics(self._record, self.sent_at or None)
 
     def birth_number(self) -> int | None:
         """bdSeq, which pairs a node's death with its birth."""
         return next((one.record.integer(_LONG, _INT) for one in self.metrics() if one.name == "bdSeq"), None)
+
+
+message_in = lru_cache(maxsize=1)(Message)  # its number is looked at first, and then it is read
 
 
 def _metrics(parent: Record, time: int | None) -> list[Metric]:
@@ -95,9 +102,9 @@ def _unpack(payload: bytes) -> Record:
 def _value(metric: Record, datatype: int | None) -> float | str | None:
     if metric.integer(_IS_NULL):
         return None
-    for number, layout in ((_DOUBLE, "<d"), (_FLOAT, "<f")):
-        if len(metric.block(number)) == struct.calcsize(layout):
-            return struct.unpack(layout, metric.block(number))[0]
+    for number, layout in _FLOATS:
+        if len(block := metric.block(number)) == layout.size:
+            return layout.unpack(block)[0]
     whole = metric.integer(_INT, _LONG, _BOOLEAN)
     if whole is None:
         return metric.text(_STRING)
@@ -110,6 +117,8 @@ def _value(metric: Record, datatype: int | None) -> float | str | None:
 
 
 def _quality(metric: Record) -> tuple[Mark, ...]:
+    if not metric.blocks(_PROPERTIES):
+        return ()
     properties = Record(metric.block(_PROPERTIES))
     for key, value in zip(properties.blocks(_PROPERTY_KEYS), properties.blocks(_PROPERTY_VALUES), strict=False):
         if key == b"Quality":

@@ -77,7 +77,97 @@ def test_an_unknown_quality_is_reported_until_the_user_says_what_it_means():
 def test_a_flag_that_may_mean_either_is_asked_about():
     payload, broker = {"time": ISO, "value": 2.16, "flag": True}, Broker()
     assert broker.send(payload) == BAD and "good_quality" in broker.said[0]
-    assert Broker(table={"good_quality": ["false"]}).send(payload | {"flag": False}) == GOOD
+    assert Broker(table={"good_quality": ["true"]}).send(payload) == Broker().send(payload | {"flag": False}) == GOOD
+
+
+@pytest.mark.parametrize(
+    "other",
+    [{"state": word} for word in ("active", "Bavaria", "Baden-Württemberg", "default", 2, False)]
+    + [{"status": word} for word in ("Measuring", "Messbetrieb", "NoFault", "override", "High alarm", 3)]
+    + [{"signal_quality": 75}, {"result": 0}, {"timeout": 5000}, {"online": "since May"}],
+    ids=str,
+)
+def test_what_may_be_no_quality_spoils_no_reading(other):
+    for payload in (
+        {"time": ISO, "value": 2.16} | other,
+        {"time": ISO, "AT311": 2.16} | other,
+        {"name": "scada", "tags": other, "fields": {"AT311": 2.16}, "timestamp": MAY},
+    ):
+        assert Broker().send(payload) == GOOD, payload
+
+
+def test_an_unknown_status_is_told_once_and_is_bad_once_its_key_has_shown_itself_to_be_a_quality():
+    def statuses(broker, *words):
+        return [broker.send({"time": ISO, "value": 2.16, "status": word}) for word in words]
+
+    broker = Broker()
+    assert statuses(broker, "Messen", "Error", "Calibrating", "Messen", 24) == [GOOD, BAD, BAD, GOOD, BAD]
+    assert sum("is taken for no quality" in text for text in broker.said) == 1
+    assert statuses(Broker(), "Good", "Abgleich", "HIGH") == [GOOD, BAD, GOOD]
+    assert statuses(Broker(quality_path="status"), "Abgleich") == [BAD]
+    assert statuses(Broker(table={"good_quality": ["Messen"]}), "Abgleich", "Messen") == [BAD, GOOD]
+    beside_a_quality = {"time": ISO, "value": 2.16, "quality": "A", "state": "Bavaria"}
+    assert Broker(table={"good_quality": ["A"]}).send(beside_a_quality) == GOOD
+
+
+@pytest.mark.parametrize("key", ["fault", "Error", "isFaulted", "failure"])
+def test_a_fault_beside_many_values_is_none_of_theirs(key):
+    entries = [{"id": "AT311", "v": 2.16}, {"id": "P1", "v": 0}]
+    for many, address in [
+        ({"AT311": 2.16, "P1_running": False}, {}),
+        ({"values": entries}, {}),
+        ({"data": {"do": 2.16, "flow": 900}}, {"path": "data.do"}),
+    ]:
+        broker = Broker(**address)
+        assert broker.send({"time": ISO, key: True} | many) == GOOD and key in broker.said[0]
+        assert broker.send({"time": ISO, "success": False} | many) == BAD
+    assert Broker().send({"time": ISO, key: True, "AT311": 2.16, "rssi": -70}) == BAD
+
+
+def sparkplugs(code):
+    return {"type": "Int32", "value": code}
+
+
+@pytest.mark.parametrize(
+    ("about", "good", "bad"),
+    [
+        (lambda code: {"success": code}, True, False),
+        (lambda code: {"readSuccess": code}, 1, 0),
+        (lambda code: {"is_connected": code}, "true", "false"),
+        (lambda code: {"s": code}, True, False),
+        (lambda code: {"result": code}, "success", "failed"),
+        (lambda code: {"isNull": code}, False, True),
+        (lambda code: {"errorMessage": code}, "", "No route to the PLC"),
+        (lambda code: {"properties": {"Quality": sparkplugs(code)}}, 192, 500),
+        (lambda code: {"properties": {"keys": ["Quality"], "values": [{"type": 3, "intValue": code}]}}, 192, 0),
+        (lambda code: {"properties": [{"name": "Quality", "value": code}]}, 192, 500),
+        (lambda code: {"metadata": {"opcua": 1, "statusCode": code}}, 0, 0x80000000),
+        (lambda code: {"meta": {"attributes": {"quality": code}}}, "good", "uncertain"),
+        (lambda code: {"quality": {"good": code}}, True, False),
+        (lambda code: {"status": {"success": code}}, True, False),
+    ],
+)
+def test_a_failed_read_is_bad_however_the_gateway_marks_it(about, good, bad):
+    for code, expected in ((good, GOOD), (bad, BAD)):
+        own = {"name": "AT311", "value": 2.16} | about(code)
+        for payload in (own | {"time": ISO}, {"time": ISO, "metrics": [own, {"name": "P1", "value": 0} | about(bad)]}):
+            assert Broker().send(payload) == expected, payload
+
+
+@pytest.mark.parametrize("name", [{"parameter": "DO"}, {"NodeId": "ns=2;i=1045"}, {"DisplayName": "Oxygen, lane 1"}])
+def test_on_its_own_topic_a_lone_value_may_describe_itself(name):
+    broker = Broker()
+    assert [broker.send({"time": ISO, "value": 2.16} | name) for _ in range(2)] == [GOOD, GOOD]
+    assert len(broker.said) == 1 and "is taken as AT311" in broker.said[0]
+    assert not broker.send({"value": 14.5, "parameter": "Temperature"}) and "several names" in broker.said[1]
+    assert not broker.send({"value": 2.16} | name)
+
+
+def test_a_lone_value_that_names_another_signal_is_refused():
+    assert not Broker().send({"value": 14.5, "NodeId": "ns=2;s=Plant.TT100"})
+    for topic, name in (("other", "NH4"), ("other", "Basin.Ammonium"), ("t", "Oxygen")):
+        signals = {"tank.do": MqttAddress(topic="t"), "tank.nh4": MqttAddress(topic=topic, metric="Ammonium")}
+        assert not Decoder(signals, print).read("t", json.dumps({"value": 9, "parameter": name}).encode(), NOW)
 
 
 def test_a_flow_called_q_and_a_pumps_state_are_no_quality():
@@ -141,6 +231,7 @@ def test_a_unit_is_converted_or_refused():
     broker = Broker(InKilowatts)
     assert [broker.send(text) for text in ("1.5 MW", "1.01 K", "2 bar")] == [[(NOW, 1500)], [(NOW, 1010)], []]
     assert broker.send({"value": 2, "unit": "kW"}) and not broker.send({"value": 2, "unit": "MW"})
+    assert not broker.send({"value": 2, "properties": {"engUnit": {"type": "String", "value": "MW"}}})
 
 
 @pytest.mark.parametrize("unit", ["kW", ""], ids=["stated", "left to the sender"])
@@ -234,3 +325,6 @@ def test_each_recorded_case(shared):
         (signal,) = tomllib.loads((folder / "plant-lines.toml").read_text(encoding="utf-8"))["signals"].values()
         broker = Broker(metric=signal.get("metric") or signal["tag"])
         assert broker.send((folder / "payload.txt").read_text(encoding="utf-8")) == [(at, value)], name
+    for name in ("success-false", "nested-quality"):
+        payload = (shared / f"data/sheets/mqtt-{name}/payload.txt").read_text(encoding="utf-8")
+        assert Broker().send(payload) == [(at, "bad")], name
