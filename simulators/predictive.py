@@ -60,6 +60,7 @@ class SimulatedOutlook:
     trust: Trust = field(default_factory=Trust)
     faults: tuple[Fault, ...] = ()
     unheard: dict[str, float] = field(default_factory=dict)
+    hours_heard: float = np.inf
     do_setpoints: dict[str, float] = field(default_factory=dict)
     ledger: Ledger | None = None
     n2o: N2OOutlook | None = None

@@ -19,6 +19,7 @@ from twin.n2o.outlook import N2OOutlook, ZoneAnswer
 from twin.plant.clock import DAY, HOUR
 from twin.plant.day_ahead import DayAhead
 from twin.plant.loading import build_plant
+from twin.plant.permit import Limit
 
 BINDING = {"limits": {"effluent.nh4": "1.2 mg/L"}, "advice": {"min_do": "0.4 mg/L"}}
 RISK = "chance_above_nh4_daily_mean"
@@ -75,13 +76,25 @@ def test_no_setpoint_falls_fast_and_a_control_system_gets_each_until_the_advice_
     assert setpoints_at(advice, outlook.time + 3 * HOUR) is None
 
 
-def test_the_first_step_is_small_and_saves_what_a_query_says(priced):
-    outlook, advice = priced
+def test_the_first_step_is_small_and_saves_what_a_query_says():
+    outlook = outlook_of(energy=TARIFF, limits={"effluent.nh4": "4 mg/L"})
+    advice = advise(outlook)
     step = advice["first_step"]
-    assert step["do_setpoint"] == {"first": 1.5, "last": 1.5} and advice["summary"].startswith("Today, set DO to 1.5")
+    assert step["do_setpoint"] == advice["schedule"][0]["do_setpoint"] == {"first": 1.5, "last": 1.5}
+    assert advice["summary"].startswith("Today, set DO to 1.5 mg/L in first (now 2) and last (now 2).")
     assert step["saving"]["cost"]["value"] == pytest.approx(
         -answer(outlook, {"set": step["set"]})["change"]["cost"]["value"]
     )
+
+
+def test_a_person_gets_one_instruction_even_where_the_schedule_starts_with_more_air(priced):
+    _, advice = priced
+    now = advice["schedule"][0]["do_setpoint"]
+    assert now["last"] > 2 and (advice["first_step"] or {"do_setpoint": now})["do_setpoint"] == now
+    assert {one["setting"]: (one["present"], one["advised"]) for one in advice["instruction"]} == {
+        f"{zone}.do_setpoint": (2, value) for zone, value in now.items()
+    }
+    assert advice["summary"].count("set DO to") == 1
 
 
 def test_it_names_what_blocks_a_saving_in_the_units_of_the_plant():
@@ -137,8 +150,94 @@ def test_air_that_goes_on_and_off_gets_thresholds():
     outlook = outlook_of(control=switching, limits={"effluent.nh4": "2.2 mg/L"})
     advice = advise(outlook)
     assert advice["chance_with_no_change"] < 0.9 <= advice["chance_of_keeping_limits"]
-    assert advice["thresholds"]["last"]["start_above"] < 4 and "start the air above" in advice["summary"]
+    assert advice["thresholds"]["last"]["start_above"] < 4 and "above which the air starts" in advice["summary"]
     assert answer(outlook, {"set": advice["set"]})["scenario"] == advice["scenario"]
+
+
+LOOPS = [
+    {"kind": "ammonium", "sensor": "last.nh4", "setpoint": "0.5 mg/L", "min_do": "0.5 mg/L", "max_do": "3.5 mg/L"},
+    {"kind": "ammonium_direct", "sensor": "last.nh4", "setpoint": "0.5 mg/L"},
+]
+
+
+@pytest.mark.parametrize("loop", LOOPS)
+def test_ammonium_control_gets_its_own_settings_and_no_timetable(loop):
+    signals = {"influent.flow": {}, "last.nh4_setpoint": {"tag": "AC401_SP"}}
+    only_last = {"zones": {"first": {"advise": False}}}
+    outlook = outlook_of(control=loop, limits={"effluent.nh4": "3 mg/L"}, signals=signals, advice=only_last)
+    advice = advise(outlook)
+    assert advice["saving"]["percent"]["value"] > 1 and advice["keeps_limits"]
+    assert advice["ammonium_control"]["last"]["nh4_setpoint"] == advice["set"]["last.nh4_setpoint"] == 1.0
+    assert "last.do_setpoint" not in advice["set"] and setpoints_at(advice, outlook.time) == {}
+    assert "Today, set the ammonium setpoint to 1 mg/L in last (AC401_SP, now 0.5)." in advice["summary"]
+    assert answer(outlook, {"set": advice["set"]})["scenario"] == advice["scenario"]
+    assert "expires" in advice_text(advice, outlook.plant)
+
+
+def test_ammonium_control_that_breaks_the_limit_gets_more_air():
+    lax = LOOPS[0] | {"setpoint": "2.5 mg/L", "max_do": "0.8 mg/L"}
+    advice = advise(outlook_of(control=lax, limits={"effluent.nh4": "0.9 mg/L"}))
+    assert advice["chance_with_no_change"] < 0.9 and advice["change"]["effluent_nh4_mean"]["hi"] < 0
+    assert len(advice["schedule"]) == 1 and list(advice["schedule"][0]["do_setpoint"]) == ["first"]
+
+
+def test_a_plant_that_keeps_its_limit_below_the_default_floor_is_never_told_to_spend_more():
+    low = {"kind": "do", "setpoint": "0.5 mg/L"}
+    zones = [zone | {"control": low} if "control" in zone else zone for zone in document()["zones"]]
+    reached = answer(outlook_of(zones=zones), {})["baseline"]["effluent_nh4_mean"]["hi"]
+    tried = {"first": (0.8, 2.0), "last": (0.8, 2.0)}
+    outlook = outlook_of(tried, zones=zones, limits={"effluent.nh4": f"{1.05 * reached} mg/L"})
+    advice = advise(outlook)
+    assert advice["chance_with_no_change"] >= 0.9 and advice["saving"]["percent"]["value"] >= 0
+    assert advice["bounds"]["last"] == [0.5, 3.0]
+
+
+def test_default_bounds_make_room_only_for_a_setpoint_that_the_do_bears_out():
+    def with_tag(setpoint, had):
+        return advise(replace(outlook_of({"first": (1.8, 2.2), "last": had}), do_setpoints={"last": setpoint}))
+
+    assert with_tag(4.0, (3.7, 4.2))["bounds"]["last"] == [1.0, 4.0]
+    assert with_tag(0.4, (1.8, 2.2))["bounds"]["last"] == [1.0, 3.0]
+    assert "reads 12.5 mg/L, which it cannot be" in with_tag(12.5, (2.3, 2.7))["reason"]
+
+
+def test_a_swing_zone_gets_no_air_under_change_nothing():
+    def advised(**bounds):
+        signals = {"influent.flow": {}, "last.do": {}}
+        zones = {"first": {"advise": False}}
+        off = {"control": {"kind": "manual", "airflow": "0 Nm3/h"}, "signals": signals}
+        outlook = outlook_of({"first": (1.8, 2.2), "last": (0.0, 0.1)}, advice={"zones": zones, **bounds}, **off)
+        return advise(outlook, [Limit("effluent.nh4", "daily_mean", 40.0)])
+
+    assert max(entry["do_setpoint"]["last"] for entry in advised()["as_run"]) < 0.1
+    floored = advised(min_do="1 mg/L")
+    assert (
+        not floored["worthwhile"] and setpoints_at(floored, datetime.fromisoformat(floored["time"]).timestamp()) is None
+    )
+
+
+def test_a_limit_on_total_nitrogen_alone_does_not_let_ammonium_rise():
+    outlook = outlook_of(limits={"effluent.tn": "30 mg/L"}, advice={"min_do": "0.3 mg/L"})
+    advice = advise(outlook)
+    assert advice["limit_is_assumed"] and advice["change"]["effluent_nh4_mean"]["value"] < 0.3
+
+
+def test_values_are_round_and_few_and_rise_slowly_most_of_all_before_an_anoxic_zone(priced):
+    rises = np.diff(np.vstack([[2.0, 2.0], setpoints(priced[1])]), axis=0).max(axis=0)
+    assert rises == pytest.approx([1.0, 0.5])  # the last zone's water is pumped to the anoxic one
+    assert (setpoints(priced[1]) == setpoints(priced[1]).round(1)).all() and len(priced[1]["schedule"]) <= 9
+
+
+@pytest.mark.parametrize(("tariff", "market"), [(0.1, 999_999), (0.1, -80), (999_999, None)])
+def test_absurd_prices_give_no_advice(tariff, market):
+    outlook = outlook_of(energy={"price": f"{tariff} EUR/kWh"})
+    prices = market and DayAhead("EUR", outlook.time + HOUR * np.arange(3.0), np.array([0.1, market, 0.1]))
+    assert "cannot be right" in advise(outlook, day_ahead=prices)["reason"]
+
+
+def test_prices_that_cancel_do_not_blow_up_the_share_saved():
+    advice = advise(outlook_of(energy={"price": {"00:00": "-0.1 EUR/kWh", "12:00": "0.12 EUR/kWh"}}, **BINDING))
+    assert 0 < advice["saving"]["percent"]["value"] < 50
 
 
 def test_a_warm_start_finds_as_good_a_plan(priced):
@@ -228,9 +327,9 @@ def test_periods_start_where_the_price_changes_and_stay_few():
     def starts(price):
         return Layout(build_plant(document(energy={"price": price})), ["last"]).starts
 
-    assert starts("0.1 EUR/kWh") == list(range(0, 1440, 180))
+    assert starts("0.1 EUR/kWh") == list(range(0, 1440, 360))
     assert {6 * 60 + 30, 22 * 60} < set(starts({"06:30": "0.2 EUR/kWh", "22:00": "0.1 EUR/kWh"}))
-    assert len(starts({f"{hour}:00": f"{(hour * 7) % 11} EUR/kWh" for hour in range(24)})) <= 16
+    assert len(starts({f"{hour}:00": f"{(hour * 7) % 11} EUR/kWh" for hour in range(24)})) == 4
 
 
 def test_a_zone_that_cannot_follow_a_setpoint_is_left_alone():

@@ -30,6 +30,8 @@ def standing(limits=None, **condition):
         ({"faults": (Fault("last.nh4", "drift", 0),)}, "last.nh4 guards a limit, and it has the alarm 'drift'"),
         ({"faults": (Fault("last.no3", "stuck", 0),), "limits": {"effluent.tn": "12 mg/L"}}, "last.no3 guards"),
         ({"faults": (Fault("filter", "diverged", 0),)}, "lost track"),
+        ({"hours_heard": 1}, "readings for 1 of the 24 hours"),
+        ({"unheard": dict.fromkeys(SIGNALS, DAY) | {"last.nh4": 0.0}}, "trusts 1 of the sensors"),
         ({"unheard": HEARD | {"last.nh4": 5 * HOUR}}, "no trusted reading for 5 hours"),
         ({"unheard": HEARD | {"last.nh4": float("inf")}}, "no trusted reading on record"),
         ({"unheard": dict.fromkeys(SIGNALS, 10 * DAY)}, "no reading that it trusts for 240 hours"),
@@ -53,6 +55,7 @@ def test_each_lane_in_service_has_its_own_guard():
     zones = [anoxic, first | {"lane": "a"}, last | {"lane": "b"}]
     plant = build_plant(document(zones=zones, recycles=[], signals=SIGNALS | {"first.nh4": {}}))
     working = SimpleNamespace(plant=plant, trust=Trust(), faults=(), unheard=HEARD | {"first.nh4": DAY}, lanes_out=())
+    working.hours_heard = 48
     assert "first.nh4 guards" in reason_to_withhold(working)
     working.lanes_out = {"a"}
     assert reason_to_withhold(working) is None
@@ -83,7 +86,8 @@ def test_a_doubted_do_probe_keeps_the_higher_setpoint_of_later_in_the_day():
     by_clock = {"kind": "do", "setpoint": {"00:00": "1 mg/L", "06:00": "2.5 mg/L"}}
     outlook = outlook_of(control=by_clock, limits={"effluent.nh4": "4 mg/L"})
     advice = advise(replace(outlook, faults=(Fault("last.do", "stuck", 0),)))
-    assert min(entry["do_setpoint"]["last"] for entry in to_follow(advice)) == 2.5
+    assert [entry["do_setpoint"]["last"] for entry in to_follow(advice)][:3] == [1.5, 2.0, 2.5]  # as fast as it may
+    assert {entry["do_setpoint"]["last"] for entry in to_follow(advice)[2:]} == {2.5}
 
 
 def test_advice_is_withheld_by_the_rule_that_withdraws_it_even_for_a_limit_out_of_season():

@@ -119,7 +119,8 @@ async def test_a_restart_publishes_the_stored_state_and_ignores_a_retained_reque
         assert json.loads(client.payloads("twin/small/forecast")[0])["issued"] == "2025-05-05T01:00:00Z"
 
 
-async def test_advice_waits_until_the_twin_has_caught_up(tmp_path, broker):
+async def test_advice_waits_until_the_twin_has_caught_up(tmp_path, broker, monkeypatch):
+    monkeypatch.setattr("twin.forecasting.reliance.LEAST_HOURS", 3)
     plant = small_plant(tmp_path, mqtt=broker.url)
     with harness.open_store(plant) as store:
         store.add_readings(readings(13))

@@ -28,7 +28,7 @@ from twin.plant.clock import HOUR
 from twin.plant.loading import load_plant
 from twin.results import iso_time
 from twin.service.daemon import Daemon
-from twin.service.setpoints import following, refused
+from twin.service.setpoints import Exit, refused
 
 TOPIC = "twin/small/setpoints"
 
@@ -59,7 +59,7 @@ def write_pair(folder, name):
 
 @pytest.fixture
 def fixed_advice(monkeypatch):
-    """1.2 mg/L, with no search. It is given once."""
+    """1.6 mg/L, with no search. It is given once, at the first step."""
 
     def advise(outlook, **_):
         times = {"time": iso_time(outlook.time), "expires": iso_time(outlook.time + 3 * HOUR)}
@@ -67,11 +67,12 @@ def fixed_advice(monkeypatch):
             "summary": "",
             "withheld": False,
             "worthwhile": True,
-            "schedule": [{"from": times["time"], "do_setpoint": {"tank": 1.2}}],
+            "schedule": [{"from": times["time"], "do_setpoint": {"tank": 1.6}}],
         }
 
     monkeypatch.setattr("twin.service.running.advise", advise)
     monkeypatch.setattr("twin.service.running.ADVICE_EVERY", 100 * HOUR)
+    monkeypatch.setattr("twin.forecasting.reliance.LEAST_HOURS", 0)
 
 
 async def test_advice_that_expires_or_whose_twin_stalls_is_withdrawn(tmp_path, broker, fixed_advice, monkeypatch):
@@ -93,7 +94,7 @@ async def test_advice_that_expires_or_whose_twin_stalls_is_withdrawn(tmp_path, b
     assert [one["valid"] for one in sent] == [False] + 11 * [True] + 2 * [False]
     assert [one["sequence"] - sent[0]["sequence"] for one in sent] == list(range(14))
     assert (sent[1]["do_setpoint"], sent[1]["reason"], sent[1]["valid_until"]) == (
-        {"tank": 1.2},
+        {"tank": 1.6},
         None,
         "2025-05-05T00:46:05Z",
     )
@@ -135,7 +136,7 @@ async def test_a_twin_that_stops_says_so_and_its_advice_is_not_followed_under_an
             await feed(client, live["small"], 4, 3)
             await eventually(lambda: plc.payloads(TOPIC)[3:])
     _, valid, stopped, restarted, *_ = map(json.loads, plc.payloads(TOPIC))
-    assert (valid["valid"], valid["do_setpoint"]) == (True, {"tank": 1.2})
+    assert (valid["valid"], valid["do_setpoint"]) == (True, {"tank": 1.6})
     assert (stopped["valid"], stopped["reason"]) == (False, "The twin has stopped.")
     assert (restarted["valid"], restarted["do_setpoint"]) == (False, {"tank": 3})
 
@@ -225,7 +226,7 @@ async def test_the_plc_follows_real_advice_and_falls_back_on_a_failed_probe_and_
     plant = plant_with_server(tmp_path, '\n[limits]\n"effluent.nh4" = "6 mg/L"\n', mqtt=broker.url)
     with harness.twin_process(tmp_path / "twin.log", "run", tmp_path / "small.toml") as twin:
         async with steered(plant) as (plc, run_until):
-            await run_until(lambda: plc.objection is None and plc.setpoints["tank"] < 1.9, 96)
+            assert await run_until(lambda: plc.objection is None and plc.setpoints["tank"] < 1.9, 192) > 92
             nodes = ["setpoints.tank", "setpoints.valid", "heartbeat", "tank.alpha", "forecast.plant.airflow"]
             found = await by_node_opcua(tmp_path, plant, nodes)
             assert all(one["written"].startswith("Bad") for one in found.values())
@@ -261,6 +262,6 @@ def test_thresholds_come_with_the_setpoints_and_fall_back_to_the_plant_file(tmp_
     plant, advised = load_plant(path), {"tank": {"start_above": 3.0, "stop_below": 1.5}}
     advice = {"time": iso_time(START), "expires": iso_time(START + HOUR), "withheld": False, "worthwhile": True}
     advice |= {"thresholds": advised, "schedule": [{"from": iso_time(START), "do_setpoint": {"tank": 1.2}}]}
-    assert following(plant, START, advice)["thresholds"] == advised
+    assert Exit(plant).following(START, advice, {})["thresholds"] == advised
     assert refused(plant, START, "why")["thresholds"] == {"tank": {"start_above": 4.0, "stop_below": 2.0}}
     assert "thresholds" not in refused(small_plant(tmp_path), START, "why")

@@ -60,11 +60,11 @@ def overridden(
     flags = {name: value for name, value in (("min_do", min_do), ("max_do", max_do)) if value is not None}
 
     def bounds(section: Any) -> dict[str, str]:
-        given = {"min_do": section.min_do, "max_do": section.max_do} | flags
+        given = section.model_dump(exclude_unset=True, exclude={"zones", "advise"}) | flags
         return {name: f"{value} mg/L" for name, value in given.items() if value is not None}
 
     zones = {name: bounds(zone) | {"advise": zone.advise} for name, zone in plant.advice.zones.items()}
-    document = {**bounds(plant.advice), "max_fall": f"{plant.advice.max_fall} mg/L", "zones": zones}
+    document = {**bounds(plant.advice), "zones": zones}
     try:
         advice = AdviceSettings.model_validate(document)
     except ValidationError as error:

@@ -24,7 +24,7 @@ def command(
     prices: PricesOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Find the cheapest DO setpoints for the next 24 hours that keep the effluent limits."""
+    """Find the cheapest setpoints for the next 24 hours that keep the effluent limits."""
     from twin.forecasting.advice import advise
     from twin.forecasting.advice.text import advice_text
     from twin.plant.loading import load_plant

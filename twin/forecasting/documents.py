@@ -92,11 +92,15 @@ Entry = TypedDict("Entry", {"from": str, "do_setpoint": dict[str, float], "untri
 """Of a schedule. It holds until the next."""
 
 
-class Thresholds(TypedDict):
-    """The ammonium, mg/L, at which a zone's air goes on and off."""
+ByZone = dict[str, dict[str, float]]
+"""Settings in mg/L, by zone and then by quantity."""
 
-    start_above: float
-    stop_below: float
+
+class Instruction(TypedDict):
+    setting: str  # such as "aerobic1.do_setpoint"
+    tag: str | None
+    present: float
+    advised: float
 
 
 class FirstStep(TypedDict):
@@ -135,7 +139,12 @@ class Advice(Comparison):
     first_step: FirstStep | None
     schedule: list[Entry]
     as_run: list[Entry]
-    thresholds: dict[str, Thresholds]
+    thresholds: ByZone
+    ammonium_control: ByZone
+    instruction: list[Instruction]
+    present: dict[str, float]
+    bounds: dict[str, list[float]]
+    not_for_control: str | None
     set: dict[str, dict[str, float] | float]
     blockers: list[Blocker]
     warnings: list[str]

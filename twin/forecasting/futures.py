@@ -49,6 +49,7 @@ class Futures:
     ) -> None:
         self.plant, self.time, self._model = ensemble.plant, time, ensemble.filed_model
         self.rain, self._phases = rain, RecentPhases(self.plant, past)
+        self.hours_heard = np.unique(np.isfinite(past.readings.rows).any(axis=1).nonzero()[0] * past.step // HOUR).size
         self.lanes_out = frozenset(
             lane for lane in self.plant.lane_names if past.estimates.column(f"{lane}.in_service", 1)[0] < 1
         )

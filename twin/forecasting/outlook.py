@@ -55,6 +55,10 @@ class Outlook:
         return self.futures.do_setpoints
 
     @property
+    def hours_heard(self) -> float:
+        return self.futures.hours_heard
+
+    @property
     def rain(self) -> RainOutlook | None:
         return self.futures.rain
 

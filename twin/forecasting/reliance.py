@@ -3,15 +3,24 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Protocol
 
+import numpy as np
+
+from twin.forecasting.terms import Terms
 from twin.plant.clock import HOUR
 from twin.plant.economics import Limit
 from twin.plant.schema import Plant
-from twin.plant.variables import quantity_of
+from twin.plant.variables import place_of, quantity_of
 from twin.results import Fault, Trust
 
 LONGEST_SILENCE = HOUR  # of all signals at once; no plant's step is longer
 LONGEST_PROBE_SILENCE = 3 * HOUR  # an analyser may take two hours between samples
 WITH_NITRATE = ("no3", "tin", "tn")
+LEAST_HOURS = 24  # with readings; before that, the twin has not seen the day's peak of load
+FEWEST_SENSORS = 2  # in the tanks and on their air; one alone can be checked against nothing
+OF_THE_PROCESS = ("do", "nh4", "no3", "airflow", "power", "offgas_o2", "ote")
+TIMES_THE_TARIFF = 250  # markets cap a kWh at up to some 200 times its usual price
+HIGHEST_PRICE = 1e5  # of a kWh, in the currencies with the smallest units
+HIGHEST_IN_LARGE_UNITS = dict.fromkeys(("EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "€", "£"), 50.0)
 
 
 class Standing(Protocol):
@@ -27,11 +36,25 @@ class Standing(Protocol):
     def unheard(self) -> Mapping[str, float]: ...
     @property
     def lanes_out(self) -> frozenset[str]: ...
+    @property
+    def hours_heard(self) -> float: ...
 
 
 def reason_to_withhold(standing: Standing, limits: Sequence[Limit] | None = None) -> str | None:
     """Why no advice may be followed now, in whole sentences, or None. It runs no model, so each step can ask."""
     return next(_reasons(standing, standing.plant.limits if limits is None else limits), None)
+
+
+def absurd_prices(terms: Terms) -> str | None:
+    """Why the coming prices cannot be meant, or None. A plan would trade the permit's margin away for them."""
+    energy, step = terms.plant.energy, terms.plant.step
+    if terms.prices is None or (tariff := energy.prices_at(terms.times - step / 2, terms.plant.timezone)) is None:
+        return None
+    most = HIGHEST_IN_LARGE_UNITS.get(energy.currency or "", HIGHEST_PRICE)
+    most = min(most, TIMES_THE_TARIFF * np.abs(tariff).max() or most)
+    if abs(worst := terms.prices[np.abs(terms.prices).argmax()]) <= most:
+        return None
+    return f"A price of {worst:,g} {energy.currency} for a kWh cannot be right. Check the prices and their unit."
 
 
 def doubt_about_energy(standing: Standing) -> str | None:
@@ -84,6 +107,20 @@ def _reasons(standing: Standing, limits: Sequence[Limit]) -> Iterator[str]:
         findings = sorted(trust.findings, key=lambda finding: finding.subject != "nitrification")
         subject = "its own results" if trust.level == "poor" else "what it knows of nitrification"
         yield " ".join([f"The twin does not trust {subject}.", *(_sentence(each.message) for each in findings[:1])])
+
+    yield from _too_blind(standing)
+    if standing.hours_heard < LEAST_HOURS:
+        yield f"The twin has seen readings for {standing.hours_heard:g} of the {LEAST_HOURS} hours that it needs first."
+
+
+def _too_blind(standing: Standing) -> Iterator[str]:
+    """Of the sensors in the tanks that are in service, half must work. A simulation, which has none, needs none."""
+    plant, alarmed = standing.plant, {fault.signal for fault in standing.faults if fault.kind != "spike"}
+    idle = {"influent", *standing.lanes_out, *(zone.name for zone in plant.zones if zone.lane in standing.lanes_out)}
+    sensors = [name for name in standing.unheard if quantity_of(name) in OF_THE_PROCESS and place_of(name) not in idle]
+    working = sum(name not in alarmed and standing.unheard[name] <= LONGEST_PROBE_SILENCE for name in sensors)
+    if standing.unheard and working < (needed := max(FEWEST_SENSORS, -(-len(sensors) // 2))):
+        yield f"The twin trusts {working} of the sensors in the tanks and on their air, and it needs {needed}."
 
 
 def _for(seconds: float) -> str:

@@ -1,5 +1,6 @@
 """The plant file's `[advice]` table: the bounds within which the twin may advise DO setpoints."""
 
+from collections.abc import Sequence
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -22,12 +23,15 @@ class AdviceSettings(Section):
     min_do: DissolvedOxygen = 1.0
     max_do: DissolvedOxygen = 3.0
     max_fall: Annotated[float, quantity(units.CONCENTRATION, 0.05, 15)] = 0.5  # of a setpoint, in any hour
+    max_rise: Annotated[float, quantity(units.CONCENTRATION, 0.05, 15)] = 1.0  # the same; half before an anoxic zone
     zones: dict[str, ZoneBounds] = Field(default_factory=dict)
 
-    def bounds(self, zone: str) -> tuple[float, float]:
-        """The lowest and the highest setpoint for a zone, mg/L."""
-        own = self.zones.get(zone, ZoneBounds())
-        return self.min_do if own.min_do is None else own.min_do, self.max_do if own.max_do is None else own.max_do
+    def bounds(self, zone: str, usual: Sequence[float] = ()) -> tuple[float, float]:
+        """The lowest and the highest setpoint for a zone, mg/L. Only a default makes room for the `usual` DO."""
+        own, given = self.zones.get(zone, ZoneBounds()), self.model_fields_set
+        low = self.min_do if "min_do" in given else min([self.min_do, *usual])
+        high = self.max_do if "max_do" in given else max([self.max_do, *usual])
+        return low if own.min_do is None else own.min_do, high if own.max_do is None else own.max_do
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -118,10 +118,10 @@ def on_saving_left(plant: Plant, history: History, folder: Path) -> Iterator[str
 def _worth(plant: Plant, advice: Advice) -> str:
     percent = advice["saving"]["percent"]
     if not advice["worthwhile"]:
-        return "no other DO setpoints were worth a change."
+        return "no other setpoints were worth a change."
     if percent["value"] <= 0:
         return f"the twin advised more air to keep the limits, for {amount_in_words(plant, advice['saving'])} a day."
     return (
-        f"the advised DO setpoints would have saved {amount_in_words(plant, advice['saving'])} a day, or "
+        f"the advised setpoints would have saved {amount_in_words(plant, advice['saving'])} a day, or "
         f"{percent['value']:.0f} % ({percent['lo']:.0f} to {percent['hi']:.0f} %), by the model."
     )

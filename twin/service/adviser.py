@@ -44,6 +44,7 @@ class Adviser:
         self._is_from_this_run = False
         self.advised_at, self._failure = -math.inf, ""
         self._replacing = asyncio.Lock()
+        self._exit = setpoints.Exit(plant, store.note("offered") or ())
 
     async def take_over(self, stored: Document | None, last_step: int) -> None:
         """Show the advice of an earlier run, if it still holds. It gives no setpoints: the plant file may be new."""
@@ -67,7 +68,7 @@ class Adviser:
         elif self._present(result.time) > result.time + setpoints.lifetime(self._plant):
             reason = "The twin is behind the clock."
         elif self._advice and self._is_from_this_run:
-            return setpoints.following(self._plant, result.time, cast(Advice, self._advice))
+            return await self._through_the_exit(result, cast(Advice, self._advice))
         else:
             reason = "The twin has given no advice since it started."
         return setpoints.refused(self._plant, result.time, reason)
@@ -91,6 +92,16 @@ class Adviser:
         except Exception as error:
             self._report(error)
         await asyncio.sleep(min(time.monotonic() - started, LONGEST_REST_S))
+
+    async def _through_the_exit(self, result: StepResult, advice: Advice) -> Setpoints:
+        message = self._exit.following(result.time, advice, result.measured)
+        if message["valid"]:
+            try:
+                await asyncio.to_thread(self._store.set_note, "offered", self._exit.offered)
+            except sqlite3.OperationalError as error:  # after a restart, the rate could not be kept
+                self._report(error)
+                return setpoints.refused(self._plant, result.time, "The twin cannot write to its store.")
+        return message
 
     def _stands(self) -> bool:
         return bool(self._advice and not self._advice.get("withheld"))
@@ -147,6 +158,7 @@ def _bare_withdrawal(last_step: int, reason: str) -> Document:
         "schedule": [],
         "as_run": [],
         "blockers": [],
+        "instruction": [],
         "set": {},
         "warnings": [reason],
     }

@@ -51,9 +51,8 @@ class ServedValues:
 
     def setpoints(self, setpoints: Setpoints) -> None:
         self._set({f"setpoints.{zone}": float(value) for zone, value in setpoints["do_setpoint"].items()})
-        for zone, levels in setpoints.get("thresholds", {}).items():
-            self._set({f"setpoints.{zone}.start_above": levels["start_above"]})
-            self._set({f"setpoints.{zone}.stop_below": levels["stop_below"]})
+        for zone, levels in (setpoints.get("thresholds", {}) | setpoints.get("ammonium_control", {})).items():
+            self._set({f"setpoints.{zone}.{name}": float(value) for name, value in levels.items()})
         self._set({"setpoints.valid": setpoints["valid"], "setpoints.reason": setpoints["reason"] or ""})
         self._set({"setpoints.valid_until": datetime.fromisoformat(setpoints["valid_until"])})
         self._set({"heartbeat": setpoints["sequence"]})

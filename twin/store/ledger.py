@@ -30,7 +30,7 @@ _EARLIER_DAYS = "ledger_days"  # a note
 def packed_entry(values: Mapping[str, float], trust: Trust) -> bytes | None:
     """None for a step that does not count."""
     entry = None if is_a_guess(trust) else entry_of(values)
-    return entry and np.array(entry, "<f8").tobytes()
+    return None if entry is None else np.array(entry, "<f8").tobytes()
 
 
 def stored_ledger(plant: Plant, db: sqlite3.Connection, before: float = math.inf) -> Ledger:

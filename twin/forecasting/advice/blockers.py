@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.forecasting.advice import worth
-from twin.forecasting.advice.layout import eased
+from twin.forecasting.advice.layout import advised_zones
 from twin.forecasting.advice.trials import Trial, Trials
 from twin.forecasting.advice.words import amount_in_words, listed
 from twin.forecasting.documents import Blocker, BlockerKind
@@ -74,18 +74,18 @@ def _turndown(trials: Trials, plan: Trial) -> Iterator[_Lifted]:
     if (share := _share_at(total, day.inputs.plant.min_airflow)) >= OFTEN:
         least = shown_units(plant)["airflow"].text(float(day.inputs.plant.min_airflow.mean()))
         day.inputs.plant.min_airflow *= LIFTED
-        shares = dict.fromkeys(trials.layout.zones, share)
+        shares = dict.fromkeys(advised_zones(plant), share)
         words = f"The blowers are at their least, {least},", "Turning down to half of that"
         yield _Lifted("turndown", shares, trials.on_the_ensemble(plan.setpoints, day), *words)
 
 
 def _lowest_do(trials: Trials, plan: Trial) -> Iterator[_Lifted]:
     layout = trials.layout
-    min_do = np.array([trials.outlook.plant.advice.bounds(zone)[0] for zone in layout.zones])
+    min_do = np.array([layout.bounds[zone][0] for zone in layout.zones])
     at_bound = (plan.setpoints <= min_do) & (min_do - LOWER_DO >= LEAST_DO)
     shares = {zone: share for zone, share in zip(layout.zones, at_bound.mean(axis=0), strict=True) if share >= OFTEN}
     if shares:
-        lower = eased(trials.outlook.plant, plan.setpoints - LOWER_DO * at_bound, trials.present)
+        lower = layout.eased(plan.setpoints - LOWER_DO * at_bound, trials.present)
         cause = f"The setpoint of {listed(list(shares))} is at advice.min_do"
         remedy = f"If the sludge settles well, {LOWER_DO:g} mg/L less"
         yield _Lifted("min_do", shares, trials.on_the_ensemble(lower), cause, remedy)

@@ -1,34 +1,35 @@
-"""One step for a person to take today: a single setpoint for each zone, near what the plant has tried."""
+"""One instruction for a person: what to set now, and what to watch."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
-from twin.forecasting.advice.layout import ROUNDING
 from twin.forecasting.advice.trials import Trial, Trials
 from twin.forecasting.advice.worth import is_better
+from twin.forecasting.documents import Instruction
+from twin.plant.schema import Plant
 from twin.plant.variables import quantity_of
 
-LARGEST_STEP = 0.5  # mg/L below the setpoint in use
-SMALLEST_STEP = 0.1  # mg/L; a probe is no better than that
 ALERT = 0.95  # quantile of the members' peaks
 LEAST_MARGIN, WIDEST_MARGIN = 0.5, 2.0  # mg/L over the expected peak; a high peak may be passed by as much again
 
 
 def first_step(trials: Trials, baseline: Trial, plan: Trial) -> Trial | None:
-    """The plan's mean setpoints, or higher ones where those are not safe. None if no such step is worth taking."""
-    present = trials.present
-    lowest = present - min(LARGEST_STEP, trials.outlook.plant.advice.max_fall)
-    tried: list[np.ndarray] = []
-    for wanted in (plan.setpoints.mean(axis=0), *np.quantile(plan.setpoints, (0.75, 1.0), axis=0)):
-        setpoints = np.maximum(np.ceil((wanted / ROUNDING).round(6)) * ROUNDING, lowest)
-        setpoints = np.where(np.abs(setpoints - present) < SMALLEST_STEP, present, setpoints)
-        setpoints = np.clip(setpoints, trials.layout.low, np.maximum(trials.layout.high, lowest)).round(2)
-        if any((setpoints == earlier).all() for earlier in (present, *tried)):
-            continue
-        tried.append(setpoints)
-        trial = trials.on_the_ensemble(np.tile(setpoints, (trials.day, 1)))
-        if trial.risk <= plan.risk and is_better(trials.terms, baseline, trial):
-            return trial
-    return None
+    """The plan's first setpoints held all day, so that it never contradicts the plan. None if that is not worth it."""
+    if (plan.setpoints == plan.setpoints[0]).all():
+        return plan
+    trial = trials.on_the_ensemble(np.tile(plan.setpoints[0], (trials.day, 1)))
+    return trial if trial.risk <= plan.risk and is_better(trials.terms, baseline, trial) else None
+
+
+def instructions(plant: Plant, present: Mapping[str, float], advised: Mapping[str, float]) -> list[Instruction]:
+    """One for each setting that is to change now."""
+    tags = {name: signal.tag or ", ".join(signal.tags) or None for name, signal in plant.signals.items()}
+    return [
+        {"setting": name, "tag": tags.get(name), "present": present[name], "advised": value}
+        for name, value in advised.items()
+        if value != present[name]
+    ]
 
 
 def what_to_watch(step: Trial, probes: list[str]) -> str:

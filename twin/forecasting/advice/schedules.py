@@ -5,15 +5,19 @@ from datetime import datetime
 
 import numpy as np
 
-from twin.forecasting.documents import Advice, Entry
+from twin.forecasting.documents import Advice, ByZone, Entry
 from twin.forecasting.whatif.warnings import outside_experience
 from twin.plant.clock import DAY, local_seconds
+from twin.plant.variables import place_of, quantity_of
 from twin.results import iso_time
+
+OF_SWITCHING = ("start_above", "stop_below")
+OF_A_LOOP = ("nh4_setpoint", "min_do", "max_do")
 
 
 def setpoints_at(advice: Advice, time: float) -> dict[str, float] | None:
-    """What a control system should hold from `time`, by zone. None if the advice is withheld or has expired."""
-    if advice.get("withheld", True) or iso_time(time) >= advice["expires"]:
+    """What a control system should hold from `time`, by zone. None if it may not follow the advice then."""
+    if advice.get("withheld", True) or advice.get("not_for_control") or iso_time(time) >= advice["expires"]:
         return None
     return _due(to_follow(advice), iso_time(time))["do_setpoint"]
 
@@ -21,6 +25,21 @@ def setpoints_at(advice: Advice, time: float) -> dict[str, float] | None:
 def to_follow(advice: Advice) -> list[Entry]:
     """Advice to change nothing rests on the plant going on with its own daily pattern."""
     return advice["schedule"] if advice["worthwhile"] else advice.get("as_run", advice["schedule"])
+
+
+def by_zone(settings: Mapping[str, float], quantities: Sequence[str]) -> ByZone:
+    """Those of the settings, which have names such as "tank.stop_below", that are of these quantities."""
+    found: ByZone = {}
+    for name, value in settings.items():
+        if quantity_of(name) in quantities:
+            found.setdefault(place_of(name), {})[quantity_of(name)] = value
+    return found
+
+
+def feedback_of(advice: Advice) -> dict[str, float]:
+    """The reverse of `by_zone`, for the advice's settings of ammonium feedback."""
+    tables = advice.get("thresholds", {}) | advice.get("ammonium_control", {})
+    return {f"{zone}.{name}": value for zone, table in tables.items() for name, value in table.items()}
 
 
 def entries(

@@ -14,10 +14,10 @@ def advice_text(advice: Advice, plant: Plant) -> str:
     """The summary names the largest blocker, and the others follow it."""
     paragraphs = [advice["summary"], *(blocker["message"] for blocker in advice["blockers"][1:])]
     parts = [textwrap.fill(paragraph, WIDTH) for paragraph in paragraphs]
-    if advice["worthwhile"]:
+    if advice["worthwhile"] and len(advice["schedule"]) > 1:
         parts.append(_schedule_text(advice["schedule"], plant))
     if advice["worthwhile"] and not advice["saving_in_doubt"]:
-        parts.append(answer_text(advice, "with the schedule", plant))
+        parts.append(answer_text(advice, "as advised", plant))
     elif not advice["withheld"]:
         parts += [f"Warning: {warning}" for warning in advice["warnings"]]
     if not advice["withheld"]:
@@ -28,7 +28,7 @@ def advice_text(advice: Advice, plant: Plant) -> str:
 def _schedule_text(schedule: list[Entry], plant: Plant) -> str:
     rows = [[f"DO in mg/L from ({plant.timezone})", *schedule[0]["do_setpoint"]]]
     for entry in schedule:
-        marked = [f"{'*' * (zone in entry['untried'])}{value:.2f}" for zone, value in entry["do_setpoint"].items()]
+        marked = [f"{'*' * (zone in entry['untried'])}{value:g}" for zone, value in entry["do_setpoint"].items()]
         rows.append([local_clock(entry["from"], plant), *marked])
     note = "\n* is outside the DO that the zone has lately run at." * any(entry["untried"] for entry in schedule)
     return aligned(rows) + note

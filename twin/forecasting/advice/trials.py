@@ -14,8 +14,7 @@ import numpy as np
 
 from twin.estimation.sampling import MEMBERS
 from twin.forecasting import outcomes
-from twin.forecasting.advice.layout import Layout, eased
-from twin.forecasting.documents import Thresholds
+from twin.forecasting.advice.layout import Layout
 from twin.forecasting.outcomes import Foresight
 from twin.forecasting.outlook import Future
 from twin.forecasting.terms import Bound, Course, Terms
@@ -39,7 +38,7 @@ class Trial(NamedTuple):
     course: Course
     usage: np.ndarray  # of each limit by each member; 1 is just kept
     is_ammonium: np.ndarray  # by limit
-    thresholds: Mapping[str, Thresholds] = {}  # by zone, where they differ from the plant file's
+    feedback: Mapping[str, float] = {}  # the settings of ammonium feedback, by names such as "tank.nh4_setpoint"
 
     @property
     def strain(self) -> float:
@@ -70,7 +69,7 @@ class OnTheMean(NamedTuple):
 
 
 class Trials:
-    """`terms` cover two days. A setpoint falls from the zone's `present` one no faster than the plant file allows."""
+    """`terms` cover two days. A setpoint moves from the zone's `present` one no faster than the plant file allows."""
 
     def __init__(self, outlook: Foresight, layout: Layout, terms: Terms, present: np.ndarray) -> None:
         plant = outlook.plant
@@ -104,8 +103,8 @@ class Trials:
 
     def setpoints(self, plan: np.ndarray) -> np.ndarray:
         """As they would be published, for the next 24 hours. Axes: step, zone."""
-        wanted = self.layout.rounded_setpoints(plan[:-1])[self.periods[: self.day]]
-        return eased(self.outlook.plant, wanted, self.present).round(2)
+        wanted = self.layout.rounded(self.layout.setpoints(plan[:-1]))[self.periods[: self.day]]
+        return self.layout.eased(wanted, self.present, is_published=True)
 
     def judged(self, setpoints: np.ndarray, course: Course) -> Trial:
         usage = self.terms.usage(course)
@@ -133,8 +132,8 @@ class Trials:
         zones = batches.widen(inputs, len(plans)).zones
         shares = plans[:, self.periods]
         shares[:, self.day :] += plans[:, -1:] * (1 - shares[:, self.day :])
-        wanted = np.moveaxis(self.layout.setpoints(shares), 0, -1)
-        zones.do_setpoint[:, self.positions] = eased(self.outlook.plant, wanted, self.present[:, None])
+        wanted = self.layout.setpoints(shares).swapaxes(0, 1)
+        zones.do_setpoint[:, self.positions] = self.layout.eased(wanted, self.present).swapaxes(1, 2)
         future = self.mean._replace(
             state=batches.widen(self.mean.state, len(plans)), inputs=inputs._replace(zones=zones)
         )

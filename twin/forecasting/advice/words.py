@@ -7,10 +7,20 @@ from zoneinfo import ZoneInfo
 from twin.accounts.permit import level_in_words
 from twin.forecasting.advice.trials import CONFIDENCE
 from twin.forecasting.advice.worth import WORTHWHILE
-from twin.forecasting.documents import Advice, LimitInForce, Saving
+from twin.forecasting.documents import Advice, Instruction, LimitInForce, Saving
 from twin.plant.permit import PERIODS, Limit
 from twin.plant.schema import Plant
 from twin.plant.shown_units import unit_system
+from twin.plant.variables import place_of, quantity_of
+
+SETTINGS = {
+    "do_setpoint": "DO",
+    "nh4_setpoint": "the ammonium setpoint",
+    "min_do": "the ammonium control's lowest DO",
+    "max_do": "the ammonium control's highest DO",
+    "start_above": "the ammonium above which the air starts",
+    "stop_below": "the ammonium below which the air stops",
+}
 
 
 def summary(plant: Plant, advice: Advice) -> str:
@@ -42,7 +52,7 @@ def _no_change(advice: Advice) -> Iterator[str]:
         if doubt := advice["saving_in_doubt"]:
             yield f"The twin cannot say whether a change would save anything. {doubt}"
         else:
-            yield f"No schedule within the bounds on DO saves {WORTHWHILE:g} % or more."
+            yield f"No setting within the bounds saves {WORTHWHILE:g} % or more."
     elif _only_assumed(advice):
         yield f"Change nothing. Less air would lower the chance of keeping {_limits(advice)}."
     else:
@@ -56,24 +66,19 @@ def _change(plant: Plant, advice: Advice) -> Iterator[str]:
         yield _out_of_reach(advice)
         yield "What follows comes nearest."
     if step := advice["first_step"]:
-        yield f"Today, set DO to {_setpoints(step['do_setpoint'])}."
-        for zone, levels in advice["thresholds"].items():
-            yield (
-                f"In {zone}, start the air above {levels['start_above']:g} mg/L of ammonium and stop it below "
-                f"{levels['stop_below']:g} mg/L; give the plant file the same values."
-            )
+        yield from _instruction(advice["instruction"], "Today, set")
         yield from _effect(plant, advice, step["saving"], "Over 24 hours that")
         yield step["watch"]
         if not advice["saving_in_doubt"] and advice["saving"] != step["saving"]:
-            yield from _effect(plant, advice, advice["saving"], "The full schedule")
+            yield from _effect(plant, advice, advice["saving"], "The full schedule, which starts the same way,")
     else:
-        now, *later = advice["schedule"]
-        until = f"until {local_clock(later[0]['from'], plant)}, then follow the schedule" if later else "for 24 hours"
-        yield f"Set DO to {_setpoints(now['do_setpoint'])} {until}."
+        yield from _instruction(advice["instruction"], "Now set")
+        yield f"From {local_clock(advice['schedule'][1]['from'], plant)}, follow the schedule."
         yield from _effect(plant, advice, advice["saving"], "Over 24 hours that")
     odds = "over 95" if chance > 0.95 else f"about {100 * chance:.0f}"
     against = f", against about {100 * chance_now:.0f} % with no change" if chance_now < CONFIDENCE else ""
-    yield f"With the schedule, the chance of keeping {_limits(advice)} is {odds} %{against}."
+    condition = "With the schedule" if len(advice["schedule"]) > 1 else "With that"
+    yield f"{condition}, the chance of keeping {_limits(advice)} is {odds} %{against}."
     if untried := list(dict.fromkeys(zone for entry in advice["schedule"] for zone in entry["untried"])):
         yield f"The plant has not lately run at such DO in {listed(untried)}."
         yield "Move in small steps, and watch how the sludge settles."
@@ -132,7 +137,17 @@ def _limits(advice: Advice) -> str:
     return listed([limit["text"] for limit in advice["limits"]])
 
 
-def _setpoints(setpoints: dict[str, float]) -> str:
-    levels = dict.fromkeys(setpoints.values())
-    groups = [f"{level:g} mg/L in {listed([z for z in setpoints if setpoints[z] == level])}" for level in levels]
-    return ", and to ".join(groups) if len(groups) == 2 else listed(groups)
+def _instruction(changes: list[Instruction], opening: str) -> Iterator[str]:
+    """A sentence for each kind of setting, with each zone's tag and present value."""
+    if not changes:
+        yield "Keep the present setpoints for now."
+    for quantity in dict.fromkeys(quantity_of(change["setting"]) for change in changes):
+        zones: dict[float, list[str]] = {}
+        for change in (change for change in changes if quantity_of(change["setting"]) == quantity):
+            known = ", ".join(filter(None, [change["tag"], f"now {change['present']:g}"]))
+            zones.setdefault(change["advised"], []).append(f"{place_of(change['setting'])} ({known})")
+        levels = [f"{level:g} mg/L in {listed(names)}" for level, names in zones.items()]
+        yield f"{opening} {SETTINGS[quantity]} to {', and to '.join(levels)}."
+        opening = "Set"
+    if any(quantity_of(change["setting"]) != "do_setpoint" for change in changes):
+        yield "Give the plant file's control the same values."

@@ -35,8 +35,7 @@ def changed(future: Future, query: Query, baseline: Course) -> Future:
     _change_influent(future, query.changes, minutes)
     for name, change in query.changes.items():
         if quantity_of(name) in THRESHOLDS:
-            tuning = model.parameters.zones.tuning[model.zone_positions[place_of(name)]]
-            setattr(tuning, quantity_of(name), change.amount.values[0])
+            tune(future, name, change.amount.values[0])
         elif quantity_of(name) == "min_airflow" and place_of(name) != "blowers":
             tuning = model.parameters.zones.tuning[model.zone_positions[place_of(name)]]
             tuning.min_airflow = _new(change, minutes[0], tuning.min_airflow)
@@ -48,6 +47,14 @@ def changed(future: Future, query: Query, baseline: Course) -> Future:
     if "blowers.max_airflow" in query.changes:
         future.inputs.plant.min_airflow = np.minimum(future.inputs.plant.min_airflow, future.inputs.plant.max_airflow)
     return future
+
+
+def tune(future: Future, name: str, value: float) -> None:
+    """Set one of a zone's `THRESHOLDS`. Under direct ammonium control, the highest DO is its DO loop's setpoint."""
+    position = future.model.zone_positions[place_of(name)]
+    setattr(future.model.parameters.zones.tuning[position], quantity_of(name), value)
+    if future.model.wiring.laws[position] == Law.AMMONIUM_DIRECT:
+        future.inputs.zones.do_setpoint[:, position] = value
 
 
 def follow_do_setpoint(model: ProcessModel, position: int) -> None:

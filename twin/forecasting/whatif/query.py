@@ -14,7 +14,6 @@ from twin.forecasting.whatif.house import FLOATING, ORDER, HouseChange, read_ord
 from twin.forecasting.whatif.rain import Shower
 from twin.plant import units
 from twin.plant.clock import DAY, HOUR
-from twin.plant.control import OnOffControl
 from twin.plant.equipment import Zone
 from twin.plant.loading import describe_problems
 from twin.plant.permit import overruled
@@ -29,7 +28,7 @@ KEYS = ("id", "horizon", "set", "limits")
 FOR_ALL_ZONES = ("do_setpoint", "nh4_setpoint", "alpha", "control")  # may be set on `plant`
 FOLLOW_AMMONIUM = ("ammonium", "feedforward", "ammonium_direct")
 HOLD_DO = ("do", "timer", "on_off")
-THRESHOLDS = ("start_above", "stop_below")
+THRESHOLDS = ("start_above", "stop_below", "min_do", "max_do")
 MOST_TIMES_TYPICAL = 20  # a flow or a concentration beyond that has the wrong unit
 MOST_DOSED = 200  # mg/L of metal in the typical flow; carbon may be five times that
 LARGEST_RISE = 900  # %
@@ -260,12 +259,12 @@ def _check_thresholds(plant: Plant, changes: dict[str, Change], controlled: dict
     for zone in plant.aerated_zones:
         given = {name: change.amount.values[0] for name in THRESHOLDS if (change := changes.get(f"{zone.name}.{name}"))}
         control = controlled.get(zone.name, zone).control
-        if given and not isinstance(control, OnOffControl):
-            raise InputError(f'{zone.name}.{next(iter(given))}: only a control of the kind "on_off" has it')
-        if isinstance(control, OnOffControl):
-            control = control.model_copy(update=given)
-            if control.stop_below >= control.start_above:
-                raise InputError(f"{zone.name}: stop_below must be below start_above")
+        if lacking := [name for name in given if not hasattr(control, name)]:
+            kind = "ammonium" if lacking[0].endswith("_do") else "on_off"
+            raise InputError(f'{zone.name}.{lacking[0]}: only a control of the kind "{kind}" has it')
+        for low, high in (("stop_below", "start_above"), ("min_do", "max_do")):
+            if given.get(low, getattr(control, low, -np.inf)) >= given.get(high, getattr(control, high, np.inf)):
+                raise InputError(f"{zone.name}: {low} must be below {high}")
 
 
 def _refuse_rivals(changes: dict[str, Change], names: list[str]) -> None:

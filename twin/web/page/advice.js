@@ -1,7 +1,7 @@
 // The advice in plain words, with its schedule.
 
 import { byId, element, fill, table } from "./dom.js";
-import { number, seconds } from "./format.js";
+import { seconds } from "./format.js";
 import { isUpset } from "./notices.js";
 import { doubtOf } from "./trust.js";
 
@@ -16,7 +16,7 @@ export function showAdvice({ format }, advice, state) {
   const blockers = unsaid((advice.blockers ?? []).map(({ message }) => message));
   fill(
     byId("advice-body"),
-    advice.worthwhile && advice.first_step && firstStep(advice.first_step, state),
+    advice.worthwhile && advice.instruction?.length > 0 && instruction(advice.instruction),
     element("p.lead", bySentence(advice.summary)),
     advice.worthwhile && advice.schedule.length > 1 && [element("h3", "The full schedule"), schedule(advice, format)],
     warnings.length && element("ul.note", warnings),
@@ -39,12 +39,22 @@ function whyNotNow(advice, state, format) {
   return null;
 }
 
-function firstStep({ do_setpoint: setpoints }, { values }) {
-  const tiles = Object.entries(setpoints).map(([zone, setpoint]) => {
-    const now = element("small", `mg/L; DO is now ${number(values[`${zone}.do`])}`);
-    return element("p", zone, element("b", setpoint.toFixed(2)), now);
+const SETTINGS = {
+  do_setpoint: "DO setpoint",
+  nh4_setpoint: "ammonium setpoint",
+  min_do: "lowest DO",
+  max_do: "highest DO",
+  start_above: "air starts above",
+  stop_below: "air stops below",
+};
+
+function instruction(changes) {
+  const tiles = changes.map(({ setting, tag, present, advised }) => {
+    const [zone, quantity] = setting.split(".");
+    const now = element("small", `mg/L; ${tag ?? "it"} is now ${present}`);
+    return element("p", `${zone}, ${SETTINGS[quantity]}`, element("b", String(advised)), now);
   });
-  return [element("h3", "One step to take today"), element("div.tiles", tiles)];
+  return [element("h3", "What to set now"), element("div.tiles", tiles)];
 }
 
 export function showNoAdvice(reason) {
@@ -59,7 +69,7 @@ function bySentence(text) {
 function schedule({ schedule: entries }, format) {
   const rows = Object.keys(entries[0].do_setpoint).map((zone) => [
     zone,
-    ...entries.map((entry) => entry.do_setpoint[zone].toFixed(2) + (entry.untried.includes(zone) ? "*" : "")),
+    ...entries.map((entry) => entry.do_setpoint[zone] + (entry.untried.includes(zone) ? "*" : "")),
   ]);
   return [
     table(["DO, mg/L, from", ...entries.map((entry) => format.clock(entry.from))], rows, "figures.tight"),
