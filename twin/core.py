@@ -19,6 +19,7 @@ from twin.estimation.filter import Filter, Prediction, Weighing
 from twin.estimation.forcing import driver_names
 from twin.estimation.sampling import members_mean
 from twin.estimation.sensors import Sensors, SoftReadings
+from twin.forecasting import stored as stored_forecasts
 from twin.forecasting.forecaster import LEAST_OFTEN, Forecaster
 from twin.forecasting.futures import Futures
 from twin.forecasting.outlook import Outlook
@@ -54,7 +55,7 @@ class Twin:
 
     SAVED = (
         *("_filter", "_best", "_screening", "_upsets", "_judge", "_own_alarm", "_restarted", "_age", "_silence"),
-        *("_past", "_character", "_setpoints", "_soft_sensors", "_forecaster", "_ledger"),
+        *("_past", "_character", "_setpoints", "_soft_sensors", "_ledger"),
     )
 
     def __init__(self, plant: Plant, forecast_every: int | None = HOUR) -> None:
@@ -78,7 +79,7 @@ class Twin:
             SoftSensors(plant, self._sensors),
             Laboratory(plant, self._screening.thresholds.raw),
         )
-        self._forecaster, self._ledger = Forecaster(plant), Ledger(plant.step)
+        self._forecaster, self._ledger = Forecaster(plant, self._past, bool(forecast_every)), Ledger(plant.step)
         self._keys = [name + end for name in self._filter.names for end in ("", ".lo", ".hi")]
 
     @property
@@ -156,7 +157,7 @@ class Twin:
                 rain,
                 self._blowers.snapshot(),
             ),
-            self._forecaster.calibration(self.time, self._past, offsets, self._values()),
+            self._forecaster.calibration(self._past, self._values()),
             offsets,
             self._laboratory.output_shifts(),
             self.trust,
@@ -169,7 +170,7 @@ class Twin:
     def save(self) -> bytes:
         """The whole state. A twin that is loaded from it goes on exactly as this one would."""
         arrays = saving.arrays_of(self, "twin") | saving.arrays_of(self._laboratory, "laboratory")
-        arrays |= stored_blowers.arrays_of(self._blowers)
+        arrays |= stored_blowers.arrays_of(self._blowers) | stored_forecasts.arrays_of(self._forecaster)
         layouts = {
             "layout": _layout(self.plant),
             "lab_layout": _lab_layout(self.plant),
@@ -181,19 +182,21 @@ class Twin:
     def load(cls, plant: Plant, saved: bytes, forecast_every: int | None = HOUR) -> Self:
         """The twin that `save` gave. The plant file's values may have changed since, but not its layout."""
         arrays, twin = saving.unpack(saved), cls(plant, forecast_every)
+        as_saved = arrays
         is_format_1 = arrays["format"] == 1
         if str(arrays.get("layout")) != _layout(plant):
             raise StateMismatch(
                 "the saved twin has other zones, recycles, signals or another step than this plant file"
             )
         if is_format_1:
-            names = migration.Names(twin._filter.names, twin._filter.ensemble.unknowns.names, twin._forecaster.names)
+            names = migration.Names(twin._filter.names, twin._filter.ensemble.unknowns.names)
             arrays = migration.from_format_1(arrays, twin.plant, saving.arrays_of(twin, "twin"), names)
         elif "variables" in arrays:
             arrays = migration.with_variables(arrays, arrays["variables"].tolist(), twin._filter.names)
         saving.restore(twin, "twin", arrays)
         twin._climate.restore(arrays)
         stored_blowers.restore(twin._blowers, arrays, twin._past)
+        stored_forecasts.restore(twin._forecaster, as_saved, twin.plant, twin._past)
         if str(arrays.get("lab_layout")) == _lab_layout(plant):
             saving.restore(twin._laboratory, "laboratory", arrays)
         twin.time = int(arrays["time"]) if twin._age else None
@@ -306,8 +309,6 @@ class Twin:
             self._blowers.fit()
             self._character.fit(self._past)
             self._upsets.fit(time, self._past)
-        if self._forecast_every and self._age % DAY == self.plant.step:
-            self._forecaster.direct.fit(self._past)
         if is_first or is_hour or is_news:
             self._setpoints.fit(self._past)
             self._judge.review(time, self._past, self._filter, self._laboratory)
@@ -320,11 +321,9 @@ class Twin:
         self._upsets.fit(time, self._past)
         self._setpoints.fit(self._past)
         self._judge.review(time, self._past, self._filter, self._laboratory)
-        if self._forecast_every:
-            self._forecaster.direct.fit(self._past)
 
     def _forecast(self, time: int, values: dict[str, float]) -> Forecast | None:
-        self._forecaster.verify(time, self._past)
+        self._forecaster.learn(time, self._past)
         is_wanted = self._forecast_every and time % self._forecast_every == 0
         forecast = self._forecaster.issue(self.outlook()) if is_wanted or time % LEAST_OFTEN == 0 else None
         return self._climate.added_to(forecast, values["influent.flow"]) if forecast and is_wanted else None

@@ -7,16 +7,11 @@ import numpy as np
 
 from twin.estimation.forcing import ALPHAS, load_departures
 from twin.estimation.tuning import ALPHA_PER_LOAD
-from twin.plant.clock import HOUR
 from twin.plant.schema import Plant
 
 Arrays = dict[str, np.ndarray]
 
 _RENAMED = (  # a part of a new name, and what it was
-    ("twin.forecaster.bias.by_hour", "forecaster.habit"),
-    ("twin.forecaster.bias.counts", "forecaster.habit_counts"),
-    ("twin.forecaster.bias.latest_error", "forecaster.latest_miss"),
-    ("twin.forecaster.", "forecaster."),
     ("ensemble.influent.wetness", "ensemble.wetness"),
     ("thresholds.innovations", "habits.surprises"),
     ("thresholds.innovation", "habits.surprise"),
@@ -35,7 +30,6 @@ _RENAMED = (  # a part of a new name, and what it was
 )
 _KINETICS = ("mu_a", "k_oa", "k_nh", "k_oh", "eta_g", "k_h", "b_h")
 _LOADS = ("influent.cod_load", "influent.nh4_load", "influent.organic_nitrogen")
-_ENERGY = "blowers.energy"
 
 
 class Names(NamedTuple):
@@ -43,20 +37,16 @@ class Names(NamedTuple):
 
     variables: Sequence[str]
     unknowns: Sequence[str]
-    forecasts: Sequence[str]
 
 
 def from_format_1(saved: Mapping[str, np.ndarray], plant: Plant, fresh: Arrays, names: Names) -> Arrays:
     """`fresh` has the arrays of a new twin of this plant, and `names` their rows."""
     try:
         old = {path: saved[was] for path in fresh if (was := _former(path)) in saved}
-        of_forecaster = {path: old.pop(path) for path in list(old) if path.startswith("twin.forecaster.")}
         before = _names_in_format_1(plant)
         arrays = fresh | with_variables(old, before.variables, names.variables) | {"time": saved["time"]}
         _carry_the_filter(arrays, before, names, [zone.name for zone in plant.aerated_zones])
         _take_the_load_out_of_alpha(arrays, plant.step)
-        if saved.get("forecast_every") == HOUR:
-            arrays |= _forecaster(of_forecaster, fresh, before.forecasts, names.forecasts)
     except (KeyError, IndexError, ValueError) as error:
         raise ValueError(f"the twin's saved state is damaged: {error}") from error
     return arrays
@@ -94,29 +84,6 @@ def _take_the_load_out_of_alpha(arrays: Arrays, step: int) -> None:
     arrays["twin.filter.ensemble.influent.recent_load"] = arrays["twin.filter.ensemble.influent.recent_load"] + recent
 
 
-def _forecaster(old: Arrays, fresh: Arrays, before: Sequence[str], now: Sequence[str]) -> Arrays:
-    """The forecast from the record alone is fitted again, and forecasts that wait for their outcome are dropped."""
-    prefix, with_energy = "twin.forecaster.", ([*before, _ENERGY], [*now, _ENERGY])
-    part = {path.removeprefix(prefix): array for path, array in old.items()}
-    scores, counts, last = part["record.scores"], part["record.counts"], part["issued"].max()
-    kept = scores.shape[-1]
-    # Forecast number n has place n % kept at every lead, and each lead has had one outcome fewer than the one before.
-    numbers = counts[0] - 1 - (counts[0] - 1 - np.arange(kept)) % kept
-    scores = np.where((numbers >= 0) & (numbers < counts[:, None]), scores, np.nan)
-    carried = {
-        "stacking.products": _by_name(part["stacking.products"], before, now),
-        "stacking.days": _by_name(np.tile(part["stacking.days"], (len(before), 1)), before, now),
-        "bias.by_hour": _by_name(part["bias.by_hour"], before, now, axis=1),
-        "bias.counts": part["bias.counts"],
-        "bias.latest_error": _by_name(part["bias.latest_error"], before, now),
-        "record.scores": _by_name(scores, *with_energy, missing=np.nan),
-        "record.issued": np.where(numbers >= 0, last - HOUR * (counts[0] - numbers), -np.inf),
-        "record.squares": _by_name(part["record.squares"], *with_energy),
-        "record.counts": _by_name(np.tile(counts, (len(before) + 1, 1)), *with_energy),
-    }
-    return {prefix + path: array.astype(fresh[prefix + path].dtype) for path, array in carried.items()}
-
-
 def _by_name(
     array: np.ndarray, before: Sequence[str], now: Sequence[str], axis: int = 0, missing: float = 0
 ) -> np.ndarray:
@@ -145,10 +112,4 @@ def _names_in_format_1(plant: Plant) -> Names:
         *(*_LOADS, "clarifier.wastage"),
         *(f"kinetics.{name}" for name in _KINETICS),
     ]
-    forecasts = [
-        *("influent.flow", "influent.nh4", "influent.cod"),
-        *("plant.airflow", "blowers.power", "effluent.nh4", "effluent.tn"),
-        *(f"{zone}.{quantity}" for zone in aerated for quantity in ("airflow", "alpha", "do", "nh4")),
-        *(name for name in sorted(plant.signals) if name.endswith(".no3")),
-    ]
-    return Names(list(dict.fromkeys(variables)), unknowns, forecasts)
+    return Names(list(dict.fromkeys(variables)), unknowns)

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from tests.twins import DAY, record_of, settled_twin, steps_of, take
-from twin.forecasting.calibration import LEADS, Calibration, Predictors, with_change
+from tests.twins import DAY, record_of, rmse, settled_twin, steps_of, take
+from twin.forecasting.calibration import members, with_change
+from twin.forecasting.outcomes import run_model
 from twin.forecasting.whatif import answer
-from twin.learning.track_record import FIRST_WIDENING, TrackRecord
+from twin.results import Band
 
 
 def test_the_what_if_baseline_is_the_forecast():
@@ -25,37 +26,18 @@ def test_skill_stands_still_in_an_outage():
     assert after == before and "plant.airflow" in before and "aerobic1.alpha" not in before
 
 
-def test_physics_that_the_record_has_overruled_sets_no_floor():
-    predictors = Predictors(*[np.ones((1, 1))] * 3, *[np.zeros((1, 1))] * 4)
-    by_the_last_value = np.zeros((1, 24, 7)) + (np.arange(7) == 1)
-    calibration, raw = (
-        Calibration(["a.nh4"], predictors, by_the_last_value, [None], np.zeros(1)),
-        np.full((96, 16), 12.0),
-    )
-    calibrated = calibration.mean(raw[None, LEADS // 900 - 1])
-    assert calibrated.value == pytest.approx(1) and calibration.members("a.nh4", calibrated, raw, 900) == pytest.approx(
-        1
-    )
+def test_members_take_the_forecasts_level_and_interval_in_the_physics_order():
+    """The physics is far too high and far too sure."""
+    raw = np.tile(12 + 0.01 * np.random.default_rng(0).standard_normal(64), (2 * DAY, 1))
+    found = members(Band(*np.outer([1.0, 0.2, 3.0], np.ones(24))), raw, 900)
+    assert found.mean(axis=1) == pytest.approx(1)
+    assert np.quantile(found[50], [0.05, 0.95], method="hazen") == pytest.approx([0.2, 3.0], rel=0.03)
+    assert (found.argsort() == raw.argsort()).all()
+    assert (with_change("a.nh4", found, raw, raw + 1) > found).all()
+    assert (with_change("a.nh4", found, raw, 0.01 * raw) > 0).all()
 
 
-def test_members_take_the_level_and_the_spread_that_the_record_has_shown():
-    random = np.random.default_rng(0)
-    raw = np.tile(4.2 + 0.01 * random.standard_normal(64), (96, 1))
-    predictors = Predictors(*[np.full((1, 1), 1.8)] * 3, *[np.zeros((1, 1))] * 4)
-    weights = np.zeros((1, 24, 7)) + (np.arange(7) == 1)
-    past_scores = np.tile(4 * random.standard_normal(300), (24, 1))
-    calibration = Calibration(["a.nh4"], predictors, weights, [past_scores], np.zeros(1))
-    members = calibration.members("a.nh4", calibration.mean(raw[None, LEADS // 900 - 1]), raw, 900)
-    assert members.mean() == pytest.approx(1.8) and members.mean(axis=0).std() == pytest.approx(0.4, rel=0.15)
-    assert (with_change("a.nh4", members, raw, raw + 1) > members).all()
-    assert (with_change("a.nh4", members, raw, 0.01 * raw) > 0).all()
-
-
-@pytest.mark.parametrize(("growth", "is_wider"), [(0.0, False), (0.03, True)])
-def test_intervals_widen_while_they_keep_missing(growth, is_wider):
-    record, random = TrackRecord(1, 1), np.random.default_rng(1)
-    for hour in range(200):
-        record.open(3600 * hour)
-        score = random.standard_normal((1, 1)) * np.exp(growth * hour)
-        record.note(np.array([3600 * hour]), np.array([0]), score, np.array([3600.0]))
-    assert (record.widening[0] > FIRST_WIDENING) == is_wider
+def test_a_single_member_is_the_likeliest_future():
+    outlook = settled_twin("lagoa", 9, 6).outlook()
+    one, many = (run_model(outlook.future(DAY, count), ["plant.airflow"])["plant.airflow"] for count in (1, 64))
+    assert rmse(one[:, 0], many.mean(axis=1)) < 0.25 * many.std(axis=1).mean()

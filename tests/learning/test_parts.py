@@ -4,8 +4,6 @@ import pytest
 from twin.learning.history import KEPT, History
 from twin.learning.regression import Regression, recent_course
 from twin.learning.rhythms import Rhythms
-from twin.learning.stacking import Stacking
-from twin.learning.track_record import TrackRecord
 
 random = np.random.default_rng
 
@@ -48,26 +46,3 @@ def test_storms_at_one_hour_of_the_night_are_no_rhythm_and_fade():
     np.testing.assert_allclose(
         rhythms.continuation(local, (daily + rain)[:-96, None])[:48, 0], (daily + rain)[-96:-48], atol=0.2
     )
-
-
-def test_a_predictor_counts_only_once_it_has_been_right():
-    stacking, chance, lead = Stacking(1, 1, 2), random(0), np.array([0])
-    assert not stacking.weights().any()
-    for _ in range(400):
-        differences = chance.standard_normal((1, 1, 2))
-        stacking.learn(lead, differences, differences[..., 0], 3600)
-    good, useless = stacking.weights().ravel()
-    assert good == pytest.approx(1, abs=0.12)
-    assert useless == pytest.approx(0, abs=0.03)
-
-
-def test_intervals_hold_nine_in_ten_skewed_errors():
-    record, errors = TrackRecord(1, 1), random(0).exponential(size=5000) - 1
-    lead = np.array([0])
-    for hour, error in enumerate(errors[:336]):
-        record.open(3600 * hour)
-        record.note(np.array([3600 * hour]), lead, np.array([[error / 2.0]]), np.array([3600]))
-        record.note_measured(lead, np.array([[error]]), np.array([[4 * error]]))
-    lo, hi = 2.0 * record.bounds(3600 * 336).ravel()
-    assert ((lo <= errors) & (errors <= hi))[336:].mean() == pytest.approx(0.9, abs=0.04)
-    assert record.skill() == pytest.approx(0.25)

@@ -34,7 +34,12 @@ def test_a_twin_goes_on_from_a_released_store(tmp_path, version):
     assert results[0].values["basin.alpha_trend"] == pytest.approx(course.values["basin.alpha_trend"][-1], rel=0.02)
     assert ("basin.nh4", "silent") in [fault[:2] for fault in results[0].faults]
     assert results[0].values["basin.tss"] == pytest.approx(course.values["basin.tss"][-1], rel=0.05)
-    assert twin.outlook().calibration.weights.any() and results[0].trust.level == "limited"
+    learned = twin.outlook().calibration
+    air = learned.names.index("plant.airflow")
+    assert (
+        learned.bias[air].all() and learned.weights[air].std() > 0.01 and np.isfinite(learned.by_record[:, air]).all()
+    )
+    assert results[0].trust.level == "limited"
     assert results[-1].forecast.skill["plant.airflow"]
     assert np.isfinite(results[-1].forecast.series["blowers.energy"]).all()
 

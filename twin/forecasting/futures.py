@@ -83,7 +83,10 @@ class Futures:
         return self.blowers.power(airflow)
 
     def future(self, steps: int, members: int = MEMBERS, rain: np.ndarray | None = None) -> Future:
-        """With the plant run as it is now, and extra `rain`. The same arguments give the same futures."""
+        """With the plant run as it is now, and extra `rain`. The same arguments give the same futures.
+
+        A single member is the likeliest future, not a draw. Forecasts rest on that.
+        """
         model = self._model.copy()
         times = self.time + self.plant.step * np.arange(1, steps + 1)
         inputs = model.inputs(steps, members, start=self.time)

@@ -1,6 +1,6 @@
 """Runs a possible future, and sums up what it costs and what it leaves in the effluent."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Protocol, cast
 
 import numpy as np
@@ -12,6 +12,7 @@ from twin.forecasting.documents import Comparison, Curve, Figures, Interval, Ser
 from twin.forecasting.outlook import Future
 from twin.forecasting.reliance import Standing
 from twin.forecasting.terms import Course, Terms
+from twin.forecasting.totals import by_parts, shared_out, sources_of
 from twin.n2o.footprint import CO2E_PER_N
 from twin.n2o.outlook import N2OOutlook
 from twin.plant.clock import HOUR
@@ -80,9 +81,8 @@ def run(outlook: Foresight, future: Future, terms: Terms) -> Course:
     names += [zone.supply for zone in plant.aerated_zones]
     names += future.model.pump_positions
     calibrated = list(dict.fromkeys([*averaged(plant), "effluent.flow", *effluent]))
-    course = run_with_power(outlook, future, [*calibrated, *names])
-    for name in (*calibrated, "blowers.power"):
-        course[name] = np.maximum(outlook.corrected(name, course[name]), 0.0)
+    course = run_with_power(outlook, future, [*sources_of(calibrated), *names])
+    course |= by_parts([*calibrated, "blowers.power"], course, lambda *raw: np.maximum(outlook.corrected(*raw), 0.0))
     if outlook.n2o and outlook.n2o.answers_to_do:
         course["plant.n2o_emission"] = outlook.n2o.emission(dos(plant, course))
     return within_capacity(outlook.blowers, future, course)
@@ -141,8 +141,13 @@ def totals(terms: Terms, course: Course) -> dict[str, np.ndarray]:
     return figures
 
 
-def compared(terms: Terms, baseline: Course, scenario: Course) -> Comparison:
-    """Two courses of one ensemble side by side, ready for JSON. A change is taken member by member."""
+def compared(terms: Terms, baseline: Course, scenario: Course, fixed: Collection[str] = ()) -> Comparison:
+    """Two courses of one ensemble side by side, ready for JSON. A change is taken member by member.
+
+    The zones share the calibrated air, apart from those whose airflow is `fixed` in the scenario.
+    """
+    air = [zone.supply for zone in terms.plant.aerated_zones if zone.diffusers]
+    baseline, scenario = shared_out(baseline, "plant.airflow", air), shared_out(scenario, "plant.airflow", air, fixed)
     before, after = totals(terms, baseline), totals(terms, scenario)
     broke, breaks = (1.0 * (terms.usage(course) > 1) for course in (baseline, scenario))
     old, new = ({name: course[name].mean(axis=0) for name in averaged(terms.plant)} for course in (baseline, scenario))

@@ -9,8 +9,11 @@ import numpy as np
 from twin.accounts.ledger import Ledger
 from twin.blowers.model import BlowerModel
 from twin.estimation.sampling import MEMBERS
-from twin.forecasting.calibration import LEADS, Calibrated, Calibration, with_change
+from twin.forecasting.calibration import ENERGY, Calibration, members, with_change
 from twin.forecasting.futures import ERROR_FADING, Future, Futures
+from twin.forecasting.leads import LEADS
+from twin.forecasting.totals import REMAINDERS, with_remainders
+from twin.forecasting.track_record import Claim
 from twin.n2o.outlook import N2OOutlook
 from twin.plant.clock import DAY
 from twin.plant.schema import Plant
@@ -19,8 +22,6 @@ from twin.rain.outlook import RainOutlook
 from twin.results import Fault, Trust
 
 __all__ = ["Future", "Outlook"]
-
-FORECAST_MEMBERS = 16  # one block of the integrator
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,11 +72,13 @@ class Outlook:
         return self.futures.lanes_out
 
     @cached_property
-    def calibrated(self) -> Calibrated:
-        """The forecast's mean."""
-        runs = self._raw_baseline(DAY // self.plant.step, FORECAST_MEMBERS)
-        rows = LEADS // self.plant.step - 1
-        return self.calibration.mean(np.array([self._from_now(name, run)[rows] for name, run in runs.items()]))
+    def forecast(self) -> Claim:
+        """Its physics is one run, of the likeliest future."""
+        day = DAY // self.plant.step
+        physics = self._at_leads(self.future(day, 1))
+        if self.rain and self.rain.catchment.is_learned:
+            return self.calibration.forecast(physics, physics - self._at_leads(self.future(day, 1, np.zeros(day))))
+        return self.calibration.forecast(physics)
 
     def future(self, steps: int, members: int = MEMBERS, rain: np.ndarray | None = None) -> Future:
         return self.futures.future(steps, members, rain)
@@ -87,34 +90,50 @@ class Outlook:
         """The calibrated course of a variable, from the model's run of `future`, changed or not. Axes: step, member."""
         if variable not in self.calibration.names:
             return self._from_now(variable, values)
-        (steps, members), step = values.shape, self.plant.step
-        calibrated = self.calibrated
-        raw = self._from_now(variable, self._raw_baseline(max(steps, DAY // step), members)[variable])
-        baseline = self.calibration.members(variable, calibrated, raw, step)
+        (steps, count), step = values.shape, self.plant.step
+        raw = self._from_now(variable, self._raw_baseline(max(steps, DAY // step), count)[variable])
+        baseline = members(self.calibration.band(variable, self.forecast), raw, step)
         return with_change(variable, baseline[:steps], raw[:steps], self._from_now(variable, values))
 
     def _from_now(self, variable: str, values: np.ndarray) -> np.ndarray:
         """Model values, made to start at the twin's best estimate."""
-        if variable not in self.offsets:
+        offset, shift = _amount(self.offsets, variable), _amount(self.shifts, variable)
+        if not (offset or shift):
             return values
-        shift = self.shifts.get(variable, 0.0)
         fading = np.exp(-self.plant.step * np.arange(1, len(values) + 1) / ERROR_FADING)
-        return np.maximum(values + shift + (self.offsets[variable] - shift) * fading[:, None], 0.0)
+        return np.maximum(values + shift + (offset - shift) * fading[:, None], 0.0)
 
-    def _raw_baseline(self, steps: int, members: int) -> dict[str, np.ndarray]:
+    def _at_leads(self, future: Future) -> np.ndarray:
+        """With axes variable and lead. The energy is left at zero, since it follows from the calibrated power."""
+        run = self._run(future) | {ENERGY: np.zeros((len(future.times), 1))}
+        return np.hstack([self._from_now(name, run[name]) for name in self.calibration.names]).T[
+            :, LEADS // self.plant.step - 1
+        ]
+
+    def _raw_baseline(self, steps: int, count: int) -> dict[str, np.ndarray]:
         """The model's run with nothing changed. Only the latest is kept, since a long one is large."""
-        if (found := self._baselines.get((steps, members))) is not None:
-            return found
-        model, state, inputs, _ = self.future(steps, members)
-        parts: dict[str, list[np.ndarray]] = {name: [] for name in (*self.calibration.names, "blowers.surface_power")}
+        if (found := self._baselines.get((steps, count))) is None:
+            found = self._run(self.future(steps, count))
+            self._baselines.clear()
+            self._baselines[steps, count] = found
+        return found
+
+    def _run(self, future: Future) -> dict[str, np.ndarray]:
+        model, state, inputs, times = future
+        names = [name for name in self.calibration.names if name not in (*REMAINDERS, ENERGY, "blowers.power")]
+        parts: dict[str, list[np.ndarray]] = {name: [] for name in (*names, "blowers.surface_power")}
         day = DAY // self.plant.step
-        for first in range(0, steps, day):
+        for first in range(0, len(times), day):
             part = between(inputs, first, first + day)
             outputs = model.run(state, part)
             for name, course in parts.items():
                 course.append(model.variable(name, part, outputs).copy())
         found = {name: np.concatenate(course) for name, course in parts.items()}
         found["blowers.power"] = self.power(found["plant.airflow"]) + found.pop("blowers.surface_power")
-        self._baselines.clear()
-        self._baselines[steps, members] = found
-        return found
+        return with_remainders({name: np.maximum(course, 0.0) for name, course in found.items()})
+
+
+def _amount(amounts: Mapping[str, float], variable: str) -> float:
+    """A remainder's is its total's, less those of the other parts."""
+    total, *parts = (amounts.get(name, 0.0) for name in REMAINDERS.get(variable, (variable,)))
+    return total - sum(parts)

@@ -1,56 +1,57 @@
-"""What a forecast is checked against. While the sensors are silent the twin could only agree with itself."""
+"""What forecasts learn from and are checked against. While the sensors are silent the twin only agrees with itself."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from twin.estimation.localisation import sees_nitrification
-from twin.estimation.sensors import Sensors
+from twin.forecasting.leads import LEADS
+from twin.forecasting.record.forecasts import is_nitrogen_in_plant
+from twin.forecasting.totals import REMAINDERS, with_remainders
 from twin.learning.history import Past
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.plant.variables import quantity_of
 
-FRESH = 1 * HOUR  # for which a reading pins its estimate down, since some records are hourly
-_OF_AERATION = ("airflow", "power", "do")
-
 
 class Verification:
-    def __init__(self, plant: Plant, names: Sequence[str]) -> None:
-        self._names, self._step, self._power = names, plant.step, names.index("blowers.power")
-        self._signals = Sensors(plant).names
-        self._meters = np.array([np.isin(self._signals, _meters_of(plant, name)) for name in names])
-        self._witnesses = np.array([[_bears_on(signal, name) for signal in self._signals] for name in names])
+    def __init__(self, plant: Plant, names: Sequence[str], signals: Sequence[str]) -> None:
+        """`names` end in the remainders."""
+        self._signals, self._step, self._power = signals, plant.step, names.index("blowers.power")
+        self._estimated = [name for name in names if name not in REMAINDERS]
+        self._meters = np.array([np.isin(signals, _meters_of(plant, name)) for name in names])
+        self._has_meters = self._meters.any(axis=1)
+        self._witnesses = np.array([[_bears_on(signal, name) for signal in signals] for name in names])
 
-    def is_measured(self, past: Past) -> np.ndarray:
-        """By variable: whether its own sensors have just reported."""
-        return self._meters.any(axis=1) & ~(self._meters & ~self._heard(past)).any(axis=1)
+    def values(self, past: Past, last: int | None = None) -> np.ndarray:
+        """The trusted readings, and the estimates where there are none. Axes: step, variable."""
+        estimates = dict(zip(self._estimated, past.estimates.columns(self._estimated, last).T, strict=True))
+        readings = past.readings.columns(self._signals, last)
+        is_read = self._has_meters & (np.isnan(readings) @ self._meters.T.astype(float) == 0)
+        read = np.where(np.isnan(readings), 0.0, readings) @ self._meters.T
+        return np.maximum(np.where(is_read, read, np.array([*with_remainders(estimates).values()]).T), 0.0)
+
+    def _is_measured(self, past: Past, steps: int | None = None) -> np.ndarray:
+        """By variable: whether its own sensors have reported in so many steps, or else within the hour."""
+        return self._has_meters & ~(self._meters & ~self._heard(past, steps)).any(axis=1)
 
     def outcomes(self, past: Past, leads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The estimates that sensors vouch for, and the readings. NaN for the others. Axes: variable, lead.
+        """The present values that sensors vouch for, NaN for the others, and which are readings. Axes: variable, lead.
 
-        One more row at the end has the energy used over each lead, which is in seconds.
+        One more row at the end has the energy used over each lead.
         """
-        heard, estimates = self._heard(past), past.estimates.columns(self._names, 1)[0]
-        is_vouched = 2 * (self._witnesses & heard).sum(axis=1) >= np.maximum(self._witnesses.sum(axis=1), 1)
-        is_vouched = np.where(self._meters.any(axis=1), self.is_measured(past), is_vouched)
-        readings = np.where(self._meters, past.readings.columns(self._signals, 1), 0.0).sum(axis=1)
-        estimated = np.where(is_vouched, estimates, np.nan)
-        measured = np.where(self._meters.any(axis=1), readings, np.nan)
+        is_seen = 2 * (self._witnesses & self._heard(past)).sum(axis=1) >= np.maximum(self._witnesses.sum(axis=1), 1)
+        is_vouched = np.where(self._has_meters, self._is_measured(past), is_seen)
+        values, steps = self.values(past, DAY // self._step), np.minimum(LEADS[leads] // self._step, len(past))
+        used = np.cumsum(values[::-1, self._power])[steps - 1] * self._step / HOUR
+        outcomes = np.vstack([np.repeat(values[-1, :, None], len(leads), axis=1), used])
+        is_vouched, is_read = (
+            np.append(flags, flags[self._power])[:, None] for flags in (is_vouched, self._is_measured(past, 1))
+        )
+        return np.where(is_vouched, outcomes, np.nan), is_read
 
-        day = DAY // self._step
-        steps = np.minimum(leads // self._step, len(past)) - 1
-        used = np.cumsum(past.estimates.column("blowers.power", day)[::-1])[steps] * self._step / HOUR
-        metered = np.full(len(leads), np.nan)
-        if (meters := self._meters[self._power]).any():
-            power = past.readings.columns(self._signals, day)[:, meters].sum(axis=1)
-            metered = np.cumsum(power[::-1])[steps] * self._step / HOUR
-        used = np.where(is_vouched[self._power], used, np.nan)
-        by_lead = np.ones(len(leads))
-        return np.vstack([np.outer(estimated, by_lead), used]), np.vstack([np.outer(measured, by_lead), metered])
-
-    def _heard(self, past: Past) -> np.ndarray:
-        return np.isfinite(past.readings.columns(self._signals, FRESH // self._step)).any(axis=0)
+    def _heard(self, past: Past, steps: int | None = None) -> np.ndarray:
+        """A reading pins its estimate down for an hour, since some records are hourly."""
+        return np.isfinite(past.readings.columns(self._signals, steps or HOUR // self._step)).any(axis=0)
 
 
 def _meters_of(plant: Plant, variable: str) -> list[str]:
@@ -69,4 +70,6 @@ def _meters_of(plant: Plant, variable: str) -> list[str]:
 
 def _bears_on(signal: str, variable: str) -> bool:
     """Whether a sensor keeps the estimate of a variable without one near the truth."""
-    return sees_nitrification(signal) if sees_nitrification(variable) else quantity_of(signal) in _OF_AERATION
+    if is_nitrogen_in_plant(variable):
+        return is_nitrogen_in_plant(signal)
+    return quantity_of(signal) in ("airflow", "power", "do")

@@ -36,6 +36,7 @@ def answer(outlook: Foresight, request: dict[str, Any], day_ahead: DayAhead | No
     baseline, scenario = within_record(blowers, baseline, outcomes.run(outlook, future, terms))
     scenario = with_house(blowers, query.house, future, within_capacity(blowers, future, scenario, baseline))
     baseline = with_house(blowers, HouseChange(), as_it_is, within_capacity(blowers, as_it_is, baseline))
+    fixed = [name for name, change in query.changes.items() if not any(change.factor.values)]
     found: Answer = {
         "time": iso_time(outlook.time),
         "horizon_h": query.steps * plant.step / HOUR,
@@ -47,7 +48,7 @@ def answer(outlook: Foresight, request: dict[str, Any], day_ahead: DayAhead | No
             *outcomes.carbon_warnings(outlook, baseline, scenario),
             *terms.unpriced(),
         ],
-        **outcomes.compared(terms, baseline, scenario),
+        **outcomes.compared(terms, baseline, scenario, fixed),
     }
     if "id" in request:
         found["id"] = request["id"]
