@@ -46,6 +46,7 @@ class Sheet:
     blocks: Callable[[], Iterator[Block]]  # each call starts from the top
     separator: str | None = None  # None where cells are not text, " " for any run of white space
     remark: str | None = None  # for the summary
+    has_more_rows: Callable[[int], bool] = lambda _rows: False  # than so many, where that can be told quickly
 
     def at(self, line: int) -> str:
         return f"{self.place}, {'line' if self.separator else 'row'} {line}"

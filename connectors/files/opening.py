@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from connectors.errors import InputError
-from connectors.files import limits, sources
+from connectors.files import sources
 from connectors.files.cells import NoTable, Sheet
 from connectors.files.settings import FileSettings
 from connectors.files.sources import Source
@@ -14,7 +14,6 @@ from connectors.files.text import open_text
 
 Result = TypeVar("Result")
 
-_PARQUET = b"PAR1"
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as .xlsx without one, or as CSV",
     b"7z\xbc\xaf": "packed with 7-Zip; unpack it first",
@@ -33,7 +32,8 @@ def each_table(
     `passed_over` is given the reason for each of the others.
     """
     results, reasons = [], list[str]()
-    with closing(_sheets(sources.on_disk(path), settings.of(path.name), reasons)) as sheets:
+    sources.check_packing(source := sources.on_disk(path))
+    with closing(_sheets(source, settings.of(path.name), reasons)) as sheets:
         for sheet in sheets:
             try:
                 results.append(read(sheet))
@@ -48,13 +48,11 @@ def each_table(
 
 def _sheets(source: Source, settings: FileSettings, reasons: list[str]) -> Generator[Sheet]:
     start = source.start()
-    if source.depth > limits.PACKING_DEPTH:
-        raise InputError(f"{source.name} is packed more than {limits.PACKING_DEPTH} times; unpack it first")
     if content := sources.unpacked(source, start):
         yield from _sheets(content, settings, reasons)
     elif start.startswith(sources.ZIP):
         yield from _in_archive(source, settings, reasons)
-    elif start.startswith(_PARQUET):
+    elif start.startswith(sources.PARQUET):
         from connectors.files.parquet import open_parquet  # like openpyxl, pyarrow is slow to import
 
         with open_parquet(source) as sheet:
@@ -77,7 +75,7 @@ def _in_archive(source: Source, settings: FileSettings, reasons: list[str]) -> I
 
             with open_workbook(source, archive, settings.sheet) as sheets:
                 yield from sheets
-        elif "[Content_Types].xml" in names or "mimetype" in names:
+        elif sources.is_document(archive):
             reasons.append(f"{source.name} is a document, but not an .xlsx workbook; save it as .xlsx or as CSV")
         else:
             for member in sources.members(source, archive):

@@ -123,7 +123,10 @@ class Scan:
         return any(tag in self.wanted.at(name, [*places, *headings, *self._labels]) for name in headings)
 
     def _read(self) -> None:
-        kept_cells = 0
+        kept_cells, most = 0, limits.READINGS
+        too_many = InputError(f"{self.sheet.place} is over the limit of {most:,} readings; split it")
+        if not self._is_long and self.sheet.has_more_rows(most // len(self.tags)):
+            raise too_many
         for block in self.grid.blocks():
             row_tags = None if self.layout.tag_column is None else self._tags_of(block, self.layout.tag_column)
             is_data = np.zeros(len(block.lines), bool)
@@ -135,8 +138,8 @@ class Scan:
             self.grid.check_widths(block, is_data)
             self._skip(block, ~is_data)
             self.rows += int(is_data.sum())
-            if kept_cells > limits.READINGS:
-                raise InputError(f"{self.sheet.place} is over the limit of {limits.READINGS:,} readings; split it")
+            if kept_cells > most:
+                raise too_many
         for times in self.clocks.values():
             times.column.check()
         self.tags = {tag: cells for tag, cells in self.tags.items() if tag in self.names.values()}

@@ -73,7 +73,12 @@ def _look_at(sheet: Sheet, zone: tzinfo, settings: FileSettings) -> _Seen:
     names = [tag.name for tag in tags[:MOST_TAGS]]
     wanted = Wanted(names, analyses=names if sheet.source.size < limits.MEGABYTE else ())
     try:
-        return _Seen(sheet, tags, Scan(replace(sheet, blocks=first_blocks), wanted, zone, settings), [])
+        return _Seen(
+            sheet,
+            tags,
+            Scan(replace(sheet, blocks=first_blocks, has_more_rows=lambda _rows: False), wanted, zone, settings),
+            [],
+        )
     except InputError as doubt:
         return _Seen(sheet, tags, None, [str(doubt)])
 

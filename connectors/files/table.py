@@ -97,6 +97,9 @@ def _read(sheet: Sheet, settings: FileSettings) -> Table:
 def _fill(grid: Grid, columns: dict[int, NumberColumn]) -> tuple[np.ndarray, Tally]:
     """Give each column its cells. Return the lines of the rows of data, and a tally of the other rows."""
     lines, skipped, cells = [], Tally(), 0
+    too_many = InputError(f"{grid.sheet.place} is over the limit of {limits.TABLE_CELLS:,} cells; use a shorter period")
+    if columns and grid.sheet.has_more_rows(limits.TABLE_CELLS // len(columns)):
+        raise too_many
     for block in grid.blocks():
         is_data = _rows_of_data(grid, block, list(columns))
         grid.check_widths(block, is_data)
@@ -108,9 +111,7 @@ def _fill(grid: Grid, columns: dict[int, NumberColumn]) -> tuple[np.ndarray, Tal
             one.add(pick(block.cells[column], is_data), lines[-1])
         cells += len(block.lines) * len(columns)
         if cells > limits.TABLE_CELLS:
-            raise InputError(
-                f"{grid.sheet.place} is over the limit of {limits.TABLE_CELLS:,} cells; use a shorter period"
-            )
+            raise too_many
     return drain(lines, int), skipped
 
 

@@ -49,7 +49,13 @@ def open_text(source: Source, start: bytes, encoding: str | None) -> Sheet:
     separator = _separator(sample)
     is_legacy = guessed and "\ufffd" in start.decode("utf-8", "replace")[:-1]
     remark = "not UTF-8, so read as cp1252; if names look wrong, give --encoding" if is_legacy else None
-    return Sheet(source.name, source, lambda: _blocks(source.name, chunks(), separator), separator, remark)
+
+    def has_more_rows(rows: int) -> bool:
+        return (bool(source.depth) or source.size > rows) and source.has_more(b"\n", rows + SAMPLE_LINES)
+
+    return Sheet(
+        source.name, source, lambda: _blocks(source.name, chunks(), separator), separator, remark, has_more_rows
+    )
 
 
 def _encoding(place: str, start: bytes, wanted: str | None) -> str:

@@ -59,13 +59,17 @@ def _check_size(source: Source, archive: zipfile.ZipFile) -> None:
     sizes = {part.filename: part.file_size for part in archive.infolist()}
     total = sum(sizes.values())
     in_memory = sum(size for name, size in sizes.items() if "worksheets/" not in name and "/media/" not in name)
-    by_ratio = max(limits.PACKING_RATIO * source.size, 10 * limits.MEGABYTE)
+    by_ratio = max(limits.PACKING_RATIO * source.size, limits.SMALL_BYTES)
     for size, limit in ((total, min(limits.SHEET_BYTES, by_ratio)), (in_memory, limits.WORKBOOK_PART_BYTES)):
         if size > limit:
             raise InputError(
                 f"{source.name} unpacks to {size // limits.MEGABYTE:,} MB, "
                 f"over the limit of {limit // limits.MEGABYTE:,} MB for such a workbook; save the data as CSV"
             )
+    for name in (name for name, size in sizes.items() if "worksheets/" in name and size > 6 * limits.SHEET_ROWS):
+        with _blaming(source.name):
+            if source._replace(open=partial(archive.open, name)).has_more(b"</row>", limits.SHEET_ROWS):
+                raise InputError(f"{source.name} has more rows than Excel allows; save it as CSV")
 
 
 def _blocks(place: str, sheet: Any) -> Iterator[Block]:

@@ -88,3 +88,10 @@ def test_a_town_is_not_taken_for_a_membrane_tank():
     without_clarifier = {key: table for key, table in lanes(name="cambridge").items() if key != "clarifier"}
     with pytest.raises(InputError, match="clarifier: missing"):
         build_plant(without_clarifier)
+
+
+@pytest.mark.parametrize(("lanes", "signals", "message"), [(5000, 1, "at most 64"), (60, 60, "over the limit")])
+def test_too_many_lanes_are_refused_before_they_are_written_out(lanes, signals, message):
+    document = {"lanes": {f"l{n}": {} for n in range(lanes)}, "signals": {f"{{lane}}.q{n}": {} for n in range(signals)}}
+    with pytest.raises(InputError, match=message):
+        build_plant(document)

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, PlainValidator, model_validator
 
+from connectors.errors import InputError
 from connectors.settings import Section
 from twin.plant import units
 from twin.plant.clock import DAY, HOUR
@@ -18,6 +19,8 @@ from twin.plant.quantities import Name, quantity
 from twin.plant.variables import require_known
 
 EACH_LANE = "{lane}"
+MAX_LANES = 64  # each has a zone
+MOST_REPEATS = 2_000  # in one table; 64 zones cannot have as many signals
 ROUNDING = 0.011  # three shares of 33 % are the whole
 
 _BEYOND_THE_MODEL = {
@@ -181,11 +184,22 @@ def objection_to(words: Sequence[object]) -> str | None:
     return None
 
 
-def with_lanes_written_out(document: Mapping[str, Any]) -> Mapping[str, Any]:
+def with_lanes_written_out(document: Mapping[str, Any], source: str = "plant") -> Mapping[str, Any]:
     """The plant file's tables, with each entry that has "{lane}" in its name repeated for every lane of `[lanes]`."""
     lanes = document.get("lanes")
     if not isinstance(lanes, Mapping) or not lanes:
         return document
+    if len(lanes) > MAX_LANES:
+        raise InputError(f"{source}: lanes: at most {MAX_LANES} are allowed")
+    for key in ("zones", "recycles", "pairs", "signals", "lab"):
+        entries = document.get(key)
+        if isinstance(entries, list | Mapping):
+            entries = entries.items() if isinstance(entries, Mapping) else entries
+            texts = [text for text in map(str, entries) if EACH_LANE in text]
+            if len(lanes) * len(texts) > MOST_REPEATS or len(lanes) * sum(map(len, texts)) > 1000 * MOST_REPEATS:
+                raise InputError(
+                    f"{source}: {key}: written out for each lane, that is over the limit of {MOST_REPEATS:,} entries"
+                )
 
     def is_repeated(entry: object) -> bool:
         return isinstance(entry, Mapping) and EACH_LANE in str(entry.get("name"))

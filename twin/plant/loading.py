@@ -73,7 +73,7 @@ def _likely_fix(message: str, lines: list[str]) -> str:
 def build_plant(document: Mapping[str, Any], source: str = "plant", folder: Path = Path()) -> Plant:
     """Check a plant file's tables. Relative paths start at `folder`, and messages start with `source`."""
     try:
-        document = with_lanes_written_out(document)
+        document = with_lanes_written_out(document, source)
         return Plant.model_validate(_with_environment(document, source, document), context={"folder": folder})
     except ValidationError as error:
         raise InputError(f"{source}: {describe_problems(error, Plant, document)}") from None

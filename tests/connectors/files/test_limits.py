@@ -1,4 +1,5 @@
 import gzip
+import random
 import zipfile
 
 import pytest
@@ -47,6 +48,27 @@ def test_a_file_past_a_limit_is_refused(read, save, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 1)
     with pytest.raises(InputError, match="over the limit"):
         read(path) if limit == "READINGS" else read_table(path)
+
+
+@pytest.mark.parametrize("is_in_archive", [False, True])
+def test_a_packed_file_past_the_limit_is_refused_before_its_first_row_is_read(tmp_path, monkeypatch, is_in_archive):
+    monkeypatch.setattr(limits, "PACKED_STRETCH_BYTES", 2 * limits.MEGABYTE)
+    monkeypatch.setattr("connectors.files.table.find_grid", None)
+    parts = [gzip.compress(random.Random(1).randbytes(50_000).hex().encode()), *[gzip.compress(b"1,2\n" * 250_000)] * 6]
+    (path := tmp_path / "data").write_bytes(b"".join(parts))
+    if is_in_archive:
+        with zipfile.ZipFile(path, "w") as archive:
+            for number, part in enumerate(parts):
+                archive.writestr(f"{number}.gz", part)
+    with pytest.raises(InputError, match="more than the limit"):
+        read_table(path)
+
+
+def test_too_many_rows_are_counted_and_not_read(save, monkeypatch):
+    monkeypatch.setattr(limits, "TABLE_CELLS", 1000)
+    monkeypatch.setattr("connectors.files.table._rows_of_data", None)
+    with pytest.raises(InputError, match="over the limit"):
+        read_table(save("1,2\n" * 2000))
 
 
 def test_a_zip_bomb_is_refused_unopened(save_workbook):

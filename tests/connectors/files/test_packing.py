@@ -74,6 +74,22 @@ def test_bytes_in_a_parquet_file_are_no_damage(read, tmp_path, kind):
     assert read(tmp_path / "a.parquet").series["A"].values.tolist() == [1.5]
 
 
+def test_a_structure_in_a_parquet_file_is_never_unpacked(read, tmp_path):
+    rows = 2000
+    notes = pa.DictionaryArray.from_arrays(pa.array([0] * rows), ["x" * 100_000])
+    columns = {"about": pa.StructArray.from_arrays([notes], ["note"]), "time": [int(T) + n for n in range(rows)]}
+    parquet.write_table(pa.table(columns | {"A": [1.5] * rows}), tmp_path / "a.parquet", store_schema=False)
+    before = pa.default_memory_pool().total_bytes_allocated()
+    assert read(tmp_path / "a.parquet").series["A"].values.tolist() == [1.5] * rows
+    assert pa.default_memory_pool().total_bytes_allocated() - before < 20e6
+
+
+def test_texts_that_are_stored_as_differences(read, tmp_path):
+    table, encoding = pa.table({"time": TIMES, "A": range(5)}), {"time": "DELTA_BYTE_ARRAY"}
+    parquet.write_table(table, tmp_path / "a.parquet", use_dictionary=False, column_encoding=encoding)
+    assert read(tmp_path / "a.parquet").series["A"].values.tolist() == [0, 1, 2, 3, 4]
+
+
 @pytest.mark.parametrize("content", [None, "note"])
 def test_a_cell_in_a_workbooks_last_column_costs_little(tmp_path, content):
     book = openpyxl.Workbook()
