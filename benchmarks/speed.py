@@ -66,9 +66,9 @@ def main() -> None:
     _row("`twin bsm1 dry`, with start-up", *command, "bsm2-python, 28 days", 2 * fortnight, bsm2_error)
     _row("BSM1's steady state", *solved, "QSDsan", qsdsan["seconds"], qsdsan_error)
     checkouts = [Path(__file__).parents[1], *filter(None, [options.against])]
-    for work, (seconds, *others) in replay_speed.replays(options.replay, checkouts).items():
+    for work, ((seconds, _), *others) in replay_speed.replays(options.replay, checkouts).items():
         _row(work, seconds, "", "bsm2-python, 14 days", fortnight, "")
-        for other in others:
+        for other, _ in others:
             _row("the same", seconds, "", "the other release", other, "")
     one, three = (replay_speed.replay_of_lanes(count) for count in (1, 3))
     print(f"\nA replay of three lanes takes {three / one:.2f} times as long as one of one lane.")

@@ -14,6 +14,7 @@ from twin.core import Twin
 from twin.plant.clock import HOUR
 from twin.plant.schema import Plant
 from twin.results import StepResult
+from twin.steps.news import NO_NEWS
 from twin.steps.recorded import RecordedSteps
 from twin.store import database
 from twin.store.documents import forecast_document
@@ -56,7 +57,8 @@ def replay(
             time, news = result.time, steps.news(result.time)
             write(result)
             store.add_step(inputs, result, news, scatter)
-            store.add_news(news.items(), time)
+            if news is not NO_NEWS:
+                store.add_news(news.items(), time)
             forecast = result.forecast or forecast
             if observe:
                 observe(result)
@@ -88,6 +90,7 @@ def _new_store(path: Path, replace_store: bool) -> Iterator[Store]:
         database.remove(draft)
         try:
             with closing(Store(draft)) as store:
+                store.write_directly()
                 yield store
             if is_precious:
                 log.warning(

@@ -38,8 +38,8 @@ _ZONE = (
     r"(?: [a-z]{3,5}| \([^()]+\))?)?\)?(?:[ \[](?P<place>[a-z]+(?:/[a-z_-]+){1,2}|utc)\]?)?"
 )
 _END = r"[\s\0#']*"
-_FORMS = [
-    re.compile(_START + form + _END, re.IGNORECASE)
+_FORMS = [  # compiled only when a shape gets that far, since all of them take long
+    _START + form + _END
     for form in (
         *(rf"{date}{_AFTER_DATE}(?:{_BETWEEN}{_CLOCK}{_ZONE})?" for date in _DATES),
         *(rf"(?=00?:00){_CLOCK}{_ZONE},?\s+{date}" for date in _DATES),
@@ -66,7 +66,7 @@ def date_form(shape: str) -> DateForm | None:
     if len(shape) > LONGEST_VALUE or shape.count("0") < 3:
         return None
     for pattern in _FORMS:
-        if match := pattern.fullmatch(shape):
+        if match := re.fullmatch(pattern, shape, re.IGNORECASE):
             fields = match.groupdict()
             month = month_named(fields["name"]) if "name" in fields else None
             if ("name" in fields and not month) or (fields["weekday"] and not is_weekday(fields["weekday"])):

@@ -4,6 +4,8 @@ Each command is a module with a `command` function, or a `typer.Typer` of that n
 Only the module that is asked for is imported, and it imports what is heavy inside its function.
 """
 
+import atexit
+import gc
 import os
 import sys
 from importlib import import_module, metadata
@@ -28,6 +30,7 @@ def main(arguments: list[str] | None = None) -> None:
     tolerate_any_console(prints_json="--json" in arguments)
     # The matrices are small, so more threads gain nothing, and their number would change the results' last digits.
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    atexit.register(gc.freeze)  # a last search for garbage would only delay the exit
     try:
         _application(arguments[0] if arguments else None)(list(with_flags_repeated(arguments)), prog_name="twin")
     except InputError as error:

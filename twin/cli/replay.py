@@ -1,6 +1,9 @@
 """`twin replay`: the twin over recorded files."""
 
+import gc
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -41,22 +44,26 @@ def command(
     file_flags: FileFlags,
 ) -> None:
     """Run the twin over recorded files, and write its estimates, forecasts and sensor faults."""
-    from twin.plant.loading import load_plant
-    from twin.results import StepResult
+    with _loading():
+        from twin.plant.loading import load_plant
+        from twin.results import StepResult, Trust
 
-    plant, interval = load_plant(plant_file), forecast_interval(forecast_every)
+        plant, interval = load_plant(plant_file), forecast_interval(forecast_every)
     steps = recorded_steps(plant, data, file_flags, allow_missing, rain_forecast)
 
-    from twin.replay import replay  # after the checks, since loading the model takes a while
-    from twin.store.documents import replay_document, to_json
-    from twin.store.history import History
+    with _loading():  # after the checks, since the model takes a while
+        from twin.replay import replay
+        from twin.store.documents import replay_document, to_json
+        from twin.store.history import History
 
-    distrusted = Counter[str]()
+    distrusted, trust = Counter[str](), dict[int, Trust]()
     with progress_bar(plant.name, len(steps)) as advance:
 
         def observe(result: StepResult) -> None:
             advance()
-            distrusted.update({fault.signal for fault in result.faults if fault.kind != "silent" and not fault.end})
+            trust[result.time] = result.trust
+            for signal in {fault.signal for fault in result.faults if fault.kind != "silent" and not fault.end}:
+                distrusted[signal] += 1
 
         replay(plant, steps, out, interval, observe, replace_store)
     typer.echo(f"Wrote {len(steps):,} steps to {out}: results.csv, forecasts.csv and faults.csv.", err=True)
@@ -64,7 +71,7 @@ def command(
         advice = "`twin check` on the same files says whether a unit or a scale is wrong"
         typer.echo(f"Warning: left out as faulty in most steps: {', '.join(mostly)}. {advice}.", err=True)
     history = History(out, plant.name)
-    document = replay_document(plant.name, history.trust(), history.faults())
+    document = replay_document(plant.name, trust, history.faults())
     typer.echo(
         f"Trust at the last step: {document['trust']['level']}. {MEANINGS[document['trust']['level']]}", err=True
     )
@@ -72,6 +79,16 @@ def command(
         typer.echo(f"  {finding['subject']}: {finding['message']}", err=True)
     if as_json:
         typer.echo(to_json(document))
+
+
+@contextmanager
+def _loading() -> Iterator[None]:
+    """Libraries make many objects and keep them all, so a search for garbage meanwhile is wasted."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def forecast_interval(text: str) -> int | None:

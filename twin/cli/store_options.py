@@ -1,5 +1,6 @@
 """What the commands that read a record, or fill, copy or restore a store, have in common."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -40,10 +41,13 @@ def recorded_steps(
 @contextmanager
 def progress_bar(title: str, steps: int) -> Iterator[Callable[[], None]]:
     """Yields the function to call after each step."""
+    if not sys.stderr.isatty():
+        yield lambda: None
+        return
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
     console, columns = Console(stderr=True), (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=console, refresh_per_second=4, transient=not console.is_terminal) as progress:
+    with Progress(*columns, console=console, refresh_per_second=2) as progress:
         bar = progress.add_task(title, total=steps)
         yield lambda: progress.advance(bar)

@@ -113,6 +113,8 @@ class StepMaker:
             return None
         if channel in self._counters:
             return self._rate(channel, window)
+        if len(window.times) == 1 and channel not in self._holding:  # the commonest case, as in most exports
+            return window.values[0] if abs(window.values[0]) < LARGEST else math.nan
         held = self._held(channel, window.before, start)
         is_switched = held is not None and quantity_of(variable_of(channel)) in _STATES and list(window.times) != [end]
         value = _average(window, held, start, end, is_switched) if window.times else held

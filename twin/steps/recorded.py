@@ -22,6 +22,8 @@ from twin.steps.making import LONGEST_GAP, StepMaker, Window, step_of, tags_by_c
 from twin.steps.missing import refuse_missing
 from twin.steps.news import NO_NEWS, Item, News, time_of
 
+_STEPS_AT_ONCE = 48
+
 
 class _Column(NamedTuple):
     times: np.ndarray  # ms
@@ -30,9 +32,14 @@ class _Column(NamedTuple):
     def windows(self, steps: range) -> Iterator[Window]:
         times, values = self
         edges = 1000 * np.arange(steps.start - steps.step, steps.stop, steps.step)
-        for first, stop in pairwise(times.searchsorted(edges, "right")):
-            before = (times.item(first - 1), values.item(first - 1)) if first else None
-            yield Window(times[first:stop].tolist(), values[first:stop].tolist(), before)
+        ends = times.searchsorted(edges, "right")
+        for part in range(0, len(steps), _STEPS_AT_ONCE):  # lists are quicker to cut than arrays, but larger
+            some = ends[part : part + _STEPS_AT_ONCE + 1]
+            skipped = max(some.item(0) - 1, 0)
+            moments, numbers = times[skipped : some[-1]].tolist(), values[skipped : some[-1]].tolist()
+            for first, stop in pairwise((some - skipped).tolist()):
+                before = (moments[first - 1], numbers[first - 1]) if first else None
+                yield Window(moments[first:stop], numbers[first:stop], before)
 
 
 class RecordedSteps:

@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import pydantic_core
@@ -24,6 +25,12 @@ def trust_document(trust: Trust) -> Document:
     return {"level": trust.level, "findings": [finding._asdict() for finding in trust.findings]}
 
 
+@lru_cache(maxsize=64)  # it seldom changes from step to step
+def trust_text(trust: Trust) -> str:
+    return to_json(trust_document(trust))
+
+
+@lru_cache(maxsize=64)
 def stored_trust(text: str | None) -> Trust:
     if text is None:
         return UNJUDGED
@@ -71,6 +78,11 @@ def replay_document(plant_name: str, trust: Mapping[int, Trust], faults: Iterabl
         "steps_by_trust": Counter(one.level for one in trust.values()),
         "faults": [fault_document(fault) for fault in faults],
     }
+
+
+def numbers_text(numbers: Mapping[str, float]) -> str:
+    """As `json.dumps` keeps them, NaN included, in a fraction of the time."""
+    return pydantic_core.to_json(numbers, inf_nan_mode="constants").decode()
 
 
 def to_json(document: object) -> str:

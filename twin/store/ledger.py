@@ -11,7 +11,6 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import cache
 
 import numpy as np
 
@@ -63,12 +62,15 @@ def _entries_of_steps(db: sqlite3.Connection) -> Iterator[tuple[int, bytes | Non
     }
     query = "SELECT time, layout, estimates, measured != '{}', trust FROM steps"
     query += " WHERE time > (SELECT max(time) FROM steps) - ? ORDER BY time"
-    trust_of, heard = cache(stored_trust), -math.inf
+    heard = -math.inf
     for time, layout, estimates, has_readings, trust in db.execute(query, (KEPT,)):
         heard = time if has_readings else heard
         if layout in columns and (trust or time - heard <= _SILENCE_IN_FORMAT_1):
             row = np.frombuffer(estimates, "<f8")
-            yield time, packed_entry({name: row[column] for name, column in columns[layout].items()}, trust_of(trust))
+            yield (
+                time,
+                packed_entry({name: row[column] for name, column in columns[layout].items()}, stored_trust(trust)),
+            )
         else:
             yield time, None
 

@@ -3,6 +3,7 @@
 import json
 import math
 import sqlite3
+import struct
 import threading
 import time as clock
 import zlib
@@ -21,7 +22,7 @@ from twin.steps.making import Window
 from twin.steps.news import NO_NEWS, Item, News, entry_of, from_rows, pack, unpack
 from twin.store import ledger
 from twin.store.database import open_for_writing
-from twin.store.documents import stored_trust, to_json, trust_document
+from twin.store.documents import numbers_text, stored_trust, to_json, trust_text
 
 REVISABLE = 3 * DAY  # how far back a late reading still changes the steps
 READINGS_KEPT = 14 * DAY
@@ -67,6 +68,11 @@ class Store:
         self._depth = 0
         self._layout: tuple[list[str], int] | None = None
         self._closed_ms = 1000 * (self.last_step() or 0)  # a reading up to here has missed its step
+
+    def write_directly(self) -> None:
+        """For a new store that is thrown away unless it is finished. It then writes each page once, and not twice."""
+        with self._lock:
+            self._connection.execute("PRAGMA journal_mode = MEMORY")
 
     def close(self) -> None:
         with self._lock:
@@ -225,16 +231,17 @@ class Store:
         news: News = NO_NEWS,
         scatter: Mapping[str, float] | None = None,
     ) -> None:
-        estimates = np.fromiter(result.values.values(), "<f8", len(result.values)).tobytes()
+        estimates = struct.pack(f"<{len(result.values)}d", *result.values.values())
         with self.transaction() as db:
-            row = (result.time, json.dumps(inputs), json.dumps(result.measured), self._layout_of(result), estimates)
-            trust = to_json(trust_document(result.trust))
+            row = (result.time, numbers_text(inputs), numbers_text(result.measured), self._layout_of(result), estimates)
+            trust = trust_text(result.trust)
             noise = to_json(scatter) if scatter else None
             db.execute("REPLACE INTO steps VALUES (?, ?, ?, ?, ?, ?, ?, ?)", (*row, pack(news), trust, noise))
             db.execute(
                 "REPLACE INTO ledger VALUES (?, ?)", (result.time, ledger.packed_entry(result.values, result.trust))
             )
-            db.executemany("REPLACE INTO faults VALUES (?, ?, ?, ?)", result.faults)
+            if result.faults:
+                db.executemany("REPLACE INTO faults VALUES (?, ?, ?, ?)", result.faults)
 
     def end_faults_except(self, lasting: Sequence[Fault], time: int) -> list[Fault]:
         """End the faults that the twin does not know, as after a change of the plant file, and return them."""
