@@ -8,12 +8,12 @@ import numpy as np
 
 from twin.forecasting import outcomes
 from twin.forecasting.advice import schedules, worth
-from twin.forecasting.advice.as_run import HELD_WITHIN, AsRun
+from twin.forecasting.advice.as_run import AsRun
 from twin.forecasting.advice.blockers import blockers
-from twin.forecasting.advice.bounds import HIGHEST_MEANT_DO
 from twin.forecasting.advice.feedback import best_settings, moved
 from twin.forecasting.advice.first_step import first_step, instructions, what_to_watch
-from twin.forecasting.advice.layout import Layout, advised_zones, setpoint_zones
+from twin.forecasting.advice.layout import Layout, setpoint_zones
+from twin.forecasting.advice.leeway import Leeway
 from twin.forecasting.advice.search import cheapest_plan
 from twin.forecasting.advice.trials import Trial, Trials, strain_of
 from twin.forecasting.advice.words import summary
@@ -46,7 +46,7 @@ def advise(
     The search starts from the `previous` advice if there is one, which takes about half the time.
     """
     adviser = _Adviser(outlook, outlook.plant.limits if limits is None else limits, day_ahead)
-    reason = reason_to_withhold(outlook, limits) or absurd_prices(adviser.terms) or adviser.absurd_setpoint()
+    reason = reason_to_withhold(outlook, limits) or absurd_prices(adviser.terms) or adviser.leeway.absurd_setpoint()
     advice = adviser.withheld(reason) if reason else adviser.given(previous)
     advice["summary"] = summary(outlook.plant, advice)
     return advice
@@ -67,8 +67,7 @@ class _Adviser:
         self.starts = outlook.time + np.arange(0, DAY, plant.step)
         self.limits, self.terms = limits, self._terms(limits)
         self.as_run = AsRun(outlook, self.layout.zones, self.terms)
-        self.blind = self._blind_zones()
-        self._make_room_for_the_usual_do()
+        self.leeway = Leeway(outlook, self.layout, self.as_run)
         self.is_assumed = not self._holds_ammonium_all_day()
         if self.is_assumed:
             self.terms = self._terms([*self.terms.limits, ASSUMED_LIMIT._replace(value=self._usual_ammonium())])
@@ -87,33 +86,34 @@ class _Adviser:
         return advice
 
     def given(self, previous: Advice | None) -> Advice:
-        self._hold_blind_zones()
         trials = Trials(self.outlook, self.layout, self.terms, self.as_run.present)
         feedback = self.as_run.feedback
         if isinstance(self.outlook, Outlook) and not feedback:  # a simulation knows its own model
             trials.mind_experience()
         if self.is_assumed:
             trials.terms = self._with_room(trials)
+            if len(self.terms.limits) > 1:  # or else the limits that were given would seem out of reach
+                self.terms = trials.terms
         baseline = trials.judged(self.as_run.setpoints, self.as_run.course)
         if feedback:
-            plan = best_settings(trials, baseline, feedback, self.blind)
+            plan = best_settings(trials, baseline, feedback, self.leeway.blind)
         else:
             plan = cheapest_plan(trials, self._start(previous)).trial
 
         advice = self._no_change()
-        advice["warnings"] += [
-            f"{zone}: its {probe} probe has an alarm, so it gets no less air." for zone, probe in self.blind.items()
-        ]
-        advice["warnings"] += [*(far_below := self._run_below_the_floor()), *self._unnamed_feedback()]
-        if is_adopted := worth.is_better(trials.terms, baseline, plan):
+        advice["warnings"] += self.leeway.warnings()
+        is_adopted = worth.is_better(trials.terms, baseline, plan)
+        if is_adopted and self.leeway.unnamed_feedback():  # what the plant has must not give way to a mere chance
+            is_adopted = worth.is_needed_or_sure(trials.terms, baseline, plan)
+        if is_adopted:
             self._adopt(advice, plan)
             advice["warnings"] += air_warnings(trials.today, plan.course)
             if not self.doubt:
                 advice["warnings"] += outcomes.carbon_warnings(self.outlook, baseline.course, plan.course)
             if step := first_step(trials, baseline, plan):
                 advice["first_step"] = self._first_step(step)
-        elif far_below:  # min_do would be a large change, which nothing here has advised
-            advice["not_for_control"] = far_below[0]
+        else:  # min_do would be a large change, which nothing here has advised
+            advice["not_for_control"] = self.leeway.below_the_floor()
         if not self.doubt:
             advice["blockers"] = blockers(trials, plan, plan if is_adopted else baseline)
         return advice
@@ -124,64 +124,8 @@ class _Adviser:
         in_force = [np.isfinite(bound.allowance[: len(self.starts)]) for bound in bounds]
         return bool(np.any(in_force, axis=0).all())
 
-    def absurd_setpoint(self) -> str | None:
-        """A setpoint in use that is far beyond the bounds, and that the zone's DO does not bear out."""
-        rows = zip(self.layout.zones, self.as_run.present, self.as_run.usual[:, 1], self.layout.high, strict=True)
-        for zone, present, usual, high in rows:
-            if present > high + HELD_WITHIN and not usual <= HIGHEST_MEANT_DO:
-                return (
-                    f"The DO setpoint of {zone} reads {present:g} mg/L, which it cannot be. Check that signal's unit."
-                )
-        return None
-
-    def _blind_zones(self) -> dict[str, str]:
-        """The advised zones whose control follows a probe that has an alarm, each with what that probe measures."""
-        plant, alarmed = self.outlook.plant, {fault.signal for fault in self.outlook.faults}
-        zones = [zone for zone in plant.zones if zone.name in advised_zones(plant)]
-        by_ammonium = {zone.name: "ammonium" for zone in zones if getattr(zone.control, "sensor", None) in alarmed}
-        return by_ammonium | {zone.name: "DO" for zone in zones if f"{zone.name}.do" in alarmed}
-
-    def _make_room_for_the_usual_do(self) -> None:
-        """A DO that only follows the load dips for some hours, which is no ground to hold it that low all day."""
-        layout, as_run = self.layout, self.as_run
-        layout.make_room(np.where(np.isin(layout.zones, list(self.blind))[:, None], np.nan, as_run.usual))
-        self._least = layout.low
-        filed = [self.outlook.plant.advice.bounds(zone)[0] for zone in layout.zones]
-        daily = np.minimum(as_run.setpoints.mean(axis=0).round(1), filed)
-        layout.raise_floor(np.where(as_run.holds_setpoint, 0.0, daily))
-
-    def _hold_blind_zones(self) -> None:
-        """They get no less than the highest setpoint of their day."""
-        highest = np.minimum(np.maximum(self.as_run.present, self.as_run.setpoints.max(axis=0)), self.layout.high)
-        floor = highest * np.isin(self.layout.zones, list(self.blind))
-        self.layout.raise_floor(floor)
-        self._least = np.maximum(self._least, floor)
-
-    def _run_below_the_floor(self) -> list[str]:
-        """As a swing zone is. The air that a schedule adds there can outweigh all that it saves elsewhere."""
-        bounds, usual = self.layout.bounds, self.as_run.setpoints.mean(axis=0)
-        zones = [zone for zone, do in zip(self.layout.zones, usual, strict=True) if do < bounds[zone][0] / 2]
-        warning = (
-            f"{', '.join(zones)}: the usual DO is far below advice.min_do, so every schedule adds air there. "
-            "If that DO is meant, give the zone its own min_do, or advise = false, under [advice.zones]."
-        )
-        return [warning] if zones else []
-
-    def _unnamed_feedback(self) -> list[str]:
-        unnamed = {zone.name for zone in self.outlook.plant.zones if zone.control is None}
-        rows = zip(self.layout.zones, self.as_run.holds_setpoint, strict=True)
-        zones = [zone for zone, holds_setpoint in rows if zone in unnamed and not holds_setpoint]
-        warning = (
-            f"{', '.join(zones)}: the DO is not held level, and the plant file names no control. If the air follows "
-            "ammonium, name that control, and the advice will be for its settings in place of a DO setpoint."
-        )
-        return [warning] if zones else []
-
     def _no_change(self) -> Advice:
         time, course, zones = self.outlook.time, self.as_run.course, self.layout.zones
-        # A control system follows these, so they obey the operator's bounds as any schedule does.
-        within = np.clip(self.as_run.setpoints, self._least, self.layout.high)
-        as_run = self.layout.eased(within, self.as_run.present, is_published=True)
         return {
             "summary": "",
             "time": iso_time(time),
@@ -198,7 +142,7 @@ class _Adviser:
             "saving_in_doubt": self.doubt,
             "first_step": None,
             "schedule": schedules.entries(zones, self.starts, self.as_run.present[None], None),
-            "as_run": schedules.entries(zones, self.starts, as_run, None),
+            "as_run": schedules.entries(zones, self.starts, self.leeway.as_run, None),
             "thresholds": {},
             "ammonium_control": schedules.by_zone(moved(self.outlook.plant, self.as_run.feedback), schedules.OF_A_LOOP),
             "instruction": [],

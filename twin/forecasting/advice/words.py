@@ -52,7 +52,7 @@ def _no_change(advice: Advice) -> Iterator[str]:
         if doubt := advice["saving_in_doubt"]:
             yield f"The twin cannot say whether a change would save anything. {doubt}"
         else:
-            yield f"No setting within the bounds saves {WORTHWHILE:g} % or more."
+            yield f"No setting within the bounds clearly saves {WORTHWHILE:g} % or more."
     elif _only_assumed(advice):
         yield f"Change nothing. Less air would lower the chance of keeping {_limits(advice)}."
     else:
@@ -69,7 +69,7 @@ def _change(plant: Plant, advice: Advice) -> Iterator[str]:
         yield from _instruction(advice["instruction"], "Today, set")
         yield from _effect(plant, advice, step["saving"], "Over 24 hours that")
         yield step["watch"]
-        if not advice["saving_in_doubt"] and advice["saving"] != step["saving"]:
+        if not advice["saving_in_doubt"] and advice["saving"]["percent"]["value"] > step["saving"]["percent"]["value"]:
             yield from _effect(plant, advice, advice["saving"], "The full schedule, which starts the same way,")
     else:
         yield from _instruction(advice["instruction"], "Now set")
@@ -146,8 +146,8 @@ def _instruction(changes: list[Instruction], opening: str) -> Iterator[str]:
         for change in (change for change in changes if quantity_of(change["setting"]) == quantity):
             known = ", ".join(filter(None, [change["tag"], f"now {change['present']:g}"]))
             zones.setdefault(change["advised"], []).append(f"{place_of(change['setting'])} ({known})")
-        levels = [f"{level:g} mg/L in {listed(names)}" for level, names in zones.items()]
-        yield f"{opening} {SETTINGS[quantity]} to {', and to '.join(levels)}."
+        levels = [f"to {level:g} mg/L in {listed(names)}" for level, names in zones.items()]
+        yield f"{opening} {SETTINGS[quantity]} {listed(levels)}."
         opening = "Set"
     if any(quantity_of(change["setting"]) != "do_setpoint" for change in changes):
         yield "Give the plant file's control the same values."
