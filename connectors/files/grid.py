@@ -23,7 +23,9 @@ HEAD_CELLS = 4_000
 FEWEST_HEAD_ROWS = 50
 HEADING_ROWS = 4  # above the row that names the columns best, and below it
 
-TIME_NAME = re.compile(r"time|date|datum|zeit|tijd|fecha|hora|heure|epoch|stamp|yyyy|jjjj|^(t|ts|dt|days?|utc|data)$")
+TIME_NAME = re.compile(
+    r"time|date|datum|zeit|tijd|fecha|hora|heure|epoch|stamp|yyyy|jjjj|collected|sampled|^(t|ts|dt|days?|utc|data)$"
+)
 
 _UNDER_A_TAG = re.compile(r"(value|wert|waarde)|quality|qualität|status|time ?(stamp)?|zeit")
 _DATA = (Content.NUMBER, Content.TIME, Content.CLOCK)

@@ -64,7 +64,7 @@ class Places:
     def note(self, tag: str, places: Sequence[str]) -> None:
         seen = self._first.setdefault(tag, {})
         for column, place in zip(self.columns, places, strict=True):
-            if place and key(first := seen.setdefault(column, place)) != key(place):
+            if place and words(key(first := seen.setdefault(column, place))) != words(key(place)):
                 raise InputError(
                     f"{self._sheet.place} has {tag} both at {shown(first)} and at {shown(place)}; "
                     f'choose one, as in tag = "{first}.{split_unit(tag)[0]}", or give --place-column none to take all'

@@ -1,18 +1,24 @@
 """Which variable a tag may be, from the words in its name and description, and from its unit."""
 
+import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from string import digits
 from typing import NamedTuple
 
 from connectors.errors import InputError
+from twin.onboarding import traits
 from twin.onboarding.offers import Offer
 from twin.onboarding.places import Place, has, is_lane, name_for, number_of, place_in, words_of, zones_at
 from twin.onboarding.shapes import USUAL_ZONES, Draft
 from twin.plant import units, variables
 from twin.plant.schema import Plant
-from twin.plant.variables import DIMENSIONS, place_of, quantity_of
+from twin.plant.signals import Signal
+from twin.plant.stated_units import amount_unit, is_amount
+from twin.plant.variables import place_of, quantity_of
 
 MOST_GUESSED_ZONES = 8
 MOST_NAMED_ZONES = 32
@@ -20,13 +26,13 @@ MOST_NAMED_ZONES = 32
 # English, German, Dutch, French, Spanish and Portuguese, and ISA's letters for instruments. The first match counts.
 _QUANTITY_WORDS = {
     "offgas_o2": "offgas|off gas|abluft",
-    "valve": "valve|ventil|klep|vanne|valvula",
+    "valve": "valve|vlv|fcv|ventil|klep|vanne|valvula",
     "ote": "ote",
     "n2o_emission": r"n 2 o (emis\w*|flux)",
     "n2o": "n 2 o",
     "rain": r"rain\w*|precip\w*|regen|niederschlag|neerslag|pluie|lluvia|chuva",
     "in_service": "in service",
-    "nh4": r"nh ?[34]|nh|snh|amm?oni\w*",
+    "nh4": r"nh ?[34]|nh|snh|amm|amm?oni\w*",
     "no3": r"no ?3|nox|sno|nitra+t[eo]?(?! (flow|recycle))",
     "tkn": "tkn",
     "cod": "cod|csb|czv|dco|dqo",
@@ -37,18 +43,22 @@ _QUANTITY_WORDS = {
     "power": r"power|kw|leistung|vermogen|puissance|potencia|ji?t",
     "pressure": r"pres|press\w*|presion|druck|druk|pi?t",
     "airflow": r"air|airflow|qair|aire|luft\w*|lucht\w*|ql|scfm",
-    "flow": r"(in|out)?flow\w*|q|qin|debi[e]?t|caudal|vazao|durchfluss|zufluss|fi?t|fi",
+    "flow": r"(in|out)?flow\w*|q|qin|debi[e]?t|caudal|vazao|durchfluss|zufluss|fi?t|fi|fqi?",
 }
 _PLACE_WORDS = {
     "influent": r"inf|infl\w*|in|qin|inlet|inflow|raw|zu|zulauf|zufluss|entree|entrada|afluente",
-    "effluent": r"eff|effl\w*|out|outlet|outflow|final|ab$|ablauf|sortie|salida|efluente",
+    "effluent": r"eff|effl\w*|out|outlet|outflow|final|fe(?! \d)|ab$|ablauf|sortie|salida|efluente",
     "ambient": r"ambient|outside|outdoor|weather|wx|air|aussen\w*|buiten\w*",
     "return": r"ras|rs|return|retour\w*|rucklauf\w*",
     "waste": r"was|waste|wastage|sas|surplus|uss|spui\w*|purga",
     "recycle": r"imlr|mlr|recycle|recirc\w*|rezi\w*|nitrate",
 }
-_SETPOINT_WORDS = "sp|setpoint|set point|soll|sollwert|consigne|consigna"
-_NO_MEASUREMENT_WORDS = r"alarm\w*|status|quality|fault|mode|totali[sz]\w*|hours|kwh|limit|cmd"
+_SETPOINT_WORDS = "sp|spt|stpt|setpt|speng|setpoint|set point|soll|sollwert|consigne|consigna"
+_NO_MEASUREMENT_WORDS = r"alarm\w*|status|quality|fault|mode|hours|limit|cmd"
+_TOTAL_WORDS = r"totali[sz]\w*|[km]wh|fqi?"
+# The primary effluent is the twin's influent. PE101 is a pressure element.
+_SETTLED = re.compile(r"\b(pe(?! \d)|pri\w* eff\w*|settled)\b")
+_TO_THE_TANKS = re.compile(r"\bto (ab\w*|basins?|aer\w*)\b")
 _UNIT_WORDS = {
     **{"MGD": "mgd", "MLD": "mld", "gpm": "gpm", "scfm": "scfm", "Nm3/h": "nm 3 h", "m3/h": "m 3 h", "m3/d": "m 3 d"},
     **{"L/s": "l s|lps", "mg/L": "mg (n )?l", "degF": "deg f", "degC": "deg c", "psi": "psig?", "kW": "kw", "hp": "hp"},
@@ -63,8 +73,31 @@ class Guess(NamedTuple):
     certain: bool  # the tag is the variable's own name
 
 
+def with_clues(offers: Sequence[Offer]) -> list[Offer]:
+    """Where a name leaves it open and the readings tell, the description says what a tag is."""
+    kinds = {offer.name: _kind_of(offer) for offer in offers}
+    clues = {
+        one.name: "outdoor" for one in offers if kinds[one.name] == (None, "temperature") and traits.is_outdoors(one)
+    }
+    flows = [one for one in offers if kinds[one.name] == (None, "flow") and not traits.is_counter(one)]
+    inflow, air = traits.inflow_and_air(flows) if ("influent", "flow") not in kinds.values() else (None, [])
+    clues |= {one.name: "air flow" for one in air} | ({inflow.name: "inflow"} if inflow else {})
+    meters = [*air, *(one for one in offers if kinds[one.name][1] == "airflow")]
+    unknown = [one for one in offers if kinds[one.name][1] is None and traits.level_of(one) is not None]
+    for loop in filter(None, map(traits.loop_of, meters)):  # an analyser in an air meter's loop
+        beside = [one for one in unknown if (traits.loop_of(one) or 0) // 10 == loop // 10 and traits.can_be("do", one)]
+        for is_set in (False, True):
+            found = [one for one in beside if has(_SETPOINT_WORDS, words_of(one.name)) == is_set]
+            if len(found) == 1 and has("ai?[tc]|qi?[tc]", words_of(found[0].name)):
+                clues[found[0].name] = "DO"
+    return [
+        replace(one, description=f"{clues[one.name]}, by its readings") if one.name in clues else one for one in offers
+    ]
+
+
 def zones_for(offers: Sequence[Offer]) -> list[Draft]:
     """The zones that the tags name or number, or else one for each DO probe or air meter."""
+    offers = [offer for offer in offers if not is_analysis(offer)]
     kinds = {offer.name: _kind_of(offer) for offer in offers}
     if zones := _numbered_zones(kinds) or _named_zones(offers):
         return zones
@@ -148,16 +181,40 @@ def guess_signals(offers: Sequence[Offer], plant: Plant) -> dict[str, Guess]:
         zones = plant.lane_zones(place_of(key)) or list(plant.zones)
         aerated = [zone.name for zone in zones if zone.aerator] or [zone.name for zone in zones]
         placed += _along(aerated, quantity_of(key), group)
-    for variable, offer in placed:
+    # A meter is better than a daily report, and a rate than a total.
+    for variable, offer in sorted(placed, key=lambda pair: (traits.is_sampled(pair[1]), traits.is_counter(pair[1]))):
         if variable in measurable:
             guesses.setdefault(variable, Guess(offer, False))
     return {variable: guesses[variable] for variable in measurable if variable in guesses}
 
 
+def is_analysis(offer: Offer) -> bool:
+    return _kind_of(offer)[1] in variables.WATER_QUANTITIES and traits.is_sampled(offer)
+
+
+def are_us_units(guesses: Mapping[str, Guess]) -> bool:
+    """By a temperature, or by the air for each volume of water: some 5 in one unit, and some 500 in scfm and MGD."""
+    levels = {
+        name: traits.level_of(one.offer) or 0.0 for name, one in guesses.items() if not traits.is_counter(one.offer)
+    }
+    air = sum(level for name, level in levels.items() if quantity_of(name) == "airflow")
+    return (
+        traits.FAHRENHEIT < levels.get("plant.temperature", 0) < 120
+        or 100 < air / (levels.get("influent.flow") or math.inf) < 3000
+    )
+
+
 def known_unit(variable: str, offer: Offer) -> str | None:
     """The source's unit, or the one in the tag's name, if it is one of this variable."""
     unit = offer.unit or unit_in(offer.name)
-    return unit if _is_unit_of(DIMENSIONS[quantity_of(variable)], unit) else None
+    with suppress(InputError):
+        Signal(unit=unit, counter=is_counter(variable, offer)).conversion(variable)
+        return unit
+    return None
+
+
+def is_counter(variable: str, offer: Offer) -> bool:
+    return bool(amount_unit(quantity_of(variable))) and traits.is_counter(offer)
 
 
 def unit_in(tag: str) -> str | None:
@@ -167,16 +224,25 @@ def unit_in(tag: str) -> str | None:
 def _kind_of(offer: Offer) -> tuple[str | None, str | None]:
     """A key of `_PLACE_WORDS` and a quantity, as far as they show. The name counts before the description."""
     name, text = words_of(offer.name), _text_of(offer)
-    if has(_NO_MEASUREMENT_WORDS, name):
+    name, text = (_SETTLED.sub("influent", words) for words in (name, text))
+    if has(_NO_MEASUREMENT_WORDS, name) or (has(_TOTAL_WORDS, name) and not traits.is_counter(offer)):
         return None, None
     unit = offer.unit or unit_in(offer.name)
     told = (quantity for quantity, dimension in _TELLING_UNITS.items() if _is_unit_of(dimension, unit))
     quantity = next(told, None) or _first_match(_QUANTITY_WORDS, name)
     if quantity in (None, "flow"):  # FT312 may be described as an air meter
         quantity = _first_match(_QUANTITY_WORDS, text) or ("flow" if _is_unit_of(units.FLOW, unit) else None)
+    if quantity is None and (has("[km]wh", name) or is_amount(unit or "", "power")):
+        quantity = "power"
     if quantity and has(_SETPOINT_WORDS, text):
         quantity = f"{quantity}_setpoint" if quantity in ("do", "nh4") else None
     place = _first_match(_PLACE_WORDS, name) or _first_match(_PLACE_WORDS, re.sub(r"\b(in|out|was)\b", "", text))
+    if _TO_THE_TANKS.search(name) and place in (None, "effluent") and quantity != "airflow":
+        place = "influent"
+    if quantity == "flow" and not place and place_in(offer.name).zone is not None and not _is_unit_of(units.FLOW, unit):
+        quantity = "airflow"  # nobody meters the water of one zone
+    if quantity and not traits.can_be(quantity, offer):
+        return None, None
     misleading = (place == "ambient" and quantity != "temperature") or (place == "recycle" and quantity != "flow")
     return None if misleading or quantity == "in_service" else place, quantity
 

@@ -1,7 +1,7 @@
 """The tags that a data file, an OPC UA server or an MQTT broker has on offer, in one form."""
 
 import asyncio
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 from connectors.files.scanning import Piece
 from connectors.files.survey import Survey
@@ -9,13 +9,14 @@ from connectors.mqtt.settings import MqttSettings
 from connectors.opcua.settings import OpcUaSettings
 
 
-class Offer(NamedTuple):
+@dataclass(frozen=True)
+class Offer:
     name: str
     address: dict[str, str]  # the keys with which a signal takes it
     unit: str | None = None  # as the source spells it
     description: str = ""
     examples: tuple[str, ...] = ()
-    readings: Piece | None = None  # the first in a file
+    readings: Piece | None = field(default=None, compare=False)  # the first in a file
 
 
 def in_files(found: Survey) -> list[Offer]:

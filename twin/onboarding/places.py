@@ -28,10 +28,12 @@ def has(pattern: str, words: str) -> bool:
 
 
 def place_in(tag: str) -> Place:
-    """`AB3.Z7.DO` is lane 3 and zone 7, and `b2_air` is lane b and zone 2."""
+    """`AB3.Z7.DO` and `BASIN3_7_DO` are lane 3 and zone 7, and `b2_air` is lane b and zone 2."""
     words = words_of(tag)
     if short := re.match(r"([a-h]) ([0-9]{1,2}) ", words):
         return Place(short[1], int(short[2]))
+    if both := re.search(rf"\b(?:{_LANE_WORDS}) 0?([0-9]{{1,2}}) ([0-9]{{1,2}})\b", words):
+        return Place(both[1], int(both[2]))
     zone = re.search(rf"\b(?:{_ZONE_WORDS}) ([0-9]{{1,2}})\b", words)
     lane = re.search(rf"\b(?:{_LANE_WORDS}) ([0-9]{{1,2}}|[a-h])\b|^([a-h]) (?=air|in service|flow)", words)
     return Place((lane and (lane[1] or lane[2]).lstrip("0")) or None, int(zone[1]) if zone else None)

@@ -13,12 +13,22 @@ from connectors.files.cells import listed
 from connectors.files.names import key
 from connectors.files.survey import FoundSource
 from connectors.server_settings import ServerSettings
-from twin.onboarding.guessing import Guess, guess_signals, known_unit, zones_for
+from twin.onboarding.guessing import (
+    Guess,
+    are_us_units,
+    guess_signals,
+    is_analysis,
+    is_counter,
+    known_unit,
+    with_clues,
+    zones_for,
+)
 from twin.onboarding.offers import Offer
 from twin.onboarding.shapes import SHAPES, USUAL_ZONES, Shape, recycles_for
 from twin.plant.loading import build_plant
 from twin.plant.schema import Plant
 from twin.plant.signals import Signal
+from twin.plant.stated_units import amount_unit, is_amount
 from twin.plant.variables import DIMENSIONS, quantity_of
 
 Keys = Mapping[str, object]
@@ -38,6 +48,7 @@ def starter_file(
     environment = Environment(trim_blocks=True, undefined=StrictUndefined)
     environment.filters["toml"] = toml_string
     template = environment.from_string(files(__package__).joinpath("starter.toml.j2").read_text("utf-8"))
+    offers = with_clues(offers)
     zones = SHAPES[shape] if shape else zones_for(offers) if offers else USUAL_ZONES
     name = re.sub(r"[^\w-]+", "-", name).strip("-")[:64] or "plant"
     values = {"name": name, "us": us, "zones": zones, "recycles": recycles_for(zones), "shape": shape}
@@ -47,7 +58,7 @@ def starter_file(
 
 def signals_table(plant: Plant, us: bool, offers: Sequence[Offer], written: Mapping[str, Keys]) -> str:
     """For this plant's zones. Signals that are `written` in its file already stay, and gain their tags' addresses."""
-    usable = [offer for offer in offers if _can_be_written(offer)]
+    usable = [offer for offer in with_clues(offers) if _can_be_written(offer)]
     lines = ["[signals]  # Compare each line marked GUESS with the plant, then remove its mark."]
     taken: list[Offer] = []
     for variable, keys in written.items():
@@ -62,7 +73,10 @@ def signals_table(plant: Plant, us: bool, offers: Sequence[Offer], written: Mapp
 
     in_use = [*written.items(), *((variable, signal.model_dump()) for variable, signal in plant.lab.items())]
     free = [offer for offer in usable if offer not in taken and not any(_takes(*each, offer) for each in in_use)]
-    guesses = guess_signals(free, plant)
+    samples = [offer for offer in free if is_analysis(offer)]
+    guesses = guess_signals([offer for offer in free if not is_analysis(offer)], plant)
+    analyses = {} if plant.lab else guess_signals(samples, plant)
+    us = us or are_us_units(guesses)
     if {"influent.flow", "effluent.flow"}.isdisjoint([*guesses, *written]):
         lines.append(f'"influent.flow" = {{ tag = "influent.flow" }}  {GUESS_MARK}: no tag looks like it; fill it in')
     for variable, guess in guesses.items():
@@ -70,12 +84,16 @@ def signals_table(plant: Plant, us: bool, offers: Sequence[Offer], written: Mapp
             lines.append(_guessed_line(variable, guess, us))
             taken.append(guess.offer)
 
+    taken += [guess.offer for guess in analyses.values()]
     rest = [offer for offer in usable if offer not in taken]
     if rest:
         lines.append("# Not placed. To use one, put its variable for the question mark, and remove the first #.")
     lines += [f"# {_line('?', offer.address)}{_hints(offer).replace(';', '  #', 1)}" for offer in rest[:MOST_UNPLACED]]
     if left_out := len(offers) - len(usable) + len(rest[MOST_UNPLACED:]):
         lines.append(f"# {left_out:,} more are not listed: too many, or with a name that a plant file cannot hold.")
+    if analyses:
+        lines += ["", '[lab]  # Add composite = "24 h" to each result that is not from a grab sample.']
+        lines += [_guessed_line(variable, guess, us) for variable, guess in analyses.items()]
     return "\n".join(lines)
 
 
@@ -123,7 +141,12 @@ def _takes(variable: str, keys: Keys, offer: Offer) -> bool:
 def _guessed_line(variable: str, guess: Guess, us: bool) -> str:
     own, given = DIMENSIONS[quantity_of(variable)].unit, known_unit(variable, guess.offer)
     unit = given or (_US_UNITS.get(own, own) if us else own)
-    line = _line(variable, guess.offer.address | ({"unit": unit} if unit else {}))
+    keys: Keys = {"unit": unit} if unit else {}
+    if is_counter(variable, guess.offer):
+        keys = {"unit": given or amount_unit(quantity_of(variable)), "counter": True}
+    elif not given and is_amount(guess.offer.unit or "", quantity_of(variable)):
+        keys = {}  # the file's own is converted
+    line = _line(variable, {**guess.offer.address, **keys})
     doubts = [what for what, sure in (("variable", guess.certain), ("unit", given or not own)) if not sure]
     return f"{line}  {GUESS_MARK} of {' and '.join(doubts)}{_hints(guess.offer)}" if doubts else line
 
