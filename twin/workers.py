@@ -21,6 +21,7 @@ class Workers:
         self.steps = asyncio.Semaphore(3)
         self.queries = asyncio.Semaphore(3)
         self.advice = asyncio.Semaphore(1)
+        self.audits = asyncio.Semaphore(1)
 
 
 async def compute(blocking: Callable[[], Result]) -> Result:

@@ -87,7 +87,7 @@ def test_a_cap_on_the_air_bounds_the_peak_power(ask):
 
 def test_a_long_baseline_stays_among_the_days_of_the_record(ask):
     first, later = (ask({}, horizon, drift=0.2)["baseline"]["energy_kwh"]["value"] for horizon in ("1 d", "6 d"))
-    assert later / 6 >= min(first, 24 * ask.house.daily_means["blowers.power"].min())
+    assert (later - first) / 5 >= 24 * ask.house.daily_means["blowers.power"].min()
 
 
 def test_a_lower_least_airflow_saves_air_where_a_zone_is_held_at_it():

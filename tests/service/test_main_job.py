@@ -106,7 +106,7 @@ async def test_every_topic_and_measurement_is_written(tmp_path, broker, influxdb
     assert [json.loads(text)["values"] for text in client.payloads("twin/small/state")] == [one.values for one in seen]
 
     with broker.client("twin/small/#") as newcomer:
-        wait_until(lambda: len(newcomer.messages) >= 4)
+        wait_until(lambda: all(newcomer.payloads(f"twin/small/{name}") for name in ("state", "forecast", "faults")))
         state, forecast, faults = (
             json.loads(newcomer.payloads(f"twin/small/{name}")[0]) for name in ("state", "forecast", "faults")
         )

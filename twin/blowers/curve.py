@@ -21,6 +21,10 @@ class BlowerCurve:
         self.airflows, self.factors = np.zeros(1), np.ones(1)
         self.elasticity, self.elasticity_doubt = np.array(USUAL_ELASTICITY), np.array(ELASTICITY_DOUBT)
 
+    @property
+    def is_learned(self) -> bool:
+        return len(self.airflows) > 1
+
     def factor(self, airflow: np.ndarray) -> np.ndarray:
         return np.interp(airflow, self.airflows, self.factors)
 

@@ -19,7 +19,7 @@ from twin.cli.streams import tolerate_any_console
 
 OWN_COMMANDS = (
     *("init", "check", "certificate", "run", "replay", "backfill", "backup", "restore", "view"),
-    *("whatif", "advise", "savings", "report", "evaluate", "size", "bod"),
+    *("whatif", "advise", "audit", "savings", "report", "evaluate", "size", "bod"),
 )
 INPUT_IS_WRONG = 2
 

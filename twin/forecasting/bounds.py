@@ -43,8 +43,7 @@ def within_capacity(blowers: BlowerModel, future: Future, course: Course, uncapp
 def within_record(blowers: BlowerModel, baseline: Course, *others: Course) -> list[Course]:
     """The courses, scaled alike so that each day of the baseline's air and power is one that the record shows.
 
-    The model drifts once the forecast's corrections have faded. The first day is the forecast itself, and so it counts
-    as shown: a setpoint may have been moved only now.
+    The model drifts once the forecast's corrections have faded. The first day is the forecast itself, and stays.
     """
     day, courses = DAY // blowers.plant.step, [dict(course) for course in (baseline, *others)]
     for name, shown in blowers.daily_means.items():
@@ -52,9 +51,10 @@ def within_record(blowers: BlowerModel, baseline: Course, *others: Course) -> li
         if len(mean) < 2 * day or np.isfinite(shown).sum() < LEAST_DAYS:
             continue
         days = mean[: len(mean) // day * day].reshape(-1, day).mean(axis=1)
-        # A typical day is expected, so the very lowest and highest of the record do not count.
+        # An ordinary day is expected, or one like the last, since a setpoint may have been moved.
         low, high = np.nanquantile(shown, (0.2, 0.8))
-        factors = (np.clip(days, min(low, days[0]), max(high, days[0])) + 1e-9) / (days + 1e-9)
+        factors = (np.clip(days, np.fmin(low, shown[-1]), np.fmax(high, shown[-1])) + 1e-9) / (days + 1e-9)
+        factors[0] = 1.0
         by_step = factors[np.minimum(np.arange(len(mean)) // day, len(days) - 1), None]
         for course in courses:
             course[name] = course[name] * by_step

@@ -18,6 +18,7 @@ from twin.plant.shown_units import rounded, shown_units, unit_system
 from twin.plots import inline_svg
 from twin.report import chart, resources, verdicts
 from twin.report.health import health
+from twin.report.measures import on_measures
 from twin.report.month import Month, Steps, lab_samples
 from twin.report.permit import standings
 from twin.savings.periods import Period
@@ -56,6 +57,7 @@ def report_page(
         fouling=list(verdicts.on_fouling(plant, history, month, cleaning_cost)),
         saving_made=list(verdicts.on_saving_made(plant, history, periods, used)),
         saving_left=list(verdicts.on_saving_left(plant, history, folder)),
+        measures=list(on_measures(plant, history, folder)),
         health=health(plant, history, month, steps),
     )
 

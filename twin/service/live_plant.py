@@ -41,6 +41,9 @@ class LivePlant:
     async def advice(self) -> Document | None:
         return await compute(self.history.advice) if self.has_steps else None
 
+    async def audit(self) -> Document | None:
+        return await compute(self.history.audit) if self.has_steps else None
+
     def _why_stale(self, latest: StoredStep) -> str | None:
         patience, age = STALE_AFTER_STEPS * self.plant.step, self._running.data_age
         is_old = time.time() - latest.time > patience + self.plant.service.grace

@@ -22,6 +22,7 @@ from twin.plant.schema import Plant
 from twin.results import LabResult, StepResult, iso_time
 from twin.service import setpoints, sources
 from twin.service.adviser import Adviser
+from twin.service.auditor import keep_auditing
 from twin.service.dead_links import DeadLinks
 from twin.service.intake import MOST_AHEAD_S, Intake
 from twin.service.outside import Outside
@@ -157,6 +158,7 @@ class RunningPlant:
                 tasks.create_task(outside.keep_reading_prices())
                 tasks.create_task(self._keep_stepping(stepper, dead_links, adviser))
                 tasks.create_task(self._keep_advising(adviser))
+                tasks.create_task(self._keep_auditing(store))
                 tasks.create_task(self._watch_for_a_stall(adviser))
         finally:
             self._store = self._stepper = None
@@ -267,6 +269,16 @@ class RunningPlant:
                 await adviser.renew(self.last_step, partial(advise, day_ahead=self._day_ahead))
             else:
                 await self.next_step()
+
+    async def _keep_auditing(self, store: Store) -> None:
+        async def caught_up(due: float) -> int:
+            while await self._caught_up.wait() and (self.last_step is None or self.last_step < due):
+                await self.next_step()
+            return self.last_step or 0
+
+        await keep_auditing(
+            self.history, store, self._workers, caught_up, self._outlook, lambda new: self._publish(audit=new)
+        )
 
     async def _watch_for_a_stall(self, adviser: Adviser) -> None:
         """Setpoints must not stay valid when no step follows them."""

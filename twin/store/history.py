@@ -88,6 +88,10 @@ class History:
         """The latest advice, as on the `advice` topic."""
         return self._note("advice")
 
+    def audit(self) -> Document | None:
+        """The daemon's latest audit, as on the `audit` topic."""
+        return self._note("audit")
+
     def prices(self) -> Document | None:
         """The day-ahead prices that the daemon has had, by MQTT or from their file, as on the `prices` topic."""
         return self._note("prices")

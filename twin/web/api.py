@@ -62,6 +62,7 @@ class Api:
             "/fouling": lambda shown, _: self._read(shown, partial(fouling, shown.plant, shown.history)),
             "/lanes": lambda shown, _: self._read(shown, partial(lanes, shown.plant, shown.history)),
             "/advice": self._advice,
+            "/audit": self._audit,
             "/lab": lambda shown, _: self._read(shown, partial(lab.recent_results, shown.history)),
         }
         return [
@@ -92,6 +93,10 @@ class Api:
     async def _advice(self, shown: ShownPlant, _: web.Request) -> object:
         async with self._advising.turn():
             return await shown.advice()
+
+    async def _audit(self, shown: ShownPlant, _: web.Request) -> object:
+        async with self._advising.turn():
+            return await shown.audit()
 
     async def _whatif(self, shown: ShownPlant, request: web.Request) -> object:
         query = await _json_body(request)

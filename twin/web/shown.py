@@ -6,11 +6,13 @@ from typing import Protocol
 
 from connectors.errors import InputError
 from twin.accounts.energy import known_prices
+from twin.audit import audit
 from twin.forecasting.advice import advise
 from twin.forecasting.documents import Advice
 from twin.forecasting.outlook import Outlook
 from twin.forecasting.whatif import answer
 from twin.forecasting.whatif.query import read_query
+from twin.plant.clock import HOUR
 from twin.plant.schema import Plant
 from twin.results import LabResult, iso_time
 from twin.store.documents import Document
@@ -28,6 +30,7 @@ class ShownPlant(Protocol):
     def status(self, latest: StoredStep | None) -> Document: ...
     async def whatif(self, request: Document) -> Document: ...
     async def advice(self) -> Document | None: ...
+    async def audit(self) -> Document | None: ...
     async def add_lab(self, result: LabResult) -> None: ...
 
 
@@ -40,7 +43,8 @@ class StoredPlant:
         self.plant, self.history, self._folder = plant, History(folder, plant.name), folder
         self._outlook: Outlook | None = None
         self._advice: Advice | None = None
-        self._restoring, self._advising = asyncio.Lock(), asyncio.Lock()
+        self._audit: tuple[int, Document] | None = None  # with its time
+        self._restoring, self._advising, self._auditing = asyncio.Lock(), asyncio.Lock(), asyncio.Lock()
 
     def status(self, latest: StoredStep | None) -> Document:
         return {"live": False, "stale": None, "problem": None, "data_age_s": None, "connections": {}}
@@ -56,6 +60,13 @@ class StoredPlant:
             if self._advice is None or self._advice["time"] != iso_time(outlook.time):
                 self._advice = await compute(lambda: advise(outlook, day_ahead=known_prices(self.plant, self.history)))
             return dict(self._advice)
+
+    async def audit(self) -> Document | None:
+        async with self._auditing:
+            outlook = await self._latest_outlook()
+            if self._audit is None or not 0 <= outlook.time - self._audit[0] < HOUR:
+                self._audit = outlook.time, dict(await compute(lambda: audit(outlook, self.history)))
+            return self._audit[1]
 
     async def add_lab(self, result: LabResult) -> None:
         raise InputError("this page only reads a state folder; give the results to `twin replay`, in a data file")

@@ -17,7 +17,7 @@ from twin.process.tables import Table
 
 HOLD_A_GIVEN_SETPOINT = (Law.OXYGEN, Law.TIMER, Law.ON_OFF)
 _OF_THE_VALVE = ("min_airflow", "max_airflow", "mixing_airflow", "max_change")  # these stay when the control changes
-_COD = ("s_i", "s_s", "x_i", "x_s", "x_bh", "x_ba", "x_p")
+COD_COMPONENTS = ("s_i", "s_s", "x_i", "x_s", "x_bh", "x_ba", "x_p")
 _TINY = 1e-9
 
 
@@ -146,7 +146,7 @@ def _change_influent(future: Future, changes: dict[str, Change], minutes: np.nda
         factor = np.minimum(change.factor.at(minutes) * flow_before / (influent.flow + _TINY), change.allowed.high)
         scale(tuple(name for name in water.record._fields if name not in ("s_o", "s_alk")), factor)
     if change := changes.get("influent.cod"):
-        scale(_COD, _new(change, minutes, cod(water)) / (cod(water) + _TINY))
+        scale(COD_COMPONENTS, _new(change, minutes, cod(water)) / (cod(water) + _TINY))
     if change := changes.get("influent.nh4"):
         water.s_nh = _new(change, minutes, water.s_nh)
     if change := changes.get("influent.tkn"):

@@ -13,6 +13,7 @@ export function plantApi(name) {
   return {
     get: (path = "") => request(base + path, PATIENCE_MS),
     advice: () => request(`${base}/advice`, PATIENCE_WITH_SIMULATIONS_MS),
+    audit: () => request(`${base}/audit`, PATIENCE_WITH_SIMULATIONS_MS),
     whatif: (query) => request(`${base}/whatif`, PATIENCE_WITH_SIMULATIONS_MS, posting(query)),
     addLab: (result) => request(`${base}/lab`, PATIENCE_WITH_SIMULATIONS_MS, posting(result)),
   };

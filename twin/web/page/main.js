@@ -2,6 +2,7 @@
 
 import { showAdvice, showNoAdvice } from "./advice.js";
 import { plantApi, plantNames, Refusal } from "./api.js";
+import { showAudit } from "./audit.js";
 import { Comparison } from "./comparison.js";
 import { byId, element, fill } from "./dom.js";
 import { Drawing } from "./drawing.js";
@@ -17,6 +18,7 @@ import { WhatIf } from "./whatif.js";
 
 const STATE_EVERY_MS = 2000;
 const ADVICE_EVERY_MS = 15_000;
+const AUDIT_EVERY_MS = 60_000;
 const FOULING_EVERY_MS = 10_000;
 
 class Page {
@@ -57,6 +59,7 @@ class Page {
     this.state = state;
     document.querySelector("main").hidden = false;
     if (isFirst) repeat(() => this.#advise(), ADVICE_EVERY_MS);
+    if (isFirst) repeat(() => api.audit().then((audit) => showAudit(this.site, audit), () => {}), AUDIT_EVERY_MS);
     this.drawing.show(state);
     this.whatIf.show(state);
     if (this.advice !== undefined) showAdvice(this.site, this.advice, state);

@@ -1,0 +1,65 @@
+"""Measures that win back oxygen transfer. The same oxygen then takes less air, so the water is as it was."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from twin.accounts.fouling import fouling
+from twin.audit.bench import Bench, NoMeasure, Option, doubt
+from twin.audit.neighbours import worse_than_neighbours
+from twin.audit.rerun import MEMBERS
+from twin.audit.words import listed
+from twin.blowers.header import NORMAL
+
+LEAST_LOSS = 0.1  # of alpha; the load and the sludge move a week's mean by nearly as much
+REGAINED_DOUBT = 0.35  # a cleaning seldom wins back all, and the best week was not with new diffusers
+
+
+def cleaning(bench: Bench) -> Iterator[Option]:
+    if not bench.plant.diffused_zones:
+        return
+    found = fouling(bench.plant, bench.weeks.history, int(bench.weeks.times[-1]))
+    zones = found["zones"] if found else {}
+    losses = {name: zone["loss"] for name, zone in zones.items() if zone["pinned_down"] and zone["loss"] is not None}
+    if not losses:
+        raise NoMeasure("The record is too short, or the sensors too few, to tell fouling from load.")
+    gains = {name: loss / (1 - loss) for name, loss in losses.items() if loss >= LEAST_LOSS}
+    if not gains:
+        raise NoMeasure("Oxygen transfer is near its best week. Fouling from before the record does not show.")
+    falls = listed([f"{100 * losses[name]:.0f} % in {name}" for name in gains])
+    yield Option(
+        {f"{name}.alpha": f"+{100 * gain:.0f} %" for name, gain in gains.items()},
+        f"Clean the diffusers of {listed(list(gains))}.",
+        _power(bench, {name: 1 + gain * doubt(REGAINED_DOUBT, seed=3) for name, gain in gains.items()}),
+        f"Oxygen transfer is below its best week, by {falls}.",
+    )
+
+
+def worse_lanes(bench: Bench) -> Iterator[Option]:
+    plant = bench.plant
+    if len(plant.lane_names) < 2 or not plant.diffused_zones:
+        return
+    if not (worse := worse_than_neighbours(bench.weeks)):
+        raise NoMeasure("No lane takes clearly more air than its neighbours for the same load.")
+    zones = {zone.name: worse[zone.lane] for zone in plant.diffused_zones if zone.lane in worse}
+    spread = np.random.default_rng(4).permutation(NORMAL)
+    yield Option(
+        {f"{name}.alpha": f"+{100 * (np.exp(gap.size) - 1):.0f} %" for name, gap in zones.items()},
+        f"Clean or renew the diffusers of lane {listed(list(worse))}.",
+        _power(bench, {name: np.exp(gap.size + gap.doubt * spread) for name, gap in zones.items()}),
+        " ".join(gap.message for gap in worse.values()),
+    )
+
+
+def _power(bench: Bench, factors: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The blowers' power over what it was, if these zones' alpha were so many times higher, by member."""
+    plant, weeks = bench.plant, bench.weeks
+    before = weeks.airflow[:, None]
+    after = np.tile(before, MEMBERS)
+    for zone in plant.zones:
+        if zone.diffusers and zone.name in factors:
+            air = weeks[f"{zone.name}.airflow"][:, None]
+            less = air * factors[zone.name] ** (-1 / (1 + plant.aeration.sote_exponent))
+            after -= air - np.maximum(less, np.minimum(air, zone.diffusers.least))
+    after = np.maximum(after, np.minimum(before, plant.blowers.min_airflow))
+    return (bench.blowers.power(after) + 1e-9) / (bench.blowers.power(before) + 1e-9)

@@ -1,0 +1,54 @@
+"""An audit's figures in words, in the plant's own units."""
+
+from twin.audit.documents import Saving
+from twin.forecasting.advice.words import listed
+from twin.forecasting.documents import Interval
+from twin.plant.schema import Plant
+from twin.plant.shown_units import shown_units
+
+__all__ = ["amount", "effect", "figure", "listed", "round_amount", "span", "worth"]
+
+NOTICEABLE = 0.05  # mg/L
+
+
+def amount(plant: Plant, quantity: str, value: float) -> str:
+    unit = shown_units(plant)[quantity]
+    shown = unit.convert(value)
+    return f"{figure(shown, 3)} {unit.unit}"
+
+
+def round_amount(plant: Plant, quantity: str, value: float) -> float:
+    """The nearest value that has two digits in the plant's unit."""
+    unit = shown_units(plant)[quantity]
+    return float(f"{unit.convert(value):.2g}") * unit.factor + unit.offset
+
+
+def figure(value: float, digits: int = 2) -> str:
+    """With no more digits than an estimate deserves."""
+    return f"{float(f'{value:.{digits}g}'):z,.10g}"
+
+
+def span(band: Interval, unit: str = "") -> str:
+    return f"{figure(band['value'])}{f' {unit}' if unit else ''} ({figure(band['lo'])} to {figure(band['hi'])})"
+
+
+def worth(plant: Plant, saving: Saving) -> str:
+    money = (
+        f", or {figure(saving['cost_per_year']['value'])} {plant.energy.currency}" if "cost_per_year" in saving else ""
+    )
+    yearly = f"{figure(saving['kwh_per_year']['value'])} kWh a year{money}"
+    return f"{span(saving['percent'], '%')} of the aeration's energy: about {yearly}"
+
+
+def effect(saving: Saving) -> str:
+    """What it does to the effluent, now and in the cold."""
+    change, cold = saving["effluent"], saving["cold_season"]
+    names = {"nh4_mean": "mean ammonium", "nh4_peak": "peak ammonium", "tn_mean": "total nitrogen"}
+    values = change["nh4_mean"]["value"], change["nh4_peak"]["value"], change["tn_mean"]["value"]
+    moves = [
+        f"{name} {value:+.1f}" for name, value in zip(names.values(), values, strict=True) if abs(value) >= NOTICEABLE
+    ]
+    said = f"In the effluent: {listed(moves)} mg/L." if moves else "The effluent stays as it is."
+    if cold and not cold["keeps_limits"]:
+        return f"{said} It is not safe in the cold season: undo it as the water cools."
+    return f"{said} It is safe in the cold season too." if cold else said
