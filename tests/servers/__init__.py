@@ -4,7 +4,17 @@ from tests.servers.certificates import Authority
 from tests.servers.influxdb import InfluxDb
 from tests.servers.mosquitto import Mosquitto
 from tests.servers.node_opcua import NodeOpcUa
-from tests.servers.process import free_port
+from tests.servers.process import free_port, is_listening
 from tests.servers.waiting import eventually, running, wait_until
 
-__all__ = ["Authority", "InfluxDb", "Mosquitto", "NodeOpcUa", "eventually", "free_port", "running", "wait_until"]
+__all__ = [
+    "Authority",
+    "InfluxDb",
+    "Mosquitto",
+    "NodeOpcUa",
+    "eventually",
+    "free_port",
+    "is_listening",
+    "running",
+    "wait_until",
+]

@@ -35,6 +35,11 @@ def free_port():
         return port
 
 
+def is_listening(port):
+    with socket.socket() as trial:
+        return trial.connect_ex((HOST, port)) == 0
+
+
 def missing(name):
     stop = pytest.fail if os.environ.get("AEROTWIN_NEED_SERVERS") else pytest.skip
     stop(f"needs {name}: run bash tests/servers/install.sh")
@@ -104,8 +109,7 @@ class Server(ABC):
         """Write the server's settings, and return its command."""
 
     def _is_ready(self):
-        with socket.socket() as trial:
-            return trial.connect_ex((HOST, self.port)) == 0
+        return is_listening(self.port)
 
     def _wait_for(self, condition):
         wait_until(lambda: self.process.poll() is not None or condition())

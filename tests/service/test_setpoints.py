@@ -19,7 +19,7 @@ from simulators.scada.plc import Plc, Request
 from simulators.scada.system import scada
 from simulators.virtual.hidden import Hidden
 from simulators.virtual.plant import VirtualPlant
-from tests.servers import eventually, free_port, running
+from tests.servers import eventually, free_port, is_listening, running
 from tests.servers.process import environment, node_command, program
 from tests.service import harness
 from tests.service.harness import START, STEP, small_plant
@@ -177,7 +177,7 @@ async def test_a_secure_server_lets_in_only_its_listed_client_with_the_password(
             return await client.nodes.server_state.read_value()
 
     async with running(Daemon([plant])) as daemon:
-        await eventually(lambda: daemon.plants["small"]._stepper)
+        await eventually(lambda: daemon.plants["small"]._stepper and is_listening(plant.opcua_server.port))
         files = {"certificateFile": "plc.pem", "privateKeyFile": "plc-key.pem", "applicationUri": "urn:plc:aerotwin"}
         found = await by_node_opcua(
             tmp_path, plant, ["setpoints.valid"], login={"userName": "plc", "password": "right"}, **files

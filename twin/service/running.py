@@ -12,11 +12,12 @@ from functools import partial
 from connectors.errors import InputError
 from connectors.link import Backoff, Link, wait_at_most
 from connectors.mqtt.connector import MqttConnector
+from twin.core import Twin
 from twin.forecasting.advice import advise
 from twin.forecasting.outlook import Outlook
 from twin.forecasting.whatif import answer
 from twin.forecasting.whatif.query import read_query
-from twin.plant.clock import HOUR
+from twin.plant.clock import DAY, HOUR
 from twin.plant.day_ahead import DayAhead
 from twin.plant.schema import Plant
 from twin.results import LabResult, StepResult, iso_time
@@ -28,7 +29,7 @@ from twin.service.intake import MOST_AHEAD_S, Intake
 from twin.service.outside import Outside
 from twin.service.pace import Pace
 from twin.service.requests import take_requests
-from twin.service.served_values import ServedValues
+from twin.service.served_values import ServedValues, Value
 from twin.service.setpoints import Setpoints
 from twin.service.stepper import Stepper
 from twin.steps.addresses import on_mqtt, on_opcua
@@ -117,6 +118,22 @@ class RunningPlant:
         if self._store is None:
             raise InputError("the twin is not ready: it is starting; send the result again later")
         await asyncio.to_thread(self._store.add_news, [result])
+
+    async def all_served_values(self) -> dict[str, Value]:
+        """An example for each node of the OPC UA server, from a step of a new twin that has no readings."""
+        examples, midnight = ServedValues(), int(time.time()) // DAY * DAY
+        examples.setpoints(setpoints.refused(self.plant, midnight, ""))
+        examples.take("advice", {"time": iso_time(midnight), "summary": ""})
+        try:
+            async with self._workers.queries:
+                result = await compute(lambda: Twin(self.plant, HOUR).step(midnight, {}))
+        except Exception:  # its nodes are then added as their values come
+            log.exception("cannot tell the OPC UA server's nodes before the first step")
+        else:
+            examples.take("state", state_document(result.time, result.values, result.measured, result.trust))
+            if result.forecast:
+                examples.take("forecast", forecast_document(result.forecast))
+        return examples.taken()
 
     async def run(self) -> None:
         """Work until cancelled. Whatever fails, the plant starts again from its store, and no other plant notices."""

@@ -20,6 +20,9 @@ class ServedValues:
 
     async def changes(self) -> dict[str, Value]:
         await self._changed.wait()
+        return self.taken()
+
+    def taken(self) -> dict[str, Value]:
         self._changed.clear()
         taken, self._waiting = self._waiting, {}
         return taken
