@@ -10,6 +10,11 @@ ADDRESSES = {
     "met-norway": "https://api.met.no/weatherapi/locationforecast/2.0/compact",
     "open-meteo": "https://api.open-meteo.com/v1/forecast",
 }
+# Both publish under CC BY 4.0, and ask for a link beside their data.
+CREDITS = {
+    "met-norway": {"name": "MET Norway", "link": "https://www.met.no/en"},
+    "open-meteo": {"name": "Open-Meteo.com", "link": "https://open-meteo.com/"},
+}
 OPEN_METEO_FOR_CUSTOMERS = "https://customer-api.open-meteo.com/v1/forecast"
 
 

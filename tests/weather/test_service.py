@@ -1,6 +1,8 @@
 """Against a local server that follows the two services' documents. The services themselves are never asked."""
 
+import asyncio
 import time
+from contextlib import AsyncExitStack
 
 import pytest
 from aiohttp import web
@@ -8,8 +10,9 @@ from aiohttp.test_utils import TestServer as Server
 from pydantic import ValidationError
 
 from connectors.weather.forecast import iso
-from connectors.weather.service import SHORTEST_WAIT_S, WeatherService
+from connectors.weather.service import BETWEEN_REQUESTS_S, SHORTEST_WAIT_S, WeatherService
 from connectors.weather.settings import WeatherSettings
+from tests.servers import eventually, running
 
 NOW = int(time.time()) // 3600 * 3600
 MODIFIED = "Mon, 05 May 2025 12:00:00 GMT"
@@ -110,6 +113,37 @@ async def test_a_server_that_has_gone_is_outlived():
     service, _, _ = await asked(open_meteo, service="open-meteo")
     assert await service.ask() == SHORTEST_WAIT_S
     assert "nothing listens there" in service.link.problem
+
+
+async def test_plants_ask_in_turn_and_after_a_restart_wait_until_the_answer_expires(monkeypatch):
+    monkeypatch.setattr("connectors.weather.service.FIRST_JITTER_S", 0.0)
+    app, requests, memories = web.Application(), [], {}
+
+    async def counted(request):
+        requests.append(request)
+        return await met_norway(request)
+
+    async def life(until, latitudes=(55, 56, 57)):
+        def service(number, latitude):
+            async def remember(memory):
+                memories[number] = memory
+
+            settings = WeatherSettings(url=url, service="met-norway", contact="a@b.org", latitude=latitude, longitude=9)
+            return WeatherService(settings, lambda _forecast: asyncio.sleep(0), memories.get(number), remember)
+
+        async with AsyncExitStack() as stack:
+            services = [await stack.enter_async_context(running(service(*each))) for each in enumerate(latitudes)]
+            await eventually(lambda: all(one.link.connected for one in services) and until())
+
+    app.router.add_get("/", counted)
+    async with Server(app, host="127.0.0.1") as server:
+        url, started = str(server.make_url("/")), time.monotonic()
+        await life(lambda: len(memories) == 3)
+        assert time.monotonic() - started >= 2 * BETWEEN_REQUESTS_S
+        memories[1]["expires"] -= 31 * 60
+        await life(lambda: len(requests) >= 5, latitudes=(55, 56, 60))
+    later = {request.query["lat"]: request.headers.get("If-Modified-Since") for request in requests[3:]}
+    assert later == {"56.0000": MODIFIED, "60.0000": None}
 
 
 def test_no_service_is_a_default_and_met_norway_needs_a_contact():

@@ -8,6 +8,7 @@ import tomllib
 from playwright.async_api import expect
 
 from connectors.reading import Reading
+from connectors.weather.settings import WeatherSettings
 from tests.servers import eventually, free_port, running
 from tests.servers.waiting import PATIENCE_S
 from tests.service.harness import START, STEP, publish, readings, small_plant, write_plant, write_wide
@@ -46,7 +47,8 @@ async def feed(client, daemon, given):
 
 async def test_a_replay_is_shown_with_a_hostile_tag_as_text_and_answers_a_whatif(browser, replayed):
     probe = replayed.signals["tank.do"].model_copy(update={"tag": HOSTILE_TAG})
-    plant = replayed.model_copy(update={"signals": replayed.signals | {"tank.do": probe}})
+    weather = WeatherSettings(service="open-meteo", latitude=55, longitude=12)  # which a view never asks
+    plant = replayed.model_copy(update={"signals": replayed.signals | {"tank.do": probe}, "weather": weather})
     async with viewed(plant) as url:
         page, trouble = await opened(browser, url)
         await expect(page.locator("#condition")).to_have_text("Recorded, not live")
@@ -56,6 +58,7 @@ async def test_a_replay_is_shown_with_a_hostile_tag_as_text_and_answers_a_whatif
         alpha = (await ask(f"{url}/api/plants/small/state")).body["values"]["tank.alpha"]
         await expect(tank.locator(".estimated, .doubted")).to_have_text(f"{alpha:.2f}")
         await expect(page.locator("#trends canvas")).to_have_count(6)
+        await expect(page.locator("#trend-note a")).to_have_attribute("href", "https://open-meteo.com/")
         await expect(page.locator("#energy")).to_contain_text(re.compile("per kg N removed.*EUR.*CO₂"))
         await expect(page.locator("#fouling")).to_contain_text("tank alpha, slow trend")
 

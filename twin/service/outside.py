@@ -5,6 +5,7 @@ import json
 import logging
 import sqlite3
 import time
+from functools import partial
 
 from connectors.errors import InputError
 from connectors.link import Link
@@ -28,7 +29,10 @@ class Outside:
 
     def __init__(self, plant: Plant, store: Store, stepper: Stepper, mqtt: MqttConnector | None) -> None:
         self._plant, self._store, self._stepper = plant, store, stepper
-        self.weather = WeatherService(plant.weather, self._keep_forecast) if plant.weather else None
+        self.weather: WeatherService | None = None
+        if plant.weather:
+            remember = partial(asyncio.to_thread, store.set_note, "weather")
+            self.weather = WeatherService(plant.weather, self._keep_forecast, store.note("weather"), remember)
         if mqtt:
             self._link: Link = mqtt.link
             mqtt.on_request("weather", self._take_forecast, retained=True)

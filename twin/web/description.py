@@ -2,6 +2,7 @@
 
 from importlib import metadata
 
+from connectors.weather.settings import CREDITS
 from twin.accounts.record import tags_by_result
 from twin.plant.equipment import Zone
 from twin.plant.schema import Plant
@@ -27,6 +28,7 @@ def describe(plant: Plant) -> Document:
             for variable, signal in plant.lab.items()
         },
         "limits": [limit._asdict() for limit in plant.limits],
+        "weather_credit": CREDITS[plant.weather.service] if plant.weather else None,
         "currency": plant.energy.currency,
         "unit_system": unit_system(plant),
         "units": {quantity: unit._asdict() for quantity, unit in shown_units(plant).items()},

@@ -1,5 +1,6 @@
 // Whether what the page shows can be believed: the mark in the header, and the notices under it.
 
+import { weatherCredit } from "./credit.js";
 import { byId, element, fill } from "./dom.js";
 import { seconds } from "./format.js";
 import { showTrust, trustNotice } from "./trust.js";
@@ -10,7 +11,7 @@ const SOURCES = ["mqtt", "opcua"]; // of the readings
 
 export const isUpset = (state) => state.faults.some((fault) => fault.kind === "upset");
 
-export function showCondition({ format }, state, forecast) {
+export function showCondition({ plant, format }, state, forecast) {
   const time = state.time && format.inFull(state.time);
   const down = Object.entries(state.connections).filter(([, connection]) => !connection.connected);
   const peak = forecast?.rain?.peak;
@@ -20,7 +21,9 @@ export function showCondition({ format }, state, forecast) {
     !time && notice("plain", "Waiting for the first step.", "It closes once readings have arrived."),
     down.map(([name, { problem }]) => notice("warning", `${CONNECTIONS[name]} is not connected:`, `${problem}.`)),
     faultNotices(state.faults, format),
-    peak && seconds(peak.time) > seconds(state.time) && notice("warning", "A peak of inflow is coming.", peak.message),
+    peak &&
+      seconds(peak.time) > seconds(state.time) &&
+      notice("warning", "A peak of inflow is coming.", [peak.message, weatherCredit(plant)]),
     trustNotice(state),
   ];
   showTrust(state);

@@ -1,6 +1,7 @@
 // Charts of history running into the forecast, one place at a time.
 
 import { Chart } from "./chart.js";
+import { weatherCredit } from "./credit.js";
 import { byId, choices, element, fill } from "./dom.js";
 import { seconds } from "./format.js";
 import { doubtOf } from "./trust.js";
@@ -64,7 +65,7 @@ export class Trends {
     const issued = forecast
       ? `The forecast is from ${this.format.moment(forecast.issued)}.`
       : "No forecast has been made.";
-    fill(byId("trend-note"), `${issued} Times are the plant's (${this.plant.timezone}).`);
+    fill(byId("trend-note"), `${issued} Times are the plant's (${this.plant.timezone}).`, weatherCredit(this.plant));
   }
 
   #choose(choice) {
