@@ -4,7 +4,7 @@ BIN := .venv/bin
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: install demo test lint accuracy bench kills servers
+.PHONY: install demo test lint accuracy bench kills windows image servers
 
 install: .venv/installed
 
@@ -27,9 +27,17 @@ accuracy: .venv/installed-dev
 bench: .venv/installed-dev servers
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.mqtt_speed
 
 kills: .venv/installed-dev servers
 	$(BIN)/python -m benchmarks.kills
+
+windows: .venv/installed-dev servers
+	PATH="$(abspath $(BIN)):$$PATH" bash tests/platforms/install-windows.sh
+	$(BIN)/pytest -x -v tests/platforms/windows.py
+
+image:
+	bash tests/platforms/image.sh
 
 servers:
 	bash tests/servers/install.sh

@@ -16,7 +16,7 @@ ENV AEROTWIN_CACHE_DIR=/var/cache/aerotwin XDG_CACHE_HOME=/var/cache/aerotwin OM
 VOLUME ["/var/lib/aerotwin", "/var/cache/aerotwin"]
 USER 10001:10001
 WORKDIR /plants
-EXPOSE 8080
+EXPOSE 8080 4841
 HEALTHCHECK --interval=60s --timeout=20s --start-period=5m \
     CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8080, timeout=15); c.request('GET', '/healthz'); raise SystemExit(c.getresponse().status != 200)"]
 ENTRYPOINT ["twin"]

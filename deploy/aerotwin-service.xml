@@ -1,4 +1,4 @@
-<!-- For WinSW, which runs the daemon as a Windows service. docs/deployment.md has the steps. -->
+<!-- For WinSW 2, which runs the daemon as a Windows service. docs/deployment.md has the steps. -->
 <service>
   <id>aerotwin</id>
   <name>aerotwin</name>
@@ -9,6 +9,11 @@
   <!-- Each ${NAME} of the plant file needs a line like this one:
   <env name="OPCUA_PASSWORD" value=""/>
   -->
+  <serviceaccount>
+    <domain>NT AUTHORITY</domain>
+    <user>LocalService</user>
+  </serviceaccount>
+  <logpath>%BASE%\logs</logpath>
   <startmode>Automatic</startmode>
   <onfailure action="restart" delay="10 sec"/>
   <stoptimeout>30 sec</stoptimeout>

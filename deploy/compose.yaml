@@ -31,7 +31,9 @@ services:
       - ./plants:/plants:ro
       - state:/var/lib/aerotwin
       - model:/var/cache/aerotwin
-    ports: ["${LISTEN:-127.0.0.1}:8080:8080"]
+    ports:
+      - "${LISTEN:-127.0.0.1}:8080:8080"
+      - "${LISTEN:-127.0.0.1}:4841:4841" # for a plant file with [opcua_server]
     depends_on: [mosquitto, influxdb]
     stop_grace_period: 30s
 

@@ -11,7 +11,7 @@ umask 077
     echo "COMPOSE_PROJECT_NAME=aerotwin"
     echo "# The files in plants/ that the twin runs, with spaces between them."
     echo "PLANTS=simulated.toml"
-    echo "# The address of this computer at which the web page, Grafana and the broker can be reached."
+    echo "# The address of this computer at which the web page, Grafana, the broker and the OPC UA server can be reached."
     echo "LISTEN=127.0.0.1"
     echo "# Of your OPC UA server, if it has a login. Put it in single quotes."
     echo "OPCUA_PASSWORD="

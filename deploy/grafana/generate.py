@@ -17,6 +17,9 @@ from deploy.grafana.parts import (
     table,
 )
 
+AMMONIUM_ALERT = 4.0  # mg/L in the effluent; any other level alerts in the place of each plant's own peak limit
+TWINS_OWN_ALERT = 4.0  # which the twin takes as that limit, where a plant file has none
+
 MG_L, AIR, FLOW, KW, KWH = "suffix: mg/L", "suffix: Nm³/h", "suffix: m³/h", "suffix: kW", "suffix: kWh"
 ANALYSED = ("nh4", "cod", "tss")
 BANDS = "Bands hold the central 90 %. Points are the sensor's readings, if there is one."
@@ -118,6 +121,10 @@ def by_lane(title: str, unit: str, quantity: str) -> Json:
     return by_place(title, unit, quantity, '"in_service" > 0.5', "For a plant with lanes, while each is in service.")
 
 
+def own_level() -> float | None:
+    return None if AMMONIUM_ALERT == TWINS_OWN_ALERT else AMMONIUM_ALERT
+
+
 def operations() -> Json:
     nearest = f'SELECT max("ahead") FROM "limit" WHERE {PLANT} AND "on" =~ /^(peak|daily_mean)$/ AND time > now() - 2h'
     in_tanks = "\"place\" != 'influent'"
@@ -125,7 +132,7 @@ def operations() -> Json:
         last_step(),
         trust(),
         in_words(present("Nitrification", "none", "upset", "health"), {"normal": "green", "UPSET": "red"}),
-        present("Effluent ammonium", MG_L, "nh4", "twin", at("effluent")),
+        present("Effluent ammonium", MG_L, "nh4", "twin", at("effluent"), own_level()),
         figure("Nearest limit in the next 24 h", "percentunit", nearest, alarm_from=1),
         present("Alarms", "none", "faults", "health", alarm=1),
         findings(),
@@ -217,7 +224,9 @@ def mean_rule(on: str, days: int, share: str) -> Json:
 def alert_rules() -> Json:
     """Summaries say .Labels, since some versions of Grafana take $labels from the environment."""
     each_limit = f'GROUP BY "plant", {LIMIT_TAGS}'
-    ahead = f'SELECT last("ahead") FROM "limit" WHERE "on" =~ /^(peak|daily_mean)$/ AND time > now() - 3h {each_limit}'
+    soon = '"on" =~ /^(peak|daily_mean)$/'
+    soon += "" if own_level() is None else """ AND ("variable" != 'effluent.nh4' OR "on" != 'peak')"""
+    ahead = f'SELECT last("ahead") FROM "limit" WHERE {soon} AND time > now() - 3h {each_limit}'
     faults = 'SELECT max("active") FROM "fault" WHERE "kind" != \'upset\' GROUP BY "plant", "signal"'
     upsets = 'SELECT max("active") FROM "fault" WHERE "kind" = \'upset\' GROUP BY "plant"'
     trusts = 'SELECT last("trust") FROM "health" WHERE time > now() - 2h GROUP BY "plant"'
@@ -240,6 +249,10 @@ def alert_rules() -> Json:
         rule("fault", "A sensor or a source has a fault", faults, ("gt", 0), "30m", "OK", faulty),
         rule("silent", "The twin is silent", steps, ("lt", 0.1), "5m", "Alerting", silent),
     ]
+    if (level := own_level()) is not None:
+        peak = f'SELECT max("nh4") FROM "forecast" WHERE {at("effluent")} AND {NEXT_DAY} GROUP BY "plant"'
+        above = f"{{{{ .Labels.plant }}}}: effluent ammonium may pass {level:g} mg/L within 24 h."
+        rules.append(rule("ammonium-level", "Ammonium is forecast to be high", peak, ("gt", level), "0s", "OK", above))
     return {"apiVersion": 1, "groups": [{"name": "aerotwin", "folder": "aerotwin", "interval": "5m", "rules": rules}]}
 
 

@@ -8,7 +8,7 @@ Json = dict[str, Any]
 DATA_SOURCE = {"type": "influxdb", "uid": "aerotwin"}
 PLANT = '"plant" =~ /^$plant$/'
 GRID_WIDTH = 24
-WRAPPED = {"cellOptions": {"type": "auto", "wrapText": True}, "wrapText": True}  # for Grafana 11, and for 12
+WRAPPED = {"cellOptions": {"type": "auto", "wrapText": True}}
 
 
 def query(text: str, alias: str = "$col", form: str = "time_series") -> Json:

@@ -12,6 +12,8 @@ from xml.etree import ElementTree
 import pytest
 import yaml
 
+from twin.plant.opcua_server import OpcUaServerSettings
+
 ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 SERVICES = yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())["services"]
@@ -51,6 +53,12 @@ def test_no_log_grows_without_bound():
     assert all("max-size" in service["logging"]["options"] for service in SERVICES.values())
     windows = ElementTree.parse(ROOT / "deploy/aerotwin-service.xml")
     assert windows.find("log").get("mode") == "roll-by-size"  # WinSW's "roll" makes a new file only at a start
+
+
+def test_the_services_are_set_as_the_manual_asks():
+    assert "queue_qos0_messages true" in (ROOT / "deploy/mosquitto/mosquitto.conf").read_text().splitlines()
+    assert any(port.endswith(f":{OpcUaServerSettings().port}") for port in SERVICES["twin"]["ports"])
+    assert ElementTree.parse(ROOT / "deploy/aerotwin-service.xml").findtext("serviceaccount/user") == "LocalService"
 
 
 def test_the_image_is_built_from_all_that_the_wheel_needs():

@@ -163,6 +163,15 @@ def test_the_rules_follow_the_plant_files_limits(influxdb):
     assert [list(states(on).values()) for on in generate.LIMIT_WINDOWS] == [[True], [False], [True]]
 
 
+def test_an_alert_level_of_ones_own_takes_the_place_of_the_peak_limit(influxdb, monkeypatch):
+    for level, fires in ((0.001, True), (500.0, False)):
+        monkeypatch.setattr(generate, "AMMONIUM_ALERT", level)
+        for rule in generate.alert_rules()["groups"][0]["rules"]:
+            monkeypatch.setitem(RULES, rule["uid"].removeprefix("aerotwin-"), rule)
+        assert firing(influxdb, "ammonium-level") == {("small",): fires}
+        assert ["effluent.tn" in tags for tags in firing(influxdb, "ammonium")] == [True]
+
+
 def test_an_upset_and_poor_trust_have_their_own_rules(influxdb, tmp_path):
     plant, now = harness.small_plant(tmp_path, "troubled"), int(time.time())
     assert not any(firing(influxdb, "upset").values())

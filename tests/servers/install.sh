@@ -34,14 +34,17 @@ if missing mosquitto; then packages+=(mosquitto); fi
 if missing influxd; then packages+=(influxdb); fi
 if [ ${#packages[@]} -gt 0 ]; then unpack "${packages[@]}"; fi
 
-node_packages="node-opcua@2.182.2 sparkplug-payload@1.0.3"
-if [ "$(cat "$cache/node_modules/.installed" 2>/dev/null)" != "$node_packages" ]; then
+from_npm() {
+    local folder="$1"
+    shift
+    if [ "$(cat "$folder/node_modules/.installed" 2>/dev/null)" = "$*" ]; then return; fi
     if ! command -v npm >/dev/null; then
         echo "The tests need Node.js and npm on the PATH (on Debian: apt-get install nodejs npm)" >&2
         exit 1
     fi
-    # shellcheck disable=SC2086
-    npm install --prefix "$cache" --no-save --no-package-lock --no-audit --no-fund --ignore-scripts \
-        --loglevel=error $node_packages
-    echo "$node_packages" >"$cache/node_modules/.installed"
-fi
+    npm install --prefix "$folder" --no-save --no-package-lock --no-audit --no-fund --ignore-scripts --loglevel=error "$@"
+    echo "$*" >"$folder/node_modules/.installed"
+}
+
+from_npm "$cache" node-opcua@2.182.2 sparkplug-payload@1.0.3
+from_npm "$cache/grafana" @grafana/schema@12.1.1 typescript@5.9.2

@@ -8,7 +8,11 @@ import os
 import subprocess
 import sys
 import threading
+import time
+from contextlib import suppress
 from pathlib import Path
+
+GLANCE_S = 0.5
 
 
 def compile_apart(plant_file: Path) -> None:
@@ -23,7 +27,17 @@ def compile_apart(plant_file: Path) -> None:
 
 
 def _end_with_the_daemon() -> None:
-    os.read(sys.stdin.fileno(), 1)  # returns when the daemon's end of the pipe closes, even by a kill
+    """The daemon's end of the pipe closes when it ends, even by a kill."""
+    if sys.platform == "win32":  # where a read that waits would hang the loading of NumPy's libraries
+        import _winapi
+        import msvcrt
+
+        with suppress(OSError):
+            while True:
+                _winapi.PeekNamedPipe(msvcrt.get_osfhandle(sys.stdin.fileno()))
+                time.sleep(GLANCE_S)
+    else:
+        os.read(sys.stdin.fileno(), 1)
     os._exit(0)
 
 

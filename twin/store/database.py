@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from urllib.parse import quote
 
 from filelock import FileLock, Timeout
 
@@ -58,6 +59,7 @@ _LAST_COLUMNS = {
     2: (("steps", "trust"), ("notes", "json"), ("layouts", "names"), ("news", "content")),
     3: (("steps", "scatter"),),
 }
+_OUT_OF_REACH = ("SQLITE_CANTOPEN", "SQLITE_IOERR", "SQLITE_PERM", "SQLITE_READONLY")  # and so perhaps whole
 _PARTS = ("-wal", "-shm", "-journal", "")
 
 
@@ -134,7 +136,9 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
                 connection.execute(statement)
             yield connection
     except sqlite3.DatabaseError as error:
-        raise InputError(f"{path} cannot be read: {error}; `twin run` mends a damaged store, not a backup") from None
+        is_out_of_reach = getattr(error, "sqlite_errorname", "").startswith(_OUT_OF_REACH)
+        fix = "check its rights and its disk" if is_out_of_reach else "`twin run` mends a damaged store, not a backup"
+        raise InputError(f"{path} cannot be read: {error}; {fix}") from None
 
 
 def refuse_later_format(path: Path) -> None:
@@ -158,7 +162,8 @@ def remove(path: Path) -> None:
 
 
 def _connect_read_only(path: Path) -> sqlite3.Connection:
-    return sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True, timeout=BUSY_TIMEOUT_S)
+    """With every separator escaped, since SQLite would take a Windows share's server for a host, and refuse it."""
+    return sqlite3.connect(f"file:{quote(bytes(path.absolute()), safe='')}?mode=ro", uri=True, timeout=BUSY_TIMEOUT_S)
 
 
 def _version(connection: sqlite3.Connection, path: Path) -> int:
