@@ -77,7 +77,7 @@ class Forecast:
     issued: int
     leads_min: tuple[int, ...]
     series: dict[str, Band]  # one value for each lead; `blowers.energy` is the kWh from `issued` up to that lead
-    skill: dict[str, dict[int, float]]  # by variable and lead: recent RMSE over that of holding the last value
+    skill: dict[str, dict[int, float]]  # by variable and lead: recent RMSE over that of the last value, or NaN
     rain: RainReport | None = None  # on a plant with a gauge or rain forecasts
 
 

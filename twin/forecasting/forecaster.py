@@ -1,5 +1,6 @@
 """Issues forecasts to 24 hours, and learns from how they turn out."""
 
+import math
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -118,7 +119,8 @@ class Forecaster:
             name: {lead: ratio for lead, ratio in zip(SCORED_LEADS_MIN, ratios, strict=True) if ratio == ratio}
             for name, ratios in zip(self.names, scored, strict=True)
         }
-        return {name: ratios for name, ratios in by_name.items() if ratios}
+        unscored = {lead: math.nan for lead in SCORED_LEADS_MIN if any(lead in ratios for ratios in by_name.values())}
+        return {name: unscored | ratios for name, ratios in by_name.items() if unscored}
 
 
 def _hour(past: Past, ahead: int | np.ndarray) -> np.ndarray:

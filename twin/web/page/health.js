@@ -63,7 +63,8 @@ export function showConnections({ format }, state) {
 export function showSkill({ plant }, forecast) {
   const skill = forecast?.skill ?? {};
   const probes = Object.keys(plant.tags).filter((signal) => /\.(nh4|power)$/.test(signal));
-  const scored = [...new Set([...SCORED, ...probes])].filter((variable) => variable in skill);
+  const isScored = (variable) => Object.values(skill[variable] ?? {}).some((ratio) => ratio != null);
+  const scored = [...new Set([...SCORED, ...probes])].filter(isScored);
   if (!scored.length) return fill(byId("skill"), element("p.muted", "No forecast has been scored yet."));
   const rows = scored.map((variable) => [
     nameInWords(variable),
