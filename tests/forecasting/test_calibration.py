@@ -23,7 +23,7 @@ def test_skill_stands_still_in_an_outage():
     twin = settled_twin("lagoa", 9, 6, forecast_every=3600)
     before = take(twin, steps_of(record_of("lagoa", 9), 6 * DAY, 7 * DAY))[-1].forecast.skill
     after = [twin.step(twin.time + 900, {}) for _ in range(16)][-1].forecast.skill
-    assert after == before and "plant.airflow" in before and "aerobic1.alpha" not in before
+    assert after == before and before["plant.airflow"][60] > 0 and np.isnan(before["aerobic1.alpha"][60])
 
 
 def test_members_take_the_forecasts_level_and_interval_in_the_physics_order():
