@@ -99,8 +99,8 @@ def to_time(stamp: object, zone: tzinfo = UTC, previous: float | None = None, or
     Without `order`, a date such as 03/04/2025 must be near `previous` or the present in one order only.
     """
     if isinstance(stamp, str):  # nearly every message has one of three forms, which are read at once
-        if _ISO_WITH_OFFSET.fullmatch(stamp) and (seconds := _iso_seconds(stamp)):
-            return seconds
+        if _ISO_WITH_OFFSET.fullmatch(stamp) and (at_once := _iso_seconds(stamp)):
+            return at_once
     elif not isinstance(stamp, int | float):
         raise Malformed(f"{reprlib.repr(stamp)} is not a time")
     elif EARLIEST <= stamp < LATEST:

@@ -24,9 +24,9 @@ def part_of(whole: ua.DataValue, index_range: str | None) -> ua.DataValue:
     if not index_range or whole.Value is None or (whole.StatusCode and whole.StatusCode.is_bad()):
         return whole
     if (slices := _slices(index_range)) is None:
-        return ua.DataValue(StatusCode=ua.StatusCode(ua.StatusCodes.BadIndexRangeInvalid))
+        return ua.DataValue(StatusCode=ua.StatusCode(ua.UInt32(ua.StatusCodes.BadIndexRangeInvalid)))
     if (part := _cut(whole.Value.Value, slices)) is None:
-        return ua.DataValue(StatusCode=ua.StatusCode(ua.StatusCodes.BadIndexRangeNoData))
+        return ua.DataValue(StatusCode=ua.StatusCode(ua.UInt32(ua.StatusCodes.BadIndexRangeNoData)))
     return replace(whole, Value=ua.Variant(part, whole.Value.VariantType))
 
 
@@ -61,7 +61,9 @@ class _Items(MonitoredItemService):
         self, params: ua.MonitoredItemCreateRequest
     ) -> ua.MonitoredItemCreateResult:
         if params.ItemToMonitor.IndexRange and _slices(params.ItemToMonitor.IndexRange) is None:
-            return ua.MonitoredItemCreateResult(StatusCode=ua.StatusCode(ua.StatusCodes.BadIndexRangeInvalid))
+            return ua.MonitoredItemCreateResult(
+                StatusCode=ua.StatusCode(ua.UInt32(ua.StatusCodes.BadIndexRangeInvalid))
+            )
         return await super()._create_data_change_monitored_item(params)
 
     async def datachange_callback(self, handle: int, value: ua.DataValue, error: ua.StatusCode | None = None) -> None:

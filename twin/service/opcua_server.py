@@ -128,7 +128,7 @@ class _Nodes:
 
     async def declare(self, examples: Mapping[str, Value]) -> None:
         """Add nodes of these names and types, with no values yet."""
-        waiting = ua.DataValue(StatusCode=ua.StatusCode(ua.StatusCodes.BadWaitingForInitialData))
+        waiting = ua.DataValue(StatusCode=ua.StatusCode(ua.UInt32(ua.StatusCodes.BadWaitingForInitialData)))
         for name, example in examples.items():
             await self._server.write_attribute_value(await self._node(name, _variant(example)), waiting)
 

@@ -5,13 +5,12 @@ import json
 import logging
 import sqlite3
 import time
-from functools import partial
 
 from connectors.errors import InputError
 from connectors.link import Link
 from connectors.mqtt.connector import MqttConnector, Request
 from connectors.weather.forecast import RainForecast, read_payload
-from connectors.weather.service import WeatherService
+from connectors.weather.service import Memory, WeatherService
 from twin.plant.day_ahead import DayAhead
 from twin.plant.schema import Plant
 from twin.results import iso_time
@@ -31,8 +30,7 @@ class Outside:
         self._plant, self._store, self._stepper = plant, store, stepper
         self.weather: WeatherService | None = None
         if plant.weather:
-            remember = partial(asyncio.to_thread, store.set_note, "weather")
-            self.weather = WeatherService(plant.weather, self._keep_forecast, store.note("weather"), remember)
+            self.weather = WeatherService(plant.weather, self._keep_forecast, store.note("weather"), self._remember)
         if mqtt:
             self._link: Link = mqtt.link
             mqtt.on_request("weather", self._take_forecast, retained=True)
@@ -62,6 +60,9 @@ class Outside:
         known = self._stepper.day_ahead
         self._stepper.day_ahead = prices = known.updated(new) if known else new
         await asyncio.to_thread(self._store.set_note, "prices", prices.as_message())
+
+    async def _remember(self, memory: Memory) -> None:
+        await asyncio.to_thread(self._store.set_note, "weather", memory)
 
     async def _take_forecast(self, message: Request) -> None:
         try:
