@@ -6,9 +6,10 @@ import reprlib
 import time
 from collections.abc import Callable, Collection
 from datetime import UTC, datetime, tzinfo
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from connectors.meaning import DateOrder
+from connectors.meaning.analyses import BELOW_LIMIT, result_in
 from connectors.meaning.local_time import DAY
 from connectors.meaning.number_forms import Kind, split_suffix
 from connectors.meaning.numbers import KELVINS, LARGEST, SWITCH, is_no_reading, parse_numbers, shifted
@@ -16,6 +17,7 @@ from connectors.meaning.quality import Flag, Role, bit_of_flag, flag_of, is_flag
 from connectors.meaning.text import LONGEST_VALUE, words
 from connectors.meaning.time_parsing import ORDERS, SERIALS, is_ticks, parse_times
 from connectors.meaning.zones import zone_names
+from connectors.settings import Address
 
 EARLIEST = datetime(1980, 1, 1, tzinfo=UTC).timestamp()  # before it: a clock that was never set, or an uptime
 LATEST = datetime(2100, 1, 1, tzinfo=UTC).timestamp()
@@ -35,6 +37,31 @@ class Malformed(ValueError):
 
 class NotANumber(Malformed):
     """A value is text. In the place of a reading, that makes a bad reading."""
+
+
+class NumberReader:
+    """Reads one signal's values, in the unit that the signal is declared in."""
+
+    def __init__(self, signal: str, address: Address) -> None:
+        self._in_own_unit, self._refuses = partial(address.in_own_unit, signal), partial(address.refuses_unit, signal)
+        self._has_unit, self._is_analysis = bool(getattr(address, "unit", None)), address.is_analysis
+
+    def number(self, value: object, unit: str | None) -> float:
+        """`unit` is what the sender states beside the value. Raises Malformed."""
+        share = 1.0
+        if self._is_analysis and isinstance(value, str):
+            text, is_below = result_in(value)
+            value, share = text or value, BELOW_LIMIT if is_below else 1.0
+        number = to_number(value, self._in_own_unit)
+        if not unit or math.isnan(number):
+            return share * number
+        as_written = to_number(value, lambda written, _unit: written)  # "1.5 MW" is converted already
+        converted = self._in_own_unit(as_written, unit)
+        if converted is None and self._refuses(unit):
+            raise Malformed(f"it is in {unit}, which the twin cannot convert; send another unit, or give it a scale")
+        if converted is not None and self._has_unit and not math.isclose(converted, number):
+            raise Malformed(f"it is in {unit}, but the plant file gives another unit; correct the one that is wrong")
+        return share * (number if converted is None or self._has_unit else converted)
 
 
 def to_number(value: object, in_own_unit: InOwnUnit = lambda _value, _unit: None) -> float:

@@ -1,7 +1,7 @@
 """The base of every section of a settings file."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, ClassVar
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo
@@ -46,6 +46,8 @@ Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 
 class Address(Section):
     """Where a source has a signal."""
+
+    is_analysis: ClassVar[bool] = False  # a laboratory's, which may be a result such as <0.1
 
     def in_own_unit(self, signal: str, value: float, unit: str) -> float | None:
         """A value that came with a unit, in the unit that the signal is declared in. None if that cannot be said.

@@ -5,11 +5,10 @@ import re
 from collections import Counter, deque
 from collections.abc import Callable, Collection
 from datetime import timedelta, timezone, tzinfo
-from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from connectors.live_values import Malformed, to_number, to_time
+from connectors.live_values import Malformed, NumberReader, to_time
 from connectors.meaning import DateOrder
 from connectors.meaning.zones import zone_in_field
 from connectors.mqtt import payloads
@@ -37,14 +36,12 @@ class Conventions(NamedTuple):
 class Listener:
     def __init__(self, signal: str, topic: str, address: MqttAddress, conventions: Conventions) -> None:
         self.signal, self.topic = signal, topic
-        # The application's address may add the tag under which the plant knows the signal, and its unit.
+        # The application's address may add the tag under which the plant knows the signal.
         self.id: str = address.metric or getattr(address, "tag", None) or signal
-        self._has_unit = bool(getattr(address, "unit", None))
         paths = (address.path, address.time_path, address.quality_path)
         self.path, self._time_path, self._quality_path = (split_path(text) if text else None for text in paths)
         self.last_time: float | None = None
-        self._in_own_unit, self._conventions = partial(address.in_own_unit, signal), conventions
-        self._refuses_unit = partial(address.refuses_unit, signal)
+        self._numbers, self._conventions = NumberReader(signal, address), conventions
         self._senders: deque[Sender | None] = deque(maxlen=SENDERS_REMEMBERED)
         self._was_named = self._was_vouched_for = False
         self._run = 0  # of messages in a row from the last of those senders
@@ -71,16 +68,7 @@ class Listener:
         """NaN for a bad reading. Raises Malformed."""
         if sample.about.marks and not self._judge.are_good(sample.about.marks):
             return math.nan
-        number, unit = to_number(sample.value, self._in_own_unit), sample.about.unit
-        if not unit or math.isnan(number):
-            return number
-        as_written = to_number(sample.value, lambda written, _unit: written)  # "1.5 MW" is converted already
-        converted = self._in_own_unit(as_written, unit)
-        if converted is None and self._refuses_unit(unit):
-            raise Malformed(f"it is in {unit}, which the twin cannot convert; send another unit, or give it a scale")
-        if converted is not None and self._has_unit and not math.isclose(converted, number):
-            raise Malformed(f"it is in {unit}, but the plant file gives another unit; correct the one that is wrong")
-        return number if converted is None or self._has_unit else converted
+        return self._numbers.number(sample.value, sample.about.unit)
 
     def time(self, sample: Sample) -> float:
         """Of a sample that has one. Raises Malformed."""

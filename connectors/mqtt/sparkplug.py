@@ -56,6 +56,7 @@ class Birth(TypedDict):
     datatypes: dict[str, int | None]
     values: NotRequired[dict[str, float]]
     sequence: NotRequired[int | None]  # of its node's last message
+    units: NotRequired[dict[str, str]]
     is_partly_heard: NotRequired[bool]
 
 
@@ -100,6 +101,7 @@ class _Device:
     lacks_birth: bool = False  # it uses aliases, and they are not known
     names: dict[int, str] = field(default_factory=dict)  # by alias
     datatypes: dict[str, int | None] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
     current: dict[str, Sample] = field(default_factory=dict)
     unconfirmed: dict[str, float] = field(default_factory=dict)  # last values, of metrics not heard since an absence
     at_birth: dict[int, float] = field(default_factory=dict)  # by alias, also of the metrics that are not wanted
@@ -223,6 +225,8 @@ class Sparkplug:
                 births[origin] = Birth(names=names, datatypes=dict(device.datatypes))
                 if names:
                     births[origin].update({"values": device.numbers(), "sequence": node.sequence})
+                if device.units:
+                    births[origin]["units"] = dict(device.units)
                 if node.is_partly_heard:
                     births[origin]["is_partly_heard"] = True
         return births
@@ -236,8 +240,11 @@ class Sparkplug:
             if birth.get("is_partly_heard"):
                 node.gaps = GAPS_THAT_SHOW_RIGHTS
             names = {int(alias): name for alias, name in birth["names"].items()}
+            units = {name: str(unit) for name, unit in birth.get("units", {}).items()}
             values = {name: float(value) for name, value in birth.get("values", {}).items()}
-            node.devices[origin] = _Device(bool(names), False, names, dict(birth["datatypes"]), unconfirmed=values)
+            node.devices[origin] = _Device(
+                bool(names), False, names, dict(birth["datatypes"]), units, unconfirmed=values
+            )
         self._nodes = nodes
 
     def _follow(
@@ -302,7 +309,7 @@ class Sparkplug:
             if device.names:
                 self._end_values(origin, device)
             lacks_birth = device.lacks_birth or bool(device.names)
-            node.devices[origin] = _Device(lacks_birth=lacks_birth, datatypes=device.datatypes)
+            node.devices[origin] = _Device(lacks_birth=lacks_birth, datatypes=device.datatypes, units=device.units)
 
     def _pass_over(self, node: _Node, origin: str, kind: str, is_counted: bool) -> None:
         """A message that cannot be read leaves no gap, but what it said of its own device is lost."""
@@ -349,7 +356,9 @@ class Sparkplug:
                 if wanted is not None and name not in wanted:
                     continue
                 datatype = member.datatype
-                sample = member.sample(datatype or device.datatypes.get(name))
+                if unit := member.unit:
+                    device.units[name] = unit
+                sample = member.sample(datatype or device.datatypes.get(name), device.units.get(name))
                 device.datatypes.setdefault(name, datatype)
                 if is_in_doubt and not own_name and not device.fits(name, sample):
                     self._distrust(node)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from connectors.live_values import Malformed
 from connectors.meaning.quality import Role
+from connectors.meaning.text import LONGEST_VALUE
 from connectors.mqtt.marks import Mark
 from connectors.mqtt.payloads import MAX_MESSAGE_BYTES, MAX_NESTING, Sample
 from connectors.mqtt.protobuf import Record
@@ -19,7 +20,7 @@ MAX_NAME_LENGTH = 1024  # a template's name is repeated for each of its members
 _SENT_AT, _METRICS, _SEQUENCE, _UUID, _BODY = 1, 2, 3, 4, 5
 _NAME, _ALIAS, _TIME, _DATATYPE, _IS_HISTORICAL, _IS_NULL, _PROPERTIES = 1, 2, 3, 4, 5, 7, 9
 _INT, _LONG, _FLOAT, _DOUBLE, _BOOLEAN, _STRING, _TEMPLATE = 10, 11, 12, 13, 14, 15, 18
-_PROPERTY_KEYS, _PROPERTY_VALUES, _PROPERTY_INT, _PROPERTY_LONG = 1, 2, 3, 4
+_PROPERTY_KEYS, _PROPERTY_VALUES, _PROPERTY_INT, _PROPERTY_LONG, _PROPERTY_STRING = 1, 2, 3, 4, 8
 
 _FLOATS = ((_DOUBLE, struct.Struct("<d")), (_FLOAT, struct.Struct("<f")))
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # by datatype
@@ -57,9 +58,14 @@ class Metric(NamedTuple):
         for member in _metrics(Record(self.record.block(_TEMPLATE)), self.time):
             yield from member.members(f"{name}/{member.name}", depth + 1)
 
-    def sample(self, datatype: int | None) -> Sample:
-        """`datatype` is its own, or else the one that it had at its birth."""
-        return Sample(_value(self.record, datatype), About(self.time, None, None, _quality(self.record)))
+    @property
+    def unit(self) -> str | None:
+        found = _property(self.record, b"engUnit")
+        return (found.text(_PROPERTY_STRING)[:LONGEST_VALUE] or None) if found else None
+
+    def sample(self, datatype: int | None, unit: str | None = None) -> Sample:
+        """`datatype` and `unit` are its own, or else those that it had at its birth."""
+        return Sample(_value(self.record, datatype), About(self.time, None, unit, _quality(self.record)))
 
 
 class Message:
@@ -117,10 +123,13 @@ def _value(metric: Record, datatype: int | None) -> float | str | None:
 
 
 def _quality(metric: Record) -> tuple[Mark, ...]:
+    found = _property(metric, b"Quality")
+    return (Mark("Quality", Role.OPC, found.integer(_PROPERTY_INT, _PROPERTY_LONG) or 0),) if found else ()
+
+
+def _property(metric: Record, name: bytes) -> Record | None:
     if not metric.blocks(_PROPERTIES):
-        return ()
+        return None
     properties = Record(metric.block(_PROPERTIES))
-    for key, value in zip(properties.blocks(_PROPERTY_KEYS), properties.blocks(_PROPERTY_VALUES), strict=False):
-        if key == b"Quality":
-            return (Mark("Quality", Role.OPC, Record(value).integer(_PROPERTY_INT, _PROPERTY_LONG) or 0),)
-    return ()
+    pairs = zip(properties.blocks(_PROPERTY_KEYS), properties.blocks(_PROPERTY_VALUES), strict=False)
+    return next((Record(value) for key, value in pairs if key == name), None)

@@ -116,7 +116,7 @@ class _Walk:
         units = dict(zip(self._unit_of, map(values.content, await read(list(self._unit_of.values()))), strict=True))
         descriptions = map(values.content, await read(list(self._found), ua.AttributeIds.Description))
         return [
-            Variable(self._spell(node), name, _text(units.get(node)), _text(description), folder)
+            Variable(self._spell(node), name, values.text_of(units.get(node)), values.text_of(description), folder)
             for (node, (name, folder)), description in zip(self._found.items(), descriptions, strict=True)
         ]
 
@@ -145,10 +145,3 @@ class _Walk:
             return node.to_string()
         uri = self._session.namespaces[node.NamespaceIndex].replace(";", "%3B")
         return f"nsu={uri};{node.to_string().partition(';')[2]}"
-
-
-def _text(content: object) -> str | None:
-    """Of a string, a LocalizedText or an EUInformation."""
-    content = getattr(content, "DisplayName", content)
-    text = getattr(content, "Text", content)
-    return text if text and isinstance(text, str) else None

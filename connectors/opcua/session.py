@@ -92,22 +92,38 @@ class Session:
             found += answers
         return found
 
+    async def units(self, nodes: Sequence[ua.NodeId]) -> list[str | None]:
+        """Each node's EngineeringUnits (OPC 10000-8, 5.3.2), if it has that property."""
+        found: dict[int, ua.NodeId] = {}
+        for index, node in enumerate(nodes):  # one at a time, since servers limit browsing too
+            with contextlib.suppress(ua.UaStatusCodeError):
+                for one in await self._references(node, ua.BrowseDirection.Forward, _IDS.HasProperty):
+                    if one.BrowseName.Name == "EngineeringUnits":
+                        found[index] = ua.NodeId(one.NodeId.Identifier, one.NodeId.NamespaceIndex)
+        texts = dict(zip(found, map(values.content, await self.read(list(found.values()))), strict=True))
+        return [values.text_of(texts.get(index)) for index in range(len(nodes))]
+
     async def keeps_history(self, node: ua.NodeId) -> bool:
         (level,) = map(values.content, await self.read([node], ua.AttributeIds.AccessLevel))
         return isinstance(level, int) and bool(level & _KEEPS_HISTORY)
 
     async def supertype(self, datatype: ua.NodeId) -> ua.NodeId | None:
+        found = await self._references(datatype, ua.BrowseDirection.Inverse, _IDS.HasSubtype)
+        return next((ua.NodeId(one.NodeId.Identifier, one.NodeId.NamespaceIndex) for one in found), None)
+
+    async def _references(
+        self, node: ua.NodeId, direction: ua.BrowseDirection, kind: int
+    ) -> list[ua.ReferenceDescription]:
         wanted = ua.BrowseDescription(
-            NodeId=datatype,
-            BrowseDirection=ua.BrowseDirection.Inverse,
-            ReferenceTypeId=ua.NodeId(ua.Int32(_IDS.HasSubtype)),
+            NodeId=node,
+            BrowseDirection=direction,
+            ReferenceTypeId=ua.NodeId(ua.Int32(kind)),
+            ResultMask=ua.UInt32(ua.BrowseResultMask.All),
         )
         request = ua.BrowseParameters(NodesToBrowse=[wanted])
         request.View.Timestamp = ua.get_win_epoch()
         (result,) = await self.services.browse(request)
-        return next(
-            (ua.NodeId(one.NodeId.Identifier, one.NodeId.NamespaceIndex) for one in result.References or []), None
-        )
+        return list(result.References or [])
 
     async def history(self, node: ua.NodeId, after: float, until: float) -> Page:
         """The first page of the values in (after, until], oldest first. It is empty only if there are none."""

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import NamedTuple
 
 from asyncua import ua
 
-from connectors.live_values import Malformed, NotANumber, to_number
+from connectors.live_values import Malformed, NotANumber, NumberReader
 from connectors.opcua import structures, values
 from connectors.opcua.session import Session
 from connectors.opcua.settings import OpcUaAddress
@@ -25,10 +24,11 @@ class Tags:
     def __init__(self, signals: Mapping[str, OpcUaAddress], reject: Callable[[str], None]) -> None:
         self.nodes = {signal: address.node for signal, address in signals.items() if address.node}
         self.missing: dict[str, str] = {}  # with the cause
-        self._addresses, self._reject = signals, reject
+        self._numbers, self._reject = {signal: NumberReader(signal, one) for signal, one in signals.items()}, reject
+        self._units: dict[str, str | None] = {}  # as the server states them
         self._paths = {signal: split_path(one.element) for signal, one in signals.items() if one.element}
         self._layouts: dict[str, structures.Layout] = {}
-        self._session: Session | None = None  # in which the layouts were learned
+        self._session: Session | None = None  # in which the layouts and units were learned
 
     async def read(self, session: Session) -> dict[str, Current]:
         ids = {signal: found for signal, node in self.nodes.items() if (found := session.node_id(node)) is not None}
@@ -49,7 +49,7 @@ class Tags:
             content = structures.element(content, self._paths.get(signal, ()), self._layouts.get(signal))
         if isinstance(content, list | dict | ua.ExtensionObject):
             raise Malformed('it is an array or a structure: choose one number, as in element = 0 or element = "PV"')
-        return to_number(content, partial(self._addresses[signal].in_own_unit, signal))
+        return self._numbers[signal].number(content, self._units.get(signal))
 
     def number(self, signal: str, value: ua.DataValue) -> float | None:
         """What is no number is rejected. Text then makes a bad reading, as in a file, and all else None."""
@@ -63,7 +63,9 @@ class Tags:
         self, session: Session, ids: Mapping[str, ua.NodeId], answers: Mapping[str, ua.DataValue]
     ) -> None:
         if session is not self._session:  # a new program in the PLC may have changed them
-            self._session, self._layouts = session, {}
+            self._session, self._layouts, self._units = session, {}, {}
+        if new := [signal for signal in ids if signal not in self._units and signal not in self.missing]:
+            self._units |= dict(zip(new, await session.units([ids[signal] for signal in new]), strict=True))
         for signal in self._paths.keys() & answers.keys() - self._layouts.keys():
             if structures.is_encoded(values.content(answers[signal])):
                 try:

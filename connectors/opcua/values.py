@@ -60,3 +60,10 @@ def is_same(first: float, second: float) -> bool:
 
 def _code(value: ua.DataValue) -> int:
     return value.StatusCode.value if value.StatusCode else 0
+
+
+def text_of(content: object) -> str | None:
+    """Of a string, a LocalizedText or an EUInformation."""
+    content = getattr(content, "DisplayName", content)
+    text = getattr(content, "Text", content)
+    return text if text and isinstance(text, str) else None

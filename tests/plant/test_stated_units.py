@@ -8,9 +8,13 @@ import pytest
 
 from connectors.errors import InputError
 from connectors.mqtt.decoder import Decoder
+from connectors.opcua.probe import read_once
+from connectors.opcua.settings import OpcUaSettings
 from simulators.scada.feeds import Scan, with_totals
+from tests.servers import NodeOpcUa, sparkplug
 from tests.service.harness import PLANT, START, STEP
 from twin.plant.loading import build_plant
+from twin.plant.signals import LabSignal
 from twin.plant.stated_units import conversion_from
 from twin.results import iso_time
 from twin.steps.recorded import RecordedSteps
@@ -157,6 +161,36 @@ def test_a_live_unit_is_converted_or_refused(keys, unit, read):
     readings = decoder.read("t", json.dumps({"value": 10, "unit": unit}).encode(), START)
     assert [one.value for one in readings] == pytest.approx(read, 1e-3)
     assert read or unit in said[0]
+
+
+def test_a_live_analysis_may_be_below_its_limit():
+    decoder = Decoder({"lab:tank.nh4": LabSignal(topic="t")}, print)
+    assert [decoder.read("t", text, START)[0].value for text in (b"<0.2", b'{"value": ">50"}')] == [0.1, 50]
+
+
+def test_sparkplugs_unit_holds_from_its_birth_and_over_a_restart():
+    metric = {"alias": 1, "type": "Double", "value": 10.0}
+    born = metric | {"name": "X", "properties": {"engUnit": {"type": "String", "value": "L/s"}}}
+    payloads = {
+        kind: {"seq": n, "metrics": [one]} for n, (kind, one) in enumerate({"NBIRTH": born, "NDATA": metric}.items())
+    }
+    signals, births = plant_with("effluent.flow", topic="spBv1.0/g/NDATA/e").signals, {}
+    for kind, message in sparkplug.encode(payloads).items():
+        decoder = Decoder(signals, print)
+        decoder.sparkplug.restore(births)
+        assert [one.value for one in decoder.read(f"spBv1.0/g/{kind}/e", message, START)] == [36]
+        births = decoder.sparkplug.births()
+
+
+async def test_an_opc_ua_servers_unit_is_converted_or_refused():
+    stated = {"effluent.flow": "L/s", "tank.do": "%", "tank.nh4": None}
+    with NodeOpcUa() as server:
+        for name, unit in stated.items():
+            server.add(name, unit=unit)
+            server.set(name, 10.0)
+        signals = {name: plant_with(name, node=server.node(name)).signals[name] for name in stated}
+        flow, do, nh4 = (await read_once(OpcUaSettings(url=server.url), signals)).values()
+    assert (flow.value, nh4.value) == (36, 10) and "it is in %" in do
 
 
 def test_an_ion_may_be_stated_in_the_name(tmp_path):

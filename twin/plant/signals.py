@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, model_validator
 
@@ -113,5 +113,7 @@ def _variable_of(signal: str) -> str:
 
 class LabSignal(Signal):
     """A grab sample, or a flow-weighted mean over the `composite` seconds that end at the result's time."""
+
+    is_analysis: ClassVar[bool] = True
 
     composite: Annotated[float, quantity(DURATION, HOUR / 2, 7 * DAY)] | None = None

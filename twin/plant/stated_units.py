@@ -130,6 +130,7 @@ def is_surely_unit(unit: str) -> bool:
     return bool(UNIT.fullmatch(unit) or _OF_OTHER_KINDS.fullmatch(unit))
 
 
+@lru_cache(maxsize=1024)
 def _respelled(unit: str) -> str:
     unit = unicodedata.normalize("NFKC", unit[:80].replace("º", "°")).strip()
     for pattern, plain in _SPELLINGS:
