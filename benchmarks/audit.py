@@ -3,7 +3,7 @@
 python -m benchmarks.audit [houses] [plants] [records]
 
 `houses` and `plants` are simulated here, with and without each kind of waste. The truth of a measure is the same
-simulation, run again with it. `records` are those in ../shared.
+simulation, run again with it. Seeds below 200 served to choose constants. `records` are in ../shared.
 """
 
 import sys
@@ -68,7 +68,7 @@ def print_scores(scores: dict[str, list[Score]]) -> None:
         )
 
 
-def houses(first: int = 100) -> None:
+def houses(first: int = 200) -> None:
     """Blower houses alone. Half hold their header, half have a worn machine, and a third lack valve signals."""
     scores, named = defaultdict[str, list[Score]](list), []
     for seed in range(first, first + HOUSES):
@@ -215,7 +215,7 @@ def plant_scores(seed: int, waste: str, is_asm3: bool) -> Iterator[tuple[str, Sc
         yield kind, Score(percent, saved), Score(ammonium, float(rise))
 
 
-def plants(first: int = 100) -> None:
+def plants(first: int = 200) -> None:
     wastes = ["do_setpoint"] * 4 + ["least_airflow", "none"] * 2
     cases = [(waste, position % 4 in (1, 2)) for position, waste in enumerate(wastes)]
     cases += [(waste, False) for waste in ("lane", "lane", "even lanes", "cleaning")]

@@ -38,7 +38,7 @@ class TrueHouse:
         """The true signals, for each diffused zone's Nm3/h."""
         random, curve = np.random.default_rng(self.seed), CHARACTERISTICS[self.valves]
         zones = {zone.name: zone.diffusers for zone in self.plant.zones if zone.diffusers}
-        total, rated = sum(airflows[name] for name in zones), sum(grid.rated for grid in zones.values())
+        total, rated = np.sum([airflows[name] for name in zones], axis=0), sum(grid.rated for grid in zones.values())
         opening, main, widest = random.uniform(0, 2), random.uniform(0.3, 2), random.uniform(0.75, 0.9)
         behind, capacities = {}, {}  # the kPa behind each valve, and its Nm3/h at 1 kPa when wide open
         for name, grid in zones.items():

@@ -29,6 +29,7 @@ def standing(limits=None, **condition):
         ({"faults": UPSET}, "Nitrification is upset"),
         ({"faults": (Fault("last.nh4", "drift", 0),)}, "last.nh4 guards a limit, and it has the alarm 'drift'"),
         ({"faults": (Fault("last.no3", "stuck", 0),), "limits": {"effluent.tn": "12 mg/L"}}, "last.no3 guards"),
+        ({"faults": (Fault("blowers", "trip", 0),)}, "A blower has tripped"),
         ({"faults": (Fault("filter", "diverged", 0),)}, "lost track"),
         ({"hours_heard": 1}, "readings for 1 of the 24 hours"),
         ({"unheard": dict.fromkeys(SIGNALS, DAY) | {"last.nh4": 0.0}}, "trusts 1 of the sensors"),

@@ -107,7 +107,9 @@ class Bench:
             judged = counts & (np.cumsum(counts) > is_cold * counts.sum() / 2)
             old, new = self._effluent(before, after)
             effluent = self._changes(old, new, judged)
-            objection = self._objection(old, new, effluent, judged, cooling) or self._starvation(before, after)
+            objection = self._objection(old, new, effluent, judged, cooling)
+            if not all(each.lowers_do for each in options):  # a setpoint is within its bounds as it is
+                objection = objection or self._starvation(before, after)
         surface = (self.power - self.weeks.blown_power)[:, None]
         for option in options:
             if option.power is not None:

@@ -94,6 +94,8 @@ def _reasons(standing: Standing, limits: Sequence[Limit]) -> Iterator[str]:
     trust, unheard, kinds = standing.trust, standing.unheard, {fault.signal: fault.kind for fault in standing.faults}
     if kinds.get("nitrification") == "upset":
         yield "Nitrification is upset. Keep the air up, and look for a toxic inflow, a low pH or a loss of sludge."
+    if "trip" in kinds.values():
+        yield "A blower has tripped. Bring the air back first."
     if (silence := min(unheard.values(), default=0.0)) > LONGEST_SILENCE or "readings" in kinds:
         yield f"The twin has had no reading that it trusts {_for(silence)}. Check the connection to the plant."
     for probe in guarding_probes(standing, limits):

@@ -9,13 +9,14 @@ from scipy.ndimage import uniform_filter1d
 from twin.audit.bench import Bench, NoMeasure, Option
 from twin.audit.findings import worn_machines
 from twin.audit.words import amount, listed
-from twin.blowers.header import DRAWS
+from twin.blowers.header import DRAWS, NORMAL
 from twin.blowers.model import Duty
 from twin.plant.clock import HOUR
 
 LEAST_EXCESS = 1.0  # kPa; no control floats more closely than this
 WIDE_OPEN = 70.0  # %
 COMFORTABLE_LOAD = 0.8  # of their capacity; machines that could give the air at this load need no help
+START_DOUBT = 0.04  # of the load at which the next machine starts
 
 
 def floating_header(bench: Bench) -> Iterator[Option]:
@@ -57,17 +58,24 @@ def floating_header(bench: Bench) -> Iterator[Option]:
 
 
 def better_order(bench: Bench) -> Iterator[Option]:
-    """At each step, as much capacity runs as did, unless that was more than the air needed."""
+    """Of machines of one size, as many run as did, unless that was clearly too many. Others start as they do now."""
     weeks, machines = bench.weeks, bench.blowers.machines
     if len(machines.names) < 2:
         return
     if not machines.is_learned or not all(f"{name}.running" in weeks for name in machines.names):
         raise NoMeasure("Telling the machines apart takes metered air and power, and a signal of which ones run.")
     airflow, ran = weeks.airflow, np.column_stack([weeks[f"{name}.running"] for name in machines.names])
-    required = np.minimum(ran @ machines.most, airflow / max(float(machines.start_load), COMFORTABLE_LOAD))
+    is_alike, start_load = (
+        np.ptp(machines.most) < 0.05 * machines.most.max(),
+        max(float(machines.start_load), COMFORTABLE_LOAD),
+    )
     is_steady = np.isin(ran, (0.0, 1.0)).all(axis=1)
 
     def power(order: list[int], draw: int | None = None) -> np.ndarray:
+        if is_alike:
+            required = np.minimum(ran @ machines.most, airflow / COMFORTABLE_LOAD)
+        else:
+            required = airflow / min(start_load + (0.0 if draw is None else START_DOUBT * NORMAL[draw]), 1.0)
         running = np.zeros_like(ran)
         running[:, order] = (np.cumsum(machines.most[order]) - machines.most[order]) < required[:, None] - 1e-6
         new, old = (machines.total_effort(airflow, each, draw) + 1e-9 for each in (running, ran))

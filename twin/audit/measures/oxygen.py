@@ -24,7 +24,10 @@ def lower_setpoints(bench: Bench) -> Iterator[Option]:
         lower = {name: new for name in usual if (new := max(level, floors[name])) < usual[name] - LEAST_STEP}
         if lower not in tried:
             tried.append(lower)
-            moves = listed([f"{name} from {usual[name]:.1f} to {new:g}" for name, new in lower.items()])
+            alike: dict[str, list[str]] = {}
+            for name, new in lower.items():
+                alike.setdefault(f"from {usual[name]:.1f} to {new:g}", []).append(name)
+            moves = ", and in ".join(f"{listed(names)} {move}" for move, names in alike.items())
             yield Option({f"{name}.do_setpoint": new for name, new in lower.items()}, f"Lower the DO in {moves} mg/L.")
     if zones and len(tried) == 1:
         raise NoMeasure("DO is already at or below advice.min_do.")
