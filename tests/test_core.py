@@ -9,8 +9,8 @@ from connectors.errors import InputError
 from simulators.virtual import fleet
 from tests.twins import DAY, column, plant_of, record_of, rmse, settled_twin, steps_of, take
 from twin.core import StateMismatch, Twin
-from twin.estimation.ensemble import Ensemble
 from twin.plant.loading import read_document
+from twin.process.model import ProcessModel
 
 START = 1_750_000_500 // 3600 * 3600
 
@@ -20,6 +20,11 @@ def assert_well_formed(result):
     assert np.isfinite(values).all()
     assert (values[:, 1] <= values[:, 0]).all() and (values[:, 0] <= values[:, 2]).all()
     assert all(value >= 0 for name, value in result.values.items() if not name.startswith("ambient"))
+    for place in ("influent", "effluent"):
+        assert result.values[f"{place}.nh4"] <= result.values[f"{place}.tkn"]
+    nh4, no3, tin, tkn, tn = (result.values[f"effluent.{name}"] for name in ("nh4", "no3", "tin", "tkn", "tn"))
+    assert (tin, tn) == pytest.approx((nh4 + no3, tkn + no3))
+    assert result.values["effluent.bod5"] <= result.values["effluent.cod"]
     for value, lo, hi in result.forecast.series.values() if result.forecast else ():
         assert np.isfinite(hi).all() and (lo >= 0).all() and (lo <= value).all() and (value <= hi).all()
 
@@ -91,7 +96,7 @@ def test_no_reading_can_break_it(name, data):
 
 def test_a_filter_that_breaks_down_says_so_and_recovers():
     record, twin = record_of("lagoa", 9), settled_twin("lagoa", 9, 6)
-    twin._filter.ensemble.state.zones.array[...] = np.nan
+    twin._parts.tracker.estimator.belief.mean[...] = np.nan
     results = take(twin, steps_of(record, 6 * DAY, 8 * DAY))
     for result in results:
         assert_well_formed(result)
@@ -102,17 +107,34 @@ def test_a_filter_that_breaks_down_says_so_and_recovers():
 
 
 def test_a_breakdown_within_a_step_reaches_no_result(monkeypatch):
-    twin, advance = settled_twin("lagoa", 9, 6), Ensemble.advance
+    twin, run = settled_twin("lagoa", 9, 6), ProcessModel.run
 
-    def broken_once(ensemble, *arguments):
+    def broken_once(model, state, inputs):
         monkeypatch.undo()
-        values, driving = advance(ensemble, *arguments)
-        values[:, 3] = np.nan
-        return values, driving
+        outputs = run(model, state, inputs)
+        outputs.zones.array[..., 3] = np.nan
+        return outputs
 
-    monkeypatch.setattr(Ensemble, "advance", broken_once)
+    monkeypatch.setattr(ProcessModel, "run", broken_once)
     results = take(twin, steps_of(record_of("lagoa", 9), 6 * DAY, 6 * DAY + 4))
     assert all(np.isfinite(list(result.values.values())).all() and result.trust.level == "poor" for result in results)
+
+
+def test_identical_lanes_get_one_alpha():
+    lanes, zone = [f"l{n}" for n in range(12)], read_document(fleet.plant_file("fjord"))["zones"][-1]
+    zones = [zone | {"name": f"{lane}z", "lane": lane, "volume": "600 m3"} for lane in lanes]
+    zones = [
+        each | {"diffusers": {"submergence": "4 m", "sote": "25 %", "rated_airflow": "500 Nm3/h"}} for each in zones
+    ]
+    signals = {f"{lane}z.{quantity}": {} for lane in lanes for quantity in ("do", "airflow")}
+    twin = Twin(plant_of("fjord", zones=zones, recycles=[], signals=signals | {"influent.flow": {}}), None)
+    random = np.random.default_rng(0)
+    for n in range(DAY + 4):
+        readings = {name: (2.0 if name.endswith(".do") else 450.0) * random.normal(1, 0.02) for name in signals}
+        result = twin.step(START + 900 * n, readings | {"influent.flow": twin.plant.influent.flow})
+    assert_well_formed(result)
+    alphas = [result.values[f"{lane}z.alpha"] for lane in lanes]
+    assert max(alphas) < 1.05 * min(alphas)
 
 
 def test_steps_come_in_order_unless_a_gap_is_skipped():
@@ -141,7 +163,7 @@ def test_saved_state_that_does_not_fit():
         with pytest.raises(ValueError, match="damaged"):
             Twin.load(twin.plant, damaged)
     later = io.BytesIO()
-    np.savez(later, format=3)
+    np.savez(later, format=4)
     with pytest.raises(InputError, match="later aerotwin"):
         Twin.load(twin.plant, later.getvalue())
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from benchmarks.accuracy import futures, honesty, scores
+from benchmarks.accuracy import futures, honesty, scores, sensors
 from benchmarks.accuracy.cases import FAULTY, RIVERSIDE, TILBURG
 from benchmarks.accuracy.scores import Row, Run, geometric_mean, hiding, percent, plain
 from simulators.virtual import fleet
@@ -79,6 +79,7 @@ def tilburg() -> list[Row]:
     truth = scores.scored(hidden, probe, only_hidden=True)
     guesses = hidden.estimates[probe], scores.boosted_soft_sensor(hidden, probe), scores.last_seen(hidden, probe)
     own, boosted, held = (scores.rmse(values, truth) for values in guesses)
+    alphas = whole.estimates[[f"{zone}.alpha" for zone in ZONES]].iloc[scores.SETTLING :]
     return [
         ("Tilburg: ammonium NSE, with its probe", f"{_nse(whole, probe):.3f}", "0.9"),
         (
@@ -88,6 +89,8 @@ def tilburg() -> list[Row]:
         ),
         *_forecast_rows("Tilburg", whole, ("plant.airflow", probe), "0.92"),
         ("Tilburg: alarms in four weeks", str(len(whole.faults)), ""),
+        ("Tilburg: mean alpha in the three aerobic zones", plain(alphas.mean()), "within a factor of 1.6"),
+        sensors.saturation_row("Tilburg", whole, probe),
         honesty.physical_row("Tilburg", whole),
         *baselines.rows("Tilburg", whole),
     ]

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from unittest.mock import patch
 
 import numpy as np
 
@@ -9,11 +10,13 @@ from benchmarks.accuracy import honesty, scores
 from benchmarks.accuracy.cases import BOULDER, RIVERSIDE
 from benchmarks.accuracy.scores import DAY, SETTLING, Row, Run, plain
 from simulators.asm3.fleet import USUAL_DO, asm3_plant
+from simulators.virtual.surroundings import Surroundings
 from twin.core import Twin
 from twin.forecasting.whatif import answer
+from twin.process.records import Stream
 
 EVERY = 28  # steps: 7 hours, so that every time of day has its turn
-SETPOINTS = (1.0, 3.0)
+SETPOINTS, MORE_LOAD = (1.0, 3.0), 1.3
 
 
 class Baselines:
@@ -65,7 +68,21 @@ def whatif_on_asm3(name: str) -> list[Row]:
         ammonium = np.average(truth["effluent.nh4"], weights=truth["influent.flow"])
         return {"energy_kwh": truth["blowers.power"].sum(), "effluent_nh4_mean": ammonium}
 
-    return [_change_row(f"ASM3 {name}", twin, do, next_day(USUAL_DO), next_day(do)) for do in SETPOINTS]
+    usual, sewage = next_day(USUAL_DO), Surroundings._sewage
+
+    def stronger(self: Surroundings, times: np.ndarray, offsets: np.ndarray) -> Stream:
+        water, flow = sewage(self, times, offsets)
+        factor = np.where(times > plant.time, MORE_LOAD, 1.0)
+        return Stream(type(water)(*(factor * part for part in water))._replace(s_alk=water.s_alk), flow)
+
+    with patch.object(Surroundings, "_sewage", stronger):
+        true = 100 * (next_day(USUAL_DO)["energy_kwh"] / usual["energy_kwh"] - 1)
+    reply = answer(twin.outlook(), {"horizon": "24 h", "set": {"influent.load": f"+{100 * (MORE_LOAD - 1):.0f} %"}})
+    own = reply["change_percent"]["energy_kwh"]["value"]
+    return [
+        *(_change_row(f"ASM3 {name}", twin, do, usual, next_day(do)) for do in SETPOINTS),
+        (f"ASM3 {name}: what-if with 30 % more load, energy", f"{own:+.1f} % against {true:+.1f}", "within 15 % of it"),
+    ]
 
 
 def _change_row(plant: str, twin: Twin, do: float, before: Mapping[str, float], after: Mapping[str, float]) -> Row:

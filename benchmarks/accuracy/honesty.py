@@ -12,8 +12,6 @@ from simulators.asm3.plant import Upset
 from simulators.virtual import fleet
 from simulators.virtual.surroundings import Surroundings
 from twin.core import Twin
-from twin.estimation.forcing import Forcing
-from twin.estimation.sampling import MEMBERS
 from twin.forecasting.reliance import reason_to_withhold
 
 UPSETS = (("prairie", 0.95), ("fjord", 0.8), ("lagoa", 0.6))  # and the share of their growth that nitrifiers lose
@@ -102,21 +100,6 @@ def cleaned_diffusers(name: str) -> list[Row]:
     periods = slice(SETTLING - 2 * DAY, SETTLING), slice(SETTLING + 2 * DAY, None)
     biases = [own[period].sum() / true[period].sum() - 1 for period in periods]
     return [(f"{name}: bias of uptake before cleaning adds 25 % to alpha, and 2 to 4 days after", percent(biases), "")]
-
-
-def unread_constant() -> list[Row]:
-    """The model is kept from reading one kinetic constant, so no sensor can know anything of it."""
-    virtual, tune, name = fleet.virtual_plant("fjord"), Forcing.tune, "kinetics.k_oa"
-    unknowns = Twin(virtual.plant)._filter.ensemble.unknowns
-    row = unknowns.names.index(name)
-
-    def without_it(self: Forcing, parameters: object, unknown: np.ndarray) -> None:
-        tune(self, parameters, unknown * (np.arange(len(unknown)) != row)[:, None])
-
-    with patch.object(Forcing, "tune", without_it):
-        twin = scores.run_simulated(virtual.plant, virtual.run(30 * DAY)).twin
-    kept = twin._filter.ensemble.unknown[row, :MEMBERS].std(ddof=1) / unknowns.spread[row, 0]
-    return [("fjord: the spread that an unread constant keeps for a month", percent([kept]), "80 %")]
 
 
 def _upset_row(plant: str, made: Run, first: int, withholding: Withholding) -> Row:

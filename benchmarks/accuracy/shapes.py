@@ -7,6 +7,8 @@ from benchmarks.accuracy import scores
 from benchmarks.accuracy.cases import AGTRUP, ESTUARY, HOFEN, POLDER
 from benchmarks.accuracy.scores import DAY, SETTLING, WEEK, Row, Run, percent, plain
 from twin.plant.loading import build_plant, read_document
+from twin.process import aeration
+from twin.process.wiring import typical_alphas
 
 HOODS = ("a2.ote", "a3.ote", "b2.ote", "b3.ote")
 LEAST_OTE = 3.0  # %; with less, a hood has lost its gas
@@ -24,6 +26,9 @@ def hofen() -> list[Row]:
 
     none, one = with_hoods(), with_hoods(HOODS[0])
     errors, covered = ([score(none, name, 0) for name in HOODS] for score in (scores.error, scores.coverage))
+    errors_with_one, covered_with_one = (
+        [score(one, name, 0) for name in HOODS[1:]] for score in (scores.error, scores.coverage)
+    )
     near_zero = [(name, time) for name in HOODS for time in whole.readings.index[whole.readings[name] < LEAST_OTE / 2]]
     alarmed = [
         any(f.signal == name and f.start <= time < (f.end or np.inf) for f in whole.faults) for name, time in near_zero
@@ -32,12 +37,17 @@ def hofen() -> list[Row]:
         (
             "Hofen, all hoods withheld: OTE error and coverage in a2, a3, b2, b3",
             f"{percent(errors)}; {plain(covered)}",
-            "30 %; 0.7",
+            "16 %; 0.8",
         ),
         (
-            "Hofen, only a2's hood given: error in a3, b2, b3",
-            percent(scores.error(one, name, 0) for name in HOODS[1:]),
-            "15 %",
+            "Hofen, only a2's hood given: error and coverage in a3, b2, b3",
+            f"{percent(errors_with_one)}; {plain(covered_with_one)}",
+            "14 %; 0.8",
+        ),
+        (
+            "Hofen, the plant file with no filter: OTE error in a2, a3, b2, b3",
+            percent(scores.rmse(_ote_by_the_file(whole, name), truth[name]) / truth[name].mean() for name in HOODS),
+            "",
         ),
         (
             "Hofen with every signal: alarms; hours of a hood near zero that have one",
@@ -45,6 +55,17 @@ def hofen() -> list[Row]:
             "25; all",
         ),
     ]
+
+
+def _ote_by_the_file(made: Run, hood: str) -> pd.Series:
+    """At the metered air, DO and temperature, with the alpha that a new twin starts from."""
+    plant, name = made.plant, hood.removesuffix(".ote")
+    zone, alpha = plant.zones[plant.zone_names.index(name)], typical_alphas(plant)[plant.zone_names.index(name)]
+    air, do, temperature = (made.readings[x].to_numpy() for x in (f"{name}.airflow", f"{name}.do", "plant.temperature"))
+    transfer = aeration.transfer_of(zone.diffusers, zone.volume, plant.elevation, plant.aeration)
+    kla = aeration.kla_at(air, aeration.rated_kla(transfer, alpha, plant.aeration.theta, temperature), transfer)
+    otr = kla * (aeration.saturation(transfer, temperature) - do) / 24
+    return pd.Series(100 * aeration.transfer_efficiency(otr, zone.volume, air), made.readings.index)
 
 
 def estuary() -> list[Row]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from simulators.influent.series import InfluentSeries
 from simulators.studies.changes import PlantFile
-from twin.estimation.tuning import KINETICS
+from twin.estimation.priors import KINETICS
 from twin.forecasting import outcomes
 from twin.forecasting.outcomes import Foresight
 from twin.forecasting.outlook import Future

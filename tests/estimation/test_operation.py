@@ -1,11 +1,12 @@
 """How the readings of a step drive the model."""
 
-import numpy as np
+import math
+
 import pytest
 
 from tests.process.plants import DIFFUSERS, HOLD_DO, document
 from tests.process.test_graphs import ROTORS, started
-from twin.estimation.operation import Operation
+from twin.estimation.operation import DO_JITTER, Operation
 from twin.plant.loading import build_plant
 from twin.process.model import ProcessModel
 from twin.process.valves import RANGEABILITY
@@ -25,27 +26,37 @@ class Driven:
         self.state, self.operation = started(self.model), Operation(self.model)
 
     def step(self, readings, held=None):
-        inputs, shake = self.model.inputs(1), np.ones((len(self.model.zone_positions), 1))
-        self.driving = self.operation.apply(inputs, 900, readings, held or {}, shake, self.state.valves)
+        inputs = self.model.inputs(1)
+        self.driving = self.operation.apply(inputs, 900, readings, held or {}, self.state)
         outputs = self.model.run(self.state, inputs)
         return lambda name: self.model.variable(name, inputs, outputs).item()
 
 
 def test_a_lanes_air_is_split_by_its_valves_or_else_by_its_loops():
-    readings = {"a.airflow": 5000.0, "a1.valve": 70.0, "a2.valve": 50.0, "a1.do": 2.0, "a2.do": 2.0}
+    readings = {"a.airflow": 5000.0, "a1.valve": 70.0, "a2.valve": 50.0, "a1.do": 0.3, "a2.do": 0.3}
     plant = Driven(LANES, readings)
     found = plant.step(readings)
     assert found("a.airflow") == pytest.approx(5000)
     assert found("a1.airflow") / found("a2.airflow") == pytest.approx(RANGEABILITY**0.2)
     del readings["a2.valve"]
+    readings |= {"a1.do": 2.0, "a2.do": 2.0}
     plant.step(readings)  # in which the DO comes down from all that air
-    assert plant.step(readings)("a2.do") == pytest.approx(2.0, abs=0.15)
+    assert plant.step(readings)("a2.do") == pytest.approx(2.0, abs=DO_JITTER)
     assert "a.airflow" not in plant.driving
 
 
 def test_the_one_zone_without_a_meter_gets_the_rest():
     readings = {"a.airflow": 5000.0, "a1.airflow": 3200.0, "a1.do": 2.0, "a2.do": 2.0}
-    assert Driven(LANES, readings).step(readings)("a2.airflow") == pytest.approx(1800)
+    supplies = Driven(LANES, readings).operation.supplies(readings)
+    assert (supplies["a1.airflow"], supplies["a2.airflow"]) == (3200, 1800) and math.isnan(supplies["a.airflow"])
+
+
+def test_a_steady_do_is_held_and_a_probes_jitter_moves_no_air():
+    plant = Driven(LANES, ["a1.do", "a1.airflow"])
+    air = [plant.step({"a1.do": do, "a1.airflow": 3000.0})("a1.airflow") for do in [2.0] * 60 + [2.1, 1.9, 2.1]]
+    assert not plant.driving and plant.state.zones.s_o.item(0) == pytest.approx(2.0, abs=0.2)
+    assert air[-3:] == pytest.approx([air[-4]] * 3, rel=0.02)
+    assert plant.step({"a1.do": 0.2, "a1.airflow": 3000.0})("a1.airflow") == pytest.approx(3000)
 
 
 def test_air_that_switches_within_a_step_starts_late_and_stops_early():

@@ -7,7 +7,7 @@ import pytest
 
 from connectors.errors import InputError
 from tests.process.plants import document
-from twin import saving
+from twin import named_arrays
 from twin.accounts.bill import bill
 from twin.accounts.ledger import Ledger
 from twin.accounts.permit import limit_in_words, permit_use
@@ -103,7 +103,7 @@ def test_the_assumed_ammonium_stands_still_and_ignores_an_upset():
 
 def test_a_ledger_is_saved_whole():
     ledger, other = ledger_of("2025-06-01", [1.0, 2.0, 3.0]), Ledger(HOUR)
-    saving.restore(other, "", saving.unpack(saving.pack(saving.arrays_of(ledger, ""))))
+    named_arrays.restore(other, "", named_arrays.unpack(named_arrays.pack(named_arrays.arrays_of(ledger, ""))))
     assert (other.sums == ledger.sums).any() and other.peak_power(at("2025-06-20") // DAY) == 100
     assert other.usual_ammonium == ledger.usual_ammonium
 

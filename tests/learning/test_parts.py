@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from twin.learning.history import KEPT, History
+from twin.estimation.history import KEPT, History
 from twin.learning.regression import Regression, recent_course
 from twin.learning.rhythms import Rhythms
 

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 from connectors.errors import InputError
 from connectors.weather.forecast import RainForecast
 from tests.rain.storms import HOUR, LIMIT, PLANT, START, TYPICAL, YIELD, followed, weather
-from twin import saving
+from twin import named_arrays
 from twin.estimation.forcing import COD, FLOW, NH4, TRICKLE
 from twin.learning.rhythms import Rhythms
 from twin.rain.report import rain_band, rain_report
@@ -127,7 +127,10 @@ def test_a_forecast_from_the_future_or_older_than_the_last_changes_nothing():
         with_it, without = deepcopy(rain), deepcopy(rain)
         with_it.step(NOW + HOUR, 0.0, TYPICAL, RainForecast(issued, (NOW + 2 * HOUR, NOW + 3 * HOUR), (9.0, 9.0)))
         without.step(NOW + HOUR, 0.0, TYPICAL, None)
-        assert (saving.pack(saving.arrays_of(with_it, "")) != saving.pack(saving.arrays_of(without, ""))) == is_taken
+        assert (
+            named_arrays.pack(named_arrays.arrays_of(with_it, ""))
+            != named_arrays.pack(named_arrays.arrays_of(without, ""))
+        ) == is_taken
 
 
 @pytest.mark.parametrize("every", [1, 4, 24])

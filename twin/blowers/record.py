@@ -5,7 +5,7 @@ from math import nan
 
 import numpy as np
 
-from twin.learning.history import History, Past
+from twin.estimation.history import History, Past
 from twin.plant.clock import DAY
 from twin.plant.schema import Plant
 from twin.plant.variables import place_of

@@ -1,26 +1,29 @@
-"""From the filter's unknowns to the process model's inputs and parameters. The filter and the forecasts share it.
+"""From the unknowns to the process model's inputs and parameters. The filter and the forecasts share it.
 
-The drivers are what moves a plant from hour to hour: influent flow, COD and ammonium, and each aerated zone's alpha.
-Each is held as the logarithm of its ratio to a typical value. Arrays end in the axis for members.
+The drivers are what moves a plant from hour to hour: influent flow, COD and ammonium, alpha, and each aerated zone's
+oxygen demand. Each is held as the logarithm of its ratio to a typical value. Arrays end in the axis for members.
 """
 
 import numpy as np
 
-from twin.estimation.tuning import ALPHA_PER_LOAD, KINETICS, LOAD_LAGS
-from twin.estimation.unknowns import Unknowns
+from twin.estimation.priors import KINETICS
+from twin.estimation.unknowns import LOADS, Unknowns
+from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.process.composition import split_influent
 from twin.process.model import ProcessModel
 from twin.process.records import Inputs, Parameters
 
-FLOW, COD, NH4 = 0, 1, 2
-INFLUENT, ALPHAS = slice(0, 3), slice(3, None)
+FLOW, COD, NH4, ALPHA = range(4)
+INFLUENT, DEMANDS = slice(0, ALPHA), slice(ALPHA + 1, None)
 TRICKLE = 0.1  # of the typical value, added so that a pump at rest has a logarithm
-ALPHA_RANGE = 0.05, 1.5
+USUAL_ALPHA = 0.55
+LOAD_LAGS = 2 * HOUR, 3 * DAY  # of the load that alpha follows, and of the mean that it is compared with
 
 
 def driver_names(plant: Plant) -> list[str]:
-    return ["influent.flow", "influent.cod", "influent.nh4", *(f"{zone.name}.alpha" for zone in plant.aerated_zones)]
+    demands = [f"{zone.name}.demand" for zone in plant.aerated_zones]
+    return ["influent.flow", "influent.cod", "influent.nh4", "plant.alpha", *demands]
 
 
 def load_departures(drivers: np.ndarray, recent: np.ndarray, step: int) -> np.ndarray:
@@ -42,78 +45,129 @@ class Forcing:
     SAVED = ("typical", "stated")
 
     def __init__(self, model: ProcessModel, unknowns: Unknowns) -> None:
-        plant = model.plant
+        plant, zones = model.plant, [zone.name for zone in model.plant.aerated_zones]
         self._model, self._influent, self._unknowns, self._kinetics = model, plant.influent, unknowns, model.kinetics
-        self._hindrance = plant.clarifier.settling.hindered
-        self.aerated = np.array([model.zone_positions[zone.name] for zone in plant.aerated_zones], dtype=int)
+        self.aerated = np.array([model.zone_positions[zone] for zone in zones], dtype=int)
         self._typical_alphas = model.typical_alphas[self.aerated, None]
+        # Surfactants take alpha below 1, so a zone that has few of them hardly answers to their swings.
+        self.swing_shares = np.maximum(np.log(self._typical_alphas) / np.log(USUAL_ALPHA), 0.0) ** 2
         self._is_probed = np.isin(driver_names(plant)[INFLUENT], ["influent.flow", *plant.signals])
+        self._loads, self._rates = unknowns.among(LOADS), unknowns.among(f"kinetics.{name}" for name in KINETICS)
+        self._shares = unknowns.among(f"{lane}.share" for lane in plant.lane_names)
+        self._zone_alphas = unknowns.among(f"{zone}.zone_alpha" for zone in zones)
+        self.swings = unknowns.weights(_swing_terms(plant))  # axes: driver, unknown
+        self.trends = unknowns.weights(_alpha_terms(plant))
+        self._hoods = unknowns.weights({f"{zone}.hood_swing": 1.0} for zone in zones)
+        self.demands = unknowns.weights(_demand_terms(plant))
         self.typical, self.stated = self._from_the_file()
 
-    def rebase(self, unknown: np.ndarray) -> np.ndarray:
-        """After loading: restate the unknowns by this plant file, so that what they stand for stays as it was.
-
-        Return what was added to each load.
-        """
+    def rebase(self) -> np.ndarray:
+        """After loading: what to add to each unknown, so that under this plant file it stands for what it did."""
         typical, stated = self._from_the_file()
-        moved = np.log(self.stated / stated)
-        unknown += moved[:, None]
-        self._unknowns.confine(unknown)
+        unknowns, (loads, rates, wastage, shares, alphas) = self._unknowns, self._split(np.log(self.stated / stated))
         self.typical, self.stated = np.where(self._is_probed, self.typical, typical), stated
-        return moved[self._unknowns.loads]
-
-    def as_drivers(self, influent: np.ndarray) -> np.ndarray:
-        """Flow, COD and ammonium, in the twin's units, as drivers."""
-        return np.log((influent / self.typical + TRICKLE) / (1 + TRICKLE))
+        moved, level = np.zeros(len(unknowns.names)), alphas.sum() / max(len(alphas), 1)
+        moved[self._loads], moved[self._rates], moved[self._shares] = loads, rates, shares
+        moved[unknowns.among(("clarifier.wastage", "plant.alpha_level"))] = wastage[0], level
+        moved[self._zone_alphas] = alphas - level
+        return moved
 
     def influent(self, drivers: np.ndarray) -> np.ndarray:
-        """The inverse of `as_drivers`, for an array that ends in the axes driver and member."""
+        """Flow, COD and ammonium as their sensors show them, for an array that ends in the axes driver and member."""
         return self.typical[:, None] * np.maximum(np.exp(drivers[..., INFLUENT, :]) * (1 + TRICKLE) - TRICKLE, 0.0)
 
-    def alpha_trends(self, unknown: np.ndarray) -> np.ndarray:
-        return (self._typical_alphas * np.exp(unknown[self._unknowns.alpha_trends])).clip(*ALPHA_RANGE)
+    def flow_as_driver(self, flow: float) -> float:
+        return float(np.log((flow / self.typical[FLOW] + TRICKLE) / (1 + TRICKLE)))
 
-    def apply(self, inputs: Inputs, drivers: np.ndarray, unknown: np.ndarray, recent_load: np.ndarray) -> None:
+    def alpha_trends(self, unknown: np.ndarray) -> np.ndarray:
+        return self._typical_alphas * np.exp(self.trends @ unknown)
+
+    def alpha_per_load(self, unknown: np.ndarray) -> np.ndarray:
+        """The power of the COD load that alpha follows, with axes zone and member."""
+        powers = np.zeros((len(self._model.plant.zones), unknown.shape[1]))
+        powers[self.aerated] = self.swing_shares * unknown[self._unknowns.rows["plant.alpha_per_load"]]
+        return powers
+
+    def apply(self, inputs: Inputs, drivers: np.ndarray, unknown: np.ndarray, recent_load: np.ndarray) -> np.ndarray:
         """Set the influent and alpha, and scale the wastage. `drivers` has the start and each step's end as rows.
 
+        A zone that takes more oxygen than the model's needs more air, as if its alpha were lower, and that is the alpha
+        which the model gets. Return that factor on each aerated zone's demand, with axes step, zone and member.
         `recent_load` is that of `load_departures`, and moves on in place.
         """
-        flow, cod, nh4 = self.influent(drivers).swapaxes(0, 1)
-        cod_load, nh4_load, organic_share = np.exp(unknown[self._unknowns.loads])
+        rows, (flow, cod, nh4) = self._unknowns.rows, self.influent(drivers).swapaxes(0, 1)
+        cod_load, nh4_load, organic_share = np.exp(unknown[self._loads])
         # Organic nitrogen comes partly with the solids and partly with the urine.
         strength = np.sqrt(cod / self.typical[COD] * nh4 / self.typical[NH4])
         organic = (self._influent.tkn - self._influent.ammonium) * strength * nh4_load * organic_share
         inputs.influent.water = split_influent(self._influent, self._kinetics, cod * cod_load, nh4 * nh4_load, organic)
         inputs.influent.flow = flow
         self._model.complete_influent(inputs)
-        inputs.plant.waste_flow *= np.exp(unknown[self._unknowns.wastage])
-        inputs.lanes.share *= np.exp(unknown[self._unknowns.lane_shares])
-        power = ALPHA_PER_LOAD + unknown[self._unknowns.alpha_per_load]
-        by_load = power * load_departures(drivers[1:], recent_load, self._model.plant.step)
-        alphas = self.alpha_trends(unknown) * np.exp(drivers[1:, ALPHAS] + by_load[:, None])
-        inputs.zones.alpha[:, self.aerated] = alphas.clip(*ALPHA_RANGE)
+        inputs.plant.waste_flow *= np.exp(unknown[rows["clarifier.wastage"]])
+        inputs.lanes.share *= np.exp(unknown[self._shares])
+        departures = load_departures(drivers[1:], recent_load, self._model.plant.step)
+        swings = drivers[1:, ALPHA] + unknown[rows["plant.alpha_per_load"]] * departures
+        demands = np.exp(drivers[1:, DEMANDS] + self.demands @ unknown)
+        alphas = self.alpha_trends(unknown) * np.exp(self.swing_shares * swings[:, None] + self._hoods @ unknown)
+        inputs.zones.alpha[:, self.aerated] = alphas / demands
+        return demands
 
     def tune(self, parameters: Parameters, unknown: np.ndarray) -> None:
         """Set each member's kinetics and settling."""
-        kinetics = parameters.plant.kinetics
-        for name, factor in zip(KINETICS, np.exp(unknown[self._unknowns.kinetics]), strict=True):
+        kinetics, rows = parameters.plant.kinetics, self._unknowns.rows
+        for name, factor in zip(KINETICS, np.exp(unknown[self._rates]), strict=True):
             setattr(kinetics, name, getattr(self._kinetics, name) * factor)
-        kinetics.mu_a *= 1 - unknown[self._unknowns.inhibition]
-        parameters.plant.settler.hindered = self._hindrance * np.exp(-unknown[self._unknowns.settleability])
+        kinetics.mu_a *= 1 - unknown[rows["nitrification.inhibition"]]
+        hindrance = self._model.plant.clarifier.settling.hindered
+        parameters.plant.settler.hindered = hindrance * np.exp(-unknown[rows["clarifier.settleability"]])
+
+    def _split(self, stated: np.ndarray) -> list[np.ndarray]:
+        return np.split(stated, np.cumsum([len(LOADS), len(KINETICS), 1, len(self._shares)]))
 
     def _from_the_file(self) -> tuple[np.ndarray, np.ndarray]:
-        """The drivers' typical values, and by unknown the product of the plant file's values that it multiplies."""
-        model, unknowns, influent = self._model, self._unknowns, self._influent
+        """The drivers' typical values, and the plant file's values that the slow unknowns multiply."""
+        model, influent, plant = self._model, self._influent, self._model.plant
         typical = np.array([influent.flow, influent.cod, max(influent.ammonium, 0.1)])
         cod, nh4 = np.where(self._is_probed, 1.0, typical)[[COD, NH4]]
-        stated = np.ones(len(unknowns.names))
-        stated[unknowns.loads] = cod, nh4, max(influent.tkn - influent.ammonium, 0.1) / nh4
-        stated[unknowns.kinetics] = [max(getattr(self._kinetics, name), 1e-9) for name in KINETICS]
-        if "clarifier.waste_flow" not in model.plant.signals:
-            stated[unknowns.wastage] = max(model.plant.clarifier.waste_flow, 1e-9)
-        stated[unknowns.lane_shares] = np.maximum(list(model.plant.lane_shares.values()), 1e-9)
         zones = model.parameters.zones[self.aerated]
         transfer = zones.transfer
         dissolved = transfer.clean_kla * zones.volume / transfer.rated_airflow ** (1 + transfer.sote_exponent)
-        stated[unknowns.alpha_trends] = (self._typical_alphas * dissolved)[:, 0]
-        return typical, stated
+        stated = [
+            *(cod, nh4, max(influent.tkn - influent.ammonium, 0.1) / nh4),
+            *(getattr(self._kinetics, name) for name in KINETICS),
+            1.0 if "clarifier.waste_flow" in plant.signals else plant.clarifier.waste_flow,
+            *plant.lane_shares.values(),
+            *(self._typical_alphas * dissolved)[:, 0],
+        ]
+        return typical, np.maximum(stated, 1e-9)
+
+
+def _swing_terms(plant: Plant) -> list[dict[str, float]]:
+    terms = [{f"{driver}_swing": 1.0} for driver in driver_names(plant)]
+    terms[COD]["influent.strength_swing"] = terms[NH4]["influent.strength_swing"] = 1.0
+    return terms
+
+
+def _alpha_terms(plant: Plant) -> list[dict[str, float]]:
+    way_along: dict[str, float] = {}
+    for path in plant.layout.paths:
+        aerated = [zone.name for zone in path if zone.aerator]
+        way_along |= {zone: (position + 0.5) / len(aerated) - 0.5 for position, zone in enumerate(aerated)}
+    return [
+        {"plant.alpha_level": 1.0, "plant.alpha_rise": way_along[zone.name]}
+        | {f"{zone.lane}.lane_alpha": 1.0, f"{zone.name}.zone_alpha": 1.0}
+        for zone in plant.aerated_zones
+    ]
+
+
+def _demand_terms(plant: Plant) -> list[dict[str, float]]:
+    """What one zone takes beyond the model's share, the others in its lane take less."""
+    terms = []
+    for zone in plant.aerated_zones:
+        kin = {
+            other.name: other.aerator.rated
+            for other in plant.zones
+            if other.aerator and other.lane == zone.lane and type(other.aerator) is type(zone.aerator)
+        }
+        terms.append({f"{name}.demand": (name == zone.name) - rated / sum(kin.values()) for name, rated in kin.items()})
+    return terms

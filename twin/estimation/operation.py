@@ -1,8 +1,8 @@
 """How the plant was run during a step: its air, setpoints, pumps, lanes and weirs, from the readings that are there.
 
-The filter does not simulate a controller whose doing it can see. With an air meter and a DO probe, the model gets the
-metered air and must explain the DO. With the probe alone, it holds that DO and infers the air. Without the probe, it
-runs the plant's control law. A surface aerator's power counts as its air.
+The filter does not simulate a controller whose doing it can see. Where a probe shows a steady DO, the model holds that
+DO, and must explain the air. Where the DO is low or moves fast, the model gets the metered air, and must explain the
+DO. Without a probe, it runs the plant's control law. A surface aerator's power counts as its air.
 """
 
 from collections.abc import Mapping
@@ -10,18 +10,21 @@ from collections.abc import Mapping
 import numpy as np
 
 from controllers.pid import PidTuning
-from twin.estimation.metering import Metering, Spell, spell_of
+from twin.estimation.metering import Metering, Spell, Supply, spell_of
 from twin.plant.clock import DAY, local_second
 from twin.plant.equipment import Zone
 from twin.plant.schema import Plant
 from twin.plant.variables import place_of, quantity_of
 from twin.process.model import ProcessModel
-from twin.process.records import UNLIMITED, Inputs, Law, Valve
+from twin.process.records import UNLIMITED, Inputs, Law, State, Valve
 
 # Fast enough to reach a measured DO well within a step, and stable when the loops act once a minute.
 TIGHT_LOOP = PidTuning(gain=100.0, integral_time=240.0, derivative_time=0.0, tracking_time=120.0)
-LEAST_AIR_FOR_A_HOOD = 0.1  # of the rated airflow; with less, it collects too little gas
+LEAST_AIR = 0.1  # of the rated airflow; with less, a zone is hardly aerated, and a hood collects too little gas
+MOST_AIR = 2.0  # times a valve's limit, so that a run which needs more air than the real zone got shows it
 NO_OXYGEN = 0.03  # mg/L; a DO probe's noise near zero
+HELD_DO = 0.5  # mg/L; with less, the supply limits the uptake, and the air says more than the DO
+DO_JITTER = 0.2  # mg/L
 LOW_DO = 0.75  # mg/L; at a lower setpoint the sludge may take up all the oxygen, so no DO does not mean no air
 STATES = ("valve", "running", "in_service", "inlet", "outlet")
 _FOLLOW_DO = (Law.OXYGEN, Law.AMMONIUM, Law.AMMONIUM_DIRECT, Law.BAND)
@@ -70,9 +73,18 @@ class Operation:
         self._zones = [(model.zone_positions[zone.name], zone) for zone in plant.aerated_zones]
         self._intermittent = {zone.name for zone in plant.intermittent_zones}
         self._metering, self._states = Metering(plant), input_names(plant)
+        self._filed_setpoints = [
+            (position, zone.name)
+            for position, zone in self._zones
+            if zone.control and self._laws[position] == Law.OXYGEN
+        ]
+        self._totals = {
+            f"{place}.airflow": {zone.name for zone in plant.zones if zone.diffusers and place in (zone.lane, "plant")}
+            for place in (*plant.lane_names, "plant")
+        }
         self._in_lanes = {lane: _signals_in(plant, lane) for lane in plant.lane_names}
         self._hoods = {
-            zone.name: (hoods, LEAST_AIR_FOR_A_HOOD * zone.diffusers.rated)
+            zone.name: (hoods, LEAST_AIR * zone.diffusers.rated)
             for zone in plant.zones
             if zone.diffusers and (hoods := {f"{zone.name}.ote", f"{zone.name}.offgas_o2"} & plant.signals.keys())
         }
@@ -83,14 +95,10 @@ class Operation:
         time: int,
         readings: Mapping[str, float],
         held: Mapping[str, float],
-        shake: np.ndarray,
-        valves: Valve,
+        state: State,
     ) -> set[str]:
-        """Return the signals that drive the model. `valves` are as the step before left them.
-
-        `shake`, by zone and run, is the error of the air meters and DO probes.
-        """
-        model = self._model
+        """Return the variables that drive the model. `state` is as the step before left it."""
+        model, valves = self._model, state.valves
         self._set_plant(inputs, time, readings, held)
         self._set_pairs(inputs, readings, valves)
         model.parameters.zones.tuning.array[...] = self._tuning
@@ -100,28 +108,32 @@ class Operation:
             law, supply, do = self._laws[position], supplies.get(zone.name), readings.get(f"{zone.name}.do")
             given, running = inputs.zones[0, position], readings.get(f"{zone.name}.running")
             has_setpoint = zone.control is not None or f"{zone.name}.do_setpoint" in held
-            if supply is not None and (do is not None or law != Law.OXYGEN or not has_setpoint):
+            if do is not None and self._is_steady(zone, law, do, state.zones.s_o.item(position, 0), supply):
+                # Each run keeps its own DO, and is told only of a change beyond the probe's jitter. Otherwise the
+                # jitter would pass for oxygen that is stored and released, which the air does not show.
+                before = state.zones.s_o[position]
+                change = do - before.item(0)
+                law = self._hold_do(inputs, position, before + change * (abs(change) > DO_JITTER))
+            elif supply is not None and (do is not None or law != Law.OXYGEN or not has_setpoint):
                 spell = Spell()
                 if zone.name in self._intermittent:
                     spell = spell_of(zone, supply.value, running, valves[position])
                 if do is not None and law in _FOLLOW_DO:
-                    given.do_setpoint = do * shake[position]
+                    given.do_setpoint = do
                 law, given.running, given.running_from = Law.AIRFLOW, spell.share, spell.start
                 # While the air is off, the valve remembers where it stood.
-                given.airflow = (
-                    supply.value * shake[position] / spell.share if spell.share else valves.command[position]
-                )
-                driving |= {zone.supply, *supply.meters}
+                given.airflow = supply.value / spell.share if spell.share else valves.command[position, 0]
+                driving.add(zone.supply)
             elif running is not None or (do is not None and law in _SWITCHING and given.do_setpoint.mean() > LOW_DO):
                 law = self._switch(inputs, position, zone, running, do, valves) or law
                 if do is not None:
                     driving.add(f"{zone.name}.do")
             elif do is not None and law in _FOLLOW_DO + _SWITCHING:
                 if law in _FOLLOW_DO:  # air that switches at a low setpoint is left to its own control
-                    law = self._hold_do(inputs, position, do * shake[position])
+                    law = self._hold_do(inputs, position, do)
                 driving.add(f"{zone.name}.do")
             model.wiring.laws[position] = law
-        if any(quantity_of(name) == "airflow" for name in driving):
+        if any(quantity_of(name) in ("airflow", "do") for name in driving):  # the readings show what the blowers gave
             inputs.plant.min_airflow, inputs.plant.max_airflow = 0.0, UNLIMITED
         return driving
 
@@ -143,9 +155,31 @@ class Operation:
                     idle |= hoods
         return idle
 
-    def setpoints(self, time: int) -> np.ndarray:
-        """Each zone's DO setpoint by the plant file, for the step that ends at `time`."""
-        return self._day.zones.do_setpoint[int(self._clock(time) // self._model.plant.step), :, 0]
+    def supplies(self, readings: Mapping[str, float]) -> dict[str, float]:
+        """The zones' air or power, as far as the readings show it, and NaN for the meters that add nothing to that."""
+        found, zones = self._metering.supplies(readings), [zone for _, zone in self._zones]
+        used = {meter: np.nan for supply in found.values() for meter in supply.meters}
+        used |= {meter: np.nan for meter, served in self._totals.items() if found.keys() >= served}
+        return used | {zone.supply: found[zone.name].value for zone in zones if zone.name in found}
+
+    def setpoints(self, time: int, shifts: Mapping[str, float]) -> dict[str, float]:
+        """The DO setpoints that the plant file gives for the step that ends at `time`, as the plant holds them."""
+        filed = self._day.zones.do_setpoint[int(self._clock(time) // self._model.plant.step), :, 0].tolist()
+        return {
+            f"{zone}.do_setpoint": max(filed[position] + shifts.get(zone, 0.0), 0.0)
+            for position, zone in self._filed_setpoints
+        }
+
+    def _is_steady(self, zone: Zone, law: Law, do: float, before: float, supply: Supply | None) -> bool:
+        """Whether the zone's DO says all that its air does to the biology."""
+        assert zone.aerator
+        if zone.name in self._intermittent or zone.circulation or do < HELD_DO:
+            return False
+        return (
+            supply.value > LEAST_AIR * zone.aerator.rated and abs(do - before) < HELD_DO
+            if supply
+            else law in _FOLLOW_DO
+        )
 
     def _clock(self, time: int) -> float:
         """Seconds since local midnight, at the start of the step that ends at `time`."""
@@ -201,6 +235,7 @@ class Operation:
         if not self._model.plant.zones[position].circulation:  # a ditch's probe answers too late for a tight loop
             tuning = self._model.parameters.zones.tuning[position]
             tuning.oxygen, tuning.sensor_response, tuning.actuator_response = TIGHT_LOOP, 0.0, 0.0
+            tuning.min_airflow, tuning.max_airflow, tuning.max_change = 0.0, MOST_AIR * tuning.max_airflow, UNLIMITED
         return Law.OXYGEN
 
 

@@ -1,12 +1,12 @@
 """What to expect of a sensor before its record is known, by the quantity that it measures, in the twin's units."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from twin.plant.schema import Plant
-from twin.plant.variables import is_beside_model, place_of, quantity_of
+from twin.plant.variables import WATER_QUANTITIES, is_beside_model, place_of, quantity_of
 
 SETTINGS = (
     "do_setpoint",
@@ -27,13 +27,6 @@ class Sensor(NamedTuple):
     relative_noise: float  # and its growth with the reading
     lowest: float  # a reading beyond these is impossible
     highest: float
-
-
-class SoftReadings(NamedTuple):
-    """Stand-ins by signal. NaN where there is a real reading, or no stand-in."""
-
-    values: np.ndarray
-    errors: np.ndarray  # standard deviations
 
 
 _BY_QUANTITY = {
@@ -66,6 +59,7 @@ _BY_QUANTITY = {
     "pressure": Sensor(0.3, 0.01, -5.0, 400.0),
     "temperature": Sensor(0.1, 0.0, -1.0, 45.0),
 }
+_UNLISTED = Sensor(0.01, 0.05, -np.inf, np.inf)
 _AIR_THERMOMETER = Sensor(0.3, 0.0, -60.0, 70.0)
 _ZERO_ERROR_OF_AIR_METERS = 0.3  # of the rated airflow, below zero with the valve shut; real ones reach 0.18
 _KW_PER_AIRFLOW = 0.02  # of a typical blower, for each Nm3/h
@@ -94,7 +88,26 @@ def sensor_of(variable: str, plant: Plant) -> Sensor:
             return _AIR_THERMOMETER
         case "nh4" | "tkn" | "tn" if place == "influent":
             return _BY_QUANTITY[quantity]._replace(highest=max(800.0, 10 * plant.influent.tkn))
-    return _BY_QUANTITY[quantity]
+    return _BY_QUANTITY.get(quantity, _UNLISTED)
+
+
+def is_sludge_solids(variable: str) -> bool:
+    return quantity_of(variable) == "tss" and place_of(variable) not in ("influent", "effluent")
+
+
+def sees_nitrification(sensor: str) -> bool:
+    return quantity_of(sensor) in ("nh4", "no3", "tkn", "tin", "tn") and place_of(sensor) != "influent"
+
+
+def water_variables(sensed: Iterable[str]) -> set[str]:
+    """Those in the tanks and the effluent whose error these sensors show. A total's error is put down to nitrate."""
+    return {
+        f"{place_of(name)}.{'no3' if quantity_of(name) in ('tin', 'tn') else quantity_of(name)}"
+        for name in sensed
+        if quantity_of(name) in ("do", "tin", *WATER_QUANTITIES)
+        and place_of(name) != "influent"
+        and not is_sludge_solids(name)
+    }
 
 
 def _meter(typical: float, relative_noise: float, zero_error: float = 0.1) -> Sensor:
@@ -111,24 +124,15 @@ class Sensors:
         self.names = sorted({*modelled, "influent.flow"})
         self.positions = {name: position for position, name in enumerate(self.names)}
         columns = np.array([sensor_of(name, plant) for name in self.names]).T
-        self._noise, self._relative_noise, self.lowest, self.highest = columns
+        self._noise, self._relative_noise, _, _ = columns
         recycles = {f"{recycle.name}.flow" for recycle in plant.recycles}
         # What an operator sets may stay constant for weeks, and may leap or stop at any time.
         self.is_setting = np.array([quantity_of(name) in SETTINGS or name in recycles for name in self.names])
         self.is_air = np.array([quantity_of(name) in ("airflow", "power") for name in self.names])
-        self.floor = np.where([name == "ambient.temperature" for name in self.names], -np.inf, 0.0)
 
     def noise(self, readings: np.ndarray) -> np.ndarray:
         """The standard deviation of readings of this size."""
         return self._noise + self._relative_noise * np.abs(readings)
-
-    def in_noise_units(self, readings: np.ndarray) -> np.ndarray:
-        """On a scale on which the noise is 1 at every level."""
-        growth = self._relative_noise + 1e-9
-        return np.sign(readings) * np.log1p(growth * np.abs(readings) / self._noise) / growth
-
-    def is_zero(self, readings: np.ndarray) -> np.ndarray:
-        return np.abs(readings) <= 0.2 * self._noise
 
     def among(self, names: Container[str]) -> np.ndarray:
         """By signal, whether it is one of these."""

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from twin.estimation.history import Past
 from twin.forecasting.calibration import ENERGY, Calibration
 from twin.forecasting.leads import LEAD_HOURS, LEADS
 from twin.forecasting.outlook import Outlook
@@ -12,7 +13,6 @@ from twin.forecasting.record.forecasts import RecordForecasts, is_nitrogen_in_pl
 from twin.forecasting.totals import OF_WATER, REMAINDERS, remainders_of
 from twin.forecasting.track_record import Claim, TrackRecord
 from twin.forecasting.verification import Verification
-from twin.learning.history import Past
 from twin.plant.clock import DAY, HOUR
 from twin.plant.permit import LIMITED_VARIABLES
 from twin.plant.schema import Plant

@@ -1,6 +1,5 @@
 """Likely futures of the plant, as inputs for the process model."""
 
-from collections.abc import Mapping
 from copy import copy
 from typing import NamedTuple
 
@@ -8,11 +7,7 @@ import numpy as np
 
 from connectors.errors import InputError
 from twin.blowers.model import BlowerModel
-from twin.estimation.ensemble import Ensemble
 from twin.estimation.operation import set_input
-from twin.estimation.sampling import MEMBERS
-from twin.learning.character import Character
-from twin.learning.history import Past
 from twin.learning.phases import RecentPhases
 from twin.plant.clock import DAY, HOUR, local_seconds
 from twin.plant.variables import place_of
@@ -20,7 +15,9 @@ from twin.process import batches
 from twin.process.model import ProcessModel
 from twin.process.records import Inputs, State
 from twin.rain.outlook import RainOutlook
+from twin.tracking.tracker import Tracker
 
+MEMBERS = 64
 RECENT = 4 * DAY  # of the record, for the departure from the rhythm
 ERROR_FADING = 3 * HOUR
 
@@ -37,33 +34,20 @@ class Future(NamedTuple):
 class Futures:
     """A snapshot of the filter and of what was learned. Nothing in it changes."""
 
-    def __init__(
-        self,
-        time: int,
-        ensemble: Ensemble,
-        character: Character,
-        past: Past,
-        setpoint_shifts: Mapping[str, float],
-        rain: RainOutlook | None,
-        blowers: BlowerModel,
-    ) -> None:
-        self.plant, self.time, self._model = ensemble.plant, time, ensemble.filed_model
+    def __init__(self, time: int, tracker: Tracker, rain: RainOutlook | None, blowers: BlowerModel) -> None:
+        estimator, character, past = tracker.estimator, tracker.character, tracker.past
+        self.plant, self.time, self._model = estimator.plant, time, estimator.filed_model
         self.rain, self._phases = rain, RecentPhases(self.plant, past)
         self.hours_heard = np.unique(np.isfinite(past.readings.rows).any(axis=1).nonzero()[0] * past.step // HOUR).size
         self.lanes_out = frozenset(
             lane for lane in self.plant.lane_names if past.estimates.column(f"{lane}.in_service", 1)[0] < 1
         )
-        self._recent_load = ensemble.influent.recent_load[:, :MEMBERS].copy()
-        self._forcing, self._setpoint_shifts = ensemble.forcing, setpoint_shifts
-        self._state, self._unknown = (
-            batches.select(ensemble.state, range(MEMBERS)),
-            ensemble.unknown[:, :MEMBERS].copy(),
-        )
-        self._swings = ensemble.drivers[:, :MEMBERS] - ensemble.drivers[:, :MEMBERS].mean(axis=1, keepdims=True)
+        self._forcing, self._setpoint_shifts = estimator.forcing, tracker.setpoints.by_zone
+        self._layout, self._belief = estimator.belief.layout, estimator.belief.snapshot()
         self.blowers, self._laws, self._rhythms = blowers, copy(character.laws), copy(character.rhythms)
         recent, day = RECENT // past.step, DAY // past.step
         self._local, self._series = past.clock.column("local", recent), character.series(past, recent)
-        self._held = {name: past.estimates.column(name, 2 * day) for name in ensemble.held_values}
+        self._held = {name: past.estimates.column(name, 2 * day) for name in estimator.held_values}
         self._do = {zone.name: past.estimates.column(f"{zone.name}.do") for zone in self.plant.aerated_zones}
         self._held.pop("ambient.temperature", None)
 
@@ -93,31 +77,31 @@ class Futures:
         self._keep_settings(model, inputs)
         self._phases.install(model, inputs)
 
-        series, drivers = self._likely_series(times, members), len(self._swings)
+        plants = self._belief.sample(members)
+        unknown, drivers = plants[self._layout.unknowns], len(self._forcing.swings)
+        series = self._likely_series(times, self._forcing.swings @ unknown)
         if self.rain:
             series[1:] = self.rain.added_to(series[1:], times, rain)
         elif rain is not None:
             raise InputError("rain: the twin has not learned this catchment; give it a gauge as ambient.rain")
-        unknown = _with_same_mean(self._unknown, members)
-        self._forcing.apply(inputs, series[:, :drivers], unknown, _with_same_mean(self._recent_load, members))
+        unknown = self._layout.over_the_next_day(unknown)
+        self._forcing.apply(inputs, series[:, :drivers], unknown, plants[self._layout.recent_load])
         inputs.plant.temperature = np.clip(series[1:, drivers], 0.0, 45.0)
         self._laws.install(model, inputs, series[1:, drivers + 1 :])
         model.parameters = model.parameters._replace(plant=batches.widen(model.parameters, members).plant)
         self._forcing.tune(model.parameters, unknown)
+        model.alpha_per_load = self._forcing.alpha_per_load(unknown)
+        return Future(model, self._layout.state(plants), inputs, times)
 
-        state = batches.select(self._state, range(members))
-        for own, whole in ((state.zones, self._state.zones), (state.layers, self._state.layers)):
-            own.array[...] *= (whole.array.mean(axis=-1) / (own.array.mean(axis=-1) + 1e-30))[..., None]
-        return Future(model, state, inputs, times)
-
-    def _likely_series(self, times: np.ndarray, members: int) -> np.ndarray:
+    def _likely_series(self, times: np.ndarray, swings: np.ndarray) -> np.ndarray:
         """Now and at `times`: the rhythm, today's departure as it fades, and for each member a miss from the past."""
+        members = swings.shape[1]
         local = np.concatenate([self._local, local_seconds(times, self.plant.timezone)])
         likeliest = np.vstack([self._series[-1], self._rhythms.continuation(local, self._series)])
         series = np.repeat(likeliest[:, :, None], members, axis=2)
         series[1:] += self._rhythms.errors(len(times), members, np.random.default_rng(self.time % 2**63))
         fading = np.exp(-self.plant.step * np.arange(len(series)) / ERROR_FADING)
-        series[:, : len(self._swings)] += fading[:, None, None] * _with_same_mean(self._swings, members)
+        series[:, : len(swings)] += fading[:, None, None] * (swings - swings.mean(axis=1, keepdims=True))
         return series
 
     def _keep_settings(self, model: ProcessModel, inputs: Inputs) -> None:
@@ -130,9 +114,3 @@ class Futures:
         for zone, shift in self._setpoint_shifts.items():
             setpoints = inputs.zones.do_setpoint[:, model.zone_positions[zone]]
             setpoints[...] = np.maximum(setpoints + shift, 0.0)
-
-
-def _with_same_mean(values: np.ndarray, members: int) -> np.ndarray:
-    """The first members, shifted to the mean of all."""
-    some = values[:, :members]
-    return some + (values.mean(axis=1) - some.mean(axis=1))[:, None]

@@ -8,9 +8,8 @@ import numpy as np
 
 from twin.accounts.ledger import Ledger
 from twin.blowers.model import BlowerModel
-from twin.estimation.sampling import MEMBERS
 from twin.forecasting.calibration import ENERGY, Calibration, members, with_change
-from twin.forecasting.futures import ERROR_FADING, Future, Futures
+from twin.forecasting.futures import ERROR_FADING, MEMBERS, Future, Futures
 from twin.forecasting.leads import LEADS
 from twin.forecasting.totals import REMAINDERS, with_remainders
 from twin.forecasting.track_record import Claim

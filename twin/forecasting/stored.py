@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from twin import saving
+from twin import named_arrays
+from twin.estimation.history import Past
 from twin.forecasting.calibration import ENERGY
 from twin.forecasting.forecaster import Forecaster
 from twin.forecasting.leads import LEADS
-from twin.learning.history import Past
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.plant.variables import quantity_of
@@ -18,7 +18,7 @@ _BIAS = "bias.by_hour", "bias.counts"
 
 
 def arrays_of(forecaster: Forecaster) -> dict[str, np.ndarray]:
-    return saving.arrays_of(forecaster, "forecasts") | {"forecasts.names": np.array(forecaster.names)}
+    return named_arrays.arrays_of(forecaster, "forecasts") | {"forecasts.names": np.array(forecaster.names)}
 
 
 def restore(forecaster: Forecaster, arrays: Arrays, plant: Plant, past: Past) -> None:
@@ -28,7 +28,7 @@ def restore(forecaster: Forecaster, arrays: Arrays, plant: Plant, past: Past) ->
     """
     names = arrays["forecasts.names"].tolist() if "forecasts.names" in arrays else None
     if names == forecaster.names:
-        return saving.restore(forecaster, "forecasts", arrays)
+        return named_arrays.restore(forecaster, "forecasts", arrays)
     if not len(past):
         return None
     try:

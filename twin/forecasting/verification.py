@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from twin.estimation.history import Past
 from twin.forecasting.leads import LEADS
 from twin.forecasting.record.forecasts import is_nitrogen_in_plant
 from twin.forecasting.totals import REMAINDERS, with_remainders
-from twin.learning.history import Past
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.plant.variables import quantity_of

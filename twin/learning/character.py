@@ -5,18 +5,17 @@ from typing import Protocol
 
 import numpy as np
 
-from twin.estimation.ensemble import Conditions
-from twin.estimation.forcing import ALPHAS, INFLUENT, driver_names
+from twin.estimation.estimator import Conditions
+from twin.estimation.forcing import ALPHA, INFLUENT, driver_names
+from twin.estimation.history import Past
 from twin.learning.control_laws import LearnedLaws
-from twin.learning.history import Past
 from twin.learning.rhythms import Rhythms
 from twin.plant.clock import DAY
 from twin.plant.schema import Plant
 
 # The shape of what no sensor measures is learned from the filter and fed back to it. In full, that loop would amplify
 # the model's own errors.
-INFERRED_LOAD_SHARE = 0.7
-INFERRED_ALPHA_SHARE = 0.8
+INFERRED_SHARE = 0.8
 
 
 class Weather(Protocol):
@@ -50,7 +49,7 @@ class Character:
         """For the step that ends at the one time in `local`. An unmeasured level is left to the filter."""
         shape, level = self.rhythms.shape(local)[0, : self.drivers], self.rhythms.level[: self.drivers]
         rhythm = self.shares[0] * level + self.shares[1] * shape
-        return Conditions(rhythm, level[ALPHAS], self.laws.stand_ins(past, readings), power)
+        return Conditions(rhythm, level[ALPHA], self.laws.stand_ins(past, readings), power)
 
     def series(self, past: Past, last: int | None = None) -> np.ndarray:
         """The record of what the rhythms cover, with axes step and series."""
@@ -77,10 +76,10 @@ class Character:
 
     def _shares(self, past: Past) -> np.ndarray:
         """A daily laboratory sample is enough to measure a level, but not a shape."""
-        shares = np.array([np.zeros(self.drivers), np.full(self.drivers, INFERRED_ALPHA_SHARE)])
+        shares = np.array([np.zeros(self.drivers), np.full(self.drivers, INFERRED_SHARE)])
         for driver, name in enumerate(self._influent_names):
             read_share = (
                 name in past.readings.names and np.isfinite(past.readings.column(name, 7 * DAY // past.step)).mean()
             )
-            shares[:, driver] = read_share > 0, 1.0 if read_share > 0.25 else INFERRED_LOAD_SHARE
+            shares[:, driver] = read_share > 0, 1.0 if read_share > 0.25 else INFERRED_SHARE
         return shares

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 import scipy
 
-from twin.learning.history import Past
+from twin.estimation.history import Past
 from twin.learning.lags import lagged
 from twin.plant.clock import DAY, HOUR
 from twin.plant.equipment import Zone

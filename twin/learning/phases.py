@@ -6,7 +6,7 @@ analogues). So the members agree about the next switch, and fall out of step lat
 
 import numpy as np
 
-from twin.learning.history import Past
+from twin.estimation.history import Past
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.process.model import ProcessModel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twin.learning.history import Past
+from twin.estimation.history import Past
 from twin.plant.clock import DAY
 from twin.plant.control import OxygenControl
 from twin.plant.schema import Plant

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from twin.learning.history import History
+from twin.estimation.history import History
 from twin.n2o import stripping
 from twin.n2o.balance import Balance
 from twin.n2o.do_response import DoResponse

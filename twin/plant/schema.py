@@ -328,6 +328,10 @@ class Plant(Section):
                 signal.conversion(variable)
             except ValueError as error:
                 raise ValueError(f"signals.{variable}.unit: {error}") from None
+            try:
+                signal.limits(variable)
+            except ValueError as error:
+                raise ValueError(f"signals.{variable}.range: {error}") from None
         if self.signals and self.flow_meter not in self.signals:
             raise ValueError(
                 'signals: "influent.flow" is missing; it is the one signal that the twin needs, '

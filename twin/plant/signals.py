@@ -1,5 +1,6 @@
 """The plant file's `[signals]` and `[lab]` tables: where each measured variable comes from."""
 
+import math
 import re
 from contextlib import suppress
 from typing import Annotated, ClassVar, Literal, Self
@@ -29,6 +30,7 @@ class Signal(MqttAddress, OpcUaAddress):
     unit: str | None = None  # by default the twin's own
     scale: Annotated[float, AfterValidator(_not_zero)] = 1.0
     counter: bool = False  # its readings are a running total, and `unit` is that of the total
+    range: tuple[str | float, str | float] | None = None  # what the instrument can show, such as ["0 mg/L", "10 mg/L"]
 
     @model_validator(mode="after")
     def _several_tags_are_combined(self) -> Self:
@@ -90,6 +92,15 @@ class Signal(MqttAddress, OpcUaAddress):
         if self.counter and not stated_units.amount_unit(quantity_of(variable)):
             raise InputError("only a flow, an airflow, a power, a dose or rain can be a counter")
         return Conversion(1.0) if self.unit is None else self._from(self.unit, quantity_of(variable))
+
+    def limits(self, variable: str) -> tuple[float, float]:
+        """The ends of its range, in the twin's unit."""
+        if self.range is None:
+            return -math.inf, math.inf
+        low, high = map(DIMENSIONS[quantity_of(variable)].parse, self.range)
+        if low >= high:
+            raise ValueError('give the lower end first, as in ["0 mg/L", "10 mg/L"]')
+        return low, high
 
     def conversion(self, variable: str) -> Conversion:
         """From a raw reading to the twin's unit. Of a counter, from what it gains in an hour."""

@@ -56,6 +56,7 @@ class ProcessModel:
         self.parameters = parameters_of(plant)
         self.kinetics = kinetics_of(plant)
         self.typical_alphas = typical_alphas(plant)
+        self.alpha_per_load = np.zeros((len(plant.zones), 1))  # the power of the COD load that alpha follows, if known
         self.zone_positions = {name: position for position, name in enumerate(plant.zone_names)}
         self.recycle_positions = {recycle.name: position for position, recycle in enumerate(plant.recycles)}
         pumped = [*(f"{recycle.name}.flow" for recycle in plant.recycles), *(each.variable for each in plant.dosing)]

@@ -7,8 +7,12 @@ import numpy as np
 from twin.results import Fault
 
 # Their positions are saved, so only append.
-KINDS = ("sound", "quality", "range", "silent", "stuck", "zero", "spike", "jump", "drift", "diverged", "upset")
-SOUND, QUALITY, RANGE, SILENT, STUCK, ZERO, SPIKE, JUMP, DRIFT, DIVERGED, UPSET = range(len(KINDS))
+KINDS = (
+    *("sound", "quality", "range", "silent", "stuck", "zero", "spike", "jump", "drift", "diverged", "upset"),
+    *("saturated", "noisy", "dead", "dropout", "fouled"),
+)
+SOUND, QUALITY, RANGE, SILENT, STUCK, ZERO, SPIKE, JUMP, DRIFT, DIVERGED, UPSET = range(11)
+SATURATED, NOISY, DEAD, DROPOUT, FOULED = range(11, 16)
 
 
 class Alarms:

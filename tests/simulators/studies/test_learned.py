@@ -6,7 +6,7 @@ from simulators.predictive import SimulatedOutlook
 from simulators.studies.changes import PlantFile
 from simulators.studies.learned import learned
 from simulators.virtual.fleet import plant_file
-from twin.estimation.tuning import KINETICS
+from twin.estimation.priors import KINETICS
 from twin.process.model import ProcessModel
 
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.estimation.sampling import MEMBERS
 from twin.forecasting import outcomes
 from twin.forecasting.advice.layout import Layout
+from twin.forecasting.futures import MEMBERS
 from twin.forecasting.outcomes import Foresight
 from twin.forecasting.outlook import Future
 from twin.forecasting.terms import Bound, Course, Terms

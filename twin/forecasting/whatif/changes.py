@@ -3,9 +3,11 @@
 import numpy as np
 
 from connectors.errors import InputError
+from twin.estimation.forcing import LOAD_LAGS
 from twin.forecasting.outlook import Future
 from twin.forecasting.terms import Course
 from twin.forecasting.whatif.query import THRESHOLDS, Change, Query, with_control
+from twin.learning.lags import lagged
 from twin.plant.clock import DAY, local_seconds
 from twin.plant.equipment import Zone
 from twin.plant.variables import place_of, quantity_of
@@ -32,7 +34,11 @@ def changed(future: Future, query: Query, baseline: Course) -> Future:
 
     for zone in query.controlled.values():
         _give_control(future, zone)
+    load_before = _cod_load(future)
     _change_influent(future, query.changes, minutes)
+    # Surfactants come with the load, and lower alpha once they have reached the zones.
+    more_load = lagged(np.log(_cod_load(future) / load_before), kept=max(1 - model.step / LOAD_LAGS[0], 0.0))
+    future.inputs.zones.alpha *= np.exp(model.alpha_per_load * more_load.clip(-1.0, 1.0)[:, None])
     for name, change in query.changes.items():
         if quantity_of(name) in THRESHOLDS:
             tune(future, name, change.amount.values[0])
@@ -61,6 +67,11 @@ def follow_do_setpoint(model: ProcessModel, position: int) -> None:
     """Make a zone follow its `do_setpoint` input. Air that goes on and off keeps doing so."""
     if model.wiring.laws[position] not in HOLD_A_GIVEN_SETPOINT:
         model.wiring.laws[position] = Law.OXYGEN
+
+
+def _cod_load(future: Future) -> np.ndarray:
+    influent = future.inputs.influent[1:]
+    return influent.flow * cod(influent.water) + _TINY
 
 
 def _new(change: Change, minutes: np.ndarray, before: np.ndarray) -> np.ndarray:

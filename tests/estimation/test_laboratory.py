@@ -4,8 +4,6 @@ import pytest
 from simulators.virtual import fleet
 from tests.twins import DAY, column, plant_of, record_of, settled_twin, steps_of, take
 from twin.core import Twin
-from twin.learning.history import Past
-from twin.learning.laboratory import Laboratory
 from twin.plant.loading import read_document
 from twin.results import LabResult
 
@@ -88,21 +86,20 @@ def test_a_shift_is_not_counted_again_and_a_corrected_file_keeps_the_laboratorys
     assert now == pytest.approx(as_it_was, rel=0.1)
 
 
-def test_a_probes_factor_ends_when_it_is_calibrated_or_no_longer_checked():
-    def factors(readings, weeks_since=0):
-        """After a result of 3,000 mg/L each week, at which the probe gave `readings`."""
-        plant = plant_of("fjord", lab={"aerobic2.tss": {}})
-        past = Past(["aerobic2.tss"], ["influent.flow"], [], plant.step)
-        laboratory = Laboratory(plant, past.readings)
-        for week, reading in enumerate(readings):
-            past.append([0], [reading], [reading], [1000], [], [0, 0, 0])
-            time = 7 * SECONDS_A_DAY * week
-            laboratory.take(time, [LabResult("aerobic2.tss", time, 3000.0)], past)
-        laboratory.take(time + 7 * SECONDS_A_DAY * weeks_since, [], past)
-        return laboratory.probe_factors()
+def test_a_probes_offset_ends_when_it_is_calibrated_or_no_longer_checked():
+    readings = record_of("fjord", 20).readings["aerobic2.tss"]
+    twin = settled_twin("fjord", 20, 6, lab={"aerobic2.tss": {}})
+    samples = [("aerobic2.tss", ago / 2, readings[(12 - ago) * DAY // 2 - 1] - 600 * (ago > 3)) for ago in range(1, 11)]
+    before = with_results(twin, "fjord", 20, 6, samples[3:], 1)[-1]
+    assert before.values["aerobic2.tss_offset"] == pytest.approx(600, rel=0.05)
 
-    assert factors([3900] * 16, weeks_since=4) == pytest.approx({"aerobic2.tss": 3000 / 3900})
-    assert factors([3900] * 16 + [3000] * 2) == factors([3900] * 16, weeks_since=14) == {}
+    unchecked = Twin.load(twin.plant, twin.save(), None)
+    unchecked.restart_at(twin.time + 100 * SECONDS_A_DAY)
+    assert unchecked.step(unchecked.time + 900, {}).values["aerobic2.tss_offset"] == 0
+    calibrated = [
+        LabResult(name, int(twin.time - 900 - ago * SECONDS_A_DAY), value) for name, ago, value in samples[:3]
+    ]
+    assert abs(twin.step(twin.time + 900, {}, calibrated).values["aerobic2.tss_offset"]) < 60
 
 
 def test_a_probe_that_was_never_checked_has_no_certain_offset():

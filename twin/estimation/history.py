@@ -1,10 +1,9 @@
-"""The recent past that the learned layer trains on."""
+"""The recent past: what the checks of sensors, the laboratory and the learned layer look back on."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from twin.estimation.unknowns import LOADS
 from twin.plant.clock import DAY
 
 KEPT = 35 * DAY
@@ -34,7 +33,7 @@ class History:
         self._end = len(rows)
         self._buffer[: self._end] = rows
 
-    def append(self, row: np.ndarray) -> None:
+    def append(self, row: np.ndarray | Sequence[float]) -> None:
         if self._end == len(self._buffer):
             self.rows = self.rows.copy()
         self._buffer[self._end] = row
@@ -58,16 +57,14 @@ class History:
 class Past:
     """All that the twin keeps of its recent steps, row for row."""
 
-    SAVED = ("clock", "readings", "left_out", "estimates", "drivers", "loads")
+    SAVED = ("clock", "readings", "estimates", "drivers")
 
     def __init__(self, signals: Sequence[str], variables: Sequence[str], drivers: Sequence[str], step: int) -> None:
         self.step = step
         self.clock = History(["local"], step, np.float64)  # `twin.plant.clock.local_seconds`
         self.readings = History(signals, step)  # those that were trusted, and NaN for the others
-        self.left_out = History(signals, step)  # what the physics expected without each sensor
         self.estimates = History(variables, step)
         self.drivers = History(drivers, step)
-        self.loads = History(LOADS, step)
 
     def __len__(self) -> int:
         return len(self.clock)

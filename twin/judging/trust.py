@@ -9,23 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.estimation.filter import WARM_UP, Filter
-from twin.estimation.forcing import ALPHAS
-from twin.estimation.sampling import MEMBERS
-from twin.estimation.sensors import Sensors
-from twin.estimation.unknowns import is_sludge_solids
-from twin.learning.history import Past
-from twin.learning.laboratory import SIGNIFICANT, Laboratory
+from twin.estimation.estimator import Estimator
+from twin.estimation.forcing import ALPHA, COD, DEMANDS, NH4
+from twin.estimation.history import Past
+from twin.estimation.laboratory import Laboratory
+from twin.estimation.priors import KINETICS
+from twin.estimation.sensors import Sensors, is_sludge_solids
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.plant.shown_units import shown_units
 from twin.plant.variables import quantity_of
 from twin.results import Fault, Finding, Trust
+from twin.tracking.tracker import Tracker
 
 ALPHA_RANGE = 0.2, 1.0  # clean water is 1, and badly fouled fine bubbles give about 0.2
 IMPOSSIBLE_ALPHA = 0.12, 1.3
 HIGHEST_MEAN_ALPHA = 0.95  # of all zones
-DEMAND_RANGE = 0.65, 1.5  # of the oxygen that the load usually needs
+DEMAND_RANGE = 0.5, 1.5  # of the oxygen that the load usually needs
 DEMAND_PER_YIELD = -2.3  # ASM1's oxygen demand goes as about this power of the heterotrophs' yield
 TOO_LITTLE_AIR = "Does this basin get less of the flow than its signal says, or does the air meter read low?"
 TOO_MUCH_AIR = "Is the load higher than on file, or does the air meter read high or serve more zones?"
@@ -34,13 +34,12 @@ SOLIDS_RANGE = 700.0, 8000.0  # mg/L of mixed liquor that a clarifier can work w
 MOST_ENERGY = 5.0  # kWh for each kg of influent COD and nitrogen's oxygen demand together
 FAR_OUT = 3.5  # spreads of its prior
 HIGH_SETTLEABILITY = 0.4
-HIGH_MISFIT = 15.0  # a probe is missed by four times what the filter expects
+HIGH_MISFIT = 100.0  # a probe is missed by ten times its noise, step after step
 LONGEST_SILENCE = 2 * HOUR
 LAB_SURPRISE = 3.0  # mg/L, and times the twin's value: ammonium in a sample that the twin did not see coming
-LAB_LIFE = 7 * DAY
+WEEK = 7 * DAY
 LEAST_PROBE_OFFSET = 0.1  # of the laboratory's value
 SPAN = 2 * DAY  # over which estimates are averaged, so that a storm proves nothing
-FLOW_SPAN = 7 * DAY
 
 
 class Doubt(NamedTuple):
@@ -60,9 +59,10 @@ class Judge:
         self._do_probes = {name for name in sensors.names if quantity_of(name) == "do"}
         self.doubts = np.empty((0, 3), dtype=str)
 
-    def review(self, time: int, past: Past, estimator: Filter, laboratory: Laboratory) -> None:
+    def review(self, time: int, tracker: Tracker) -> None:
+        past, estimator, laboratory = tracker.past, tracker.estimator, tracker.laboratory
         doubts = [*self._unmetered(), *self._against_the_laboratory(time, laboratory)]
-        if estimator.age < WARM_UP:
+        if estimator.age < SPAN:
             message = "The twin has followed the plant for less than two days, and is still learning it."
             doubts += [Doubt(f"{zone.name}.alpha_trend", message) for zone in self._plant.aerated_zones]
         if estimator.age >= DAY:
@@ -70,7 +70,7 @@ class Judge:
             mean = dict(zip(past.estimates.names, means, strict=True))
             doubts += [*self._alphas(past, estimator), *self._loads(past), *self._sludge(mean, estimator)]
         if len(past) * past.step >= DAY:  # also for a filter that keeps starting again
-            doubts += self._misfits(estimator)
+            doubts += self._misfits(tracker.misfits)
         rows = [(subject, message, "grave" * is_grave) for subject, message, is_grave in doubts]
         self.doubts = np.array(rows, dtype=str).reshape(-1, 3)
 
@@ -114,12 +114,16 @@ class Judge:
             message = "No air or power is metered, so air and energy rest on the plant file's guesses. Add a meter."
             yield from (Doubt(subject, message) for subject in ("plant.airflow", "blowers.power"))
 
-    def _alphas(self, past: Past, estimator: Filter) -> Iterator[Doubt]:
+    def _alphas(self, past: Past, estimator: Estimator) -> Iterator[Doubt]:
         """The published alpha stops at what is physical, so this asks the filter what it really needs."""
-        ensemble, zones = estimator.ensemble, [zone.name for zone in self._plant.aerated_zones]
-        unknown = ensemble.unknown[:, :MEMBERS].mean(axis=1, keepdims=True)
-        swings = past.drivers.rows[-(SPAN // past.step) :, ALPHAS].mean(axis=0)
-        alphas = ensemble.forcing.alpha_trends(unknown)[:, 0] * np.exp(swings)
+        zones, unknown = (
+            [zone.name for zone in self._plant.aerated_zones],
+            estimator.belief.mean[estimator.belief.layout.unknowns],
+        )
+        drivers = past.drivers.rows[-(SPAN // past.step) :].mean(axis=0)
+        alphas = estimator.forcing.alpha_trends(unknown[:, None])[:, 0] * np.exp(
+            estimator.forcing.swing_shares[:, 0] * drivers[ALPHA]
+        )
         for zone, alpha in zip(zones, alphas.tolist(), strict=True):
             if not ALPHA_RANGE[0] < alpha < ALPHA_RANGE[1]:
                 check = TOO_LITTLE_AIR if alpha > 1 else TOO_MUCH_AIR
@@ -128,8 +132,12 @@ class Judge:
 
         # The filter also explains too little air by a sludge that needs less, or by a load that nothing measures.
         is_guessed = self._plant.lab.keys().isdisjoint(("influent.cod", "influent.bod5"))
-        load = (unknown[ensemble.unknowns.loads, 0] + ensemble.influent.levels)[:2].mean() * is_guessed
-        demand = float(np.exp(load + DEMAND_PER_YIELD * unknown[ensemble.unknowns.sludge_yield, 0]))
+        loads = [
+            estimator.unknown(f"{name}_load") + drivers[row] * (name not in self._plant.signals)
+            for row, name in ((COD, "influent.cod"), (NH4, "influent.nh4"))
+        ]
+        of_sludge = DEMAND_PER_YIELD * estimator.unknown("kinetics.y_h") + drivers[DEMANDS].sum() / max(len(zones), 1)
+        demand = float(np.exp(np.mean(loads) * is_guessed + of_sludge))
         if zones and (not DEMAND_RANGE[0] < demand < DEMAND_RANGE[1] or alphas.mean() / demand > HIGHEST_MEAN_ALPHA):
             needed = alphas.mean() / demand
             message = f"For the air to meet this load's usual oxygen demand, alpha would have to be {needed:.2f}."
@@ -142,7 +150,7 @@ class Judge:
     def _loads(self, past: Past) -> Iterator[Doubt]:
         """By the driest quarter of the week, since rain adds flow and takes strength away."""
         influent, day = self._plant.influent, DAY // past.step
-        recent = min(len(past), FLOW_SPAN // past.step) // day * day
+        recent = min(len(past), WEEK // past.step) // day * day
         if not recent:
             return
         flow, cod, tkn = past.estimates.columns(["influent.flow", "influent.cod", "influent.tkn"], recent).T
@@ -159,42 +167,41 @@ class Judge:
                 message = f"Influent {name.upper()} would have to be {strength:.0f} mg/L, against {stated:.0f} on file."
                 yield Doubt(f"influent.{name}", f"{message} Check it, or give the laboratory's results under [lab].")
 
-    def _sludge(self, mean: dict[str, float], estimator: Filter) -> Iterator[Doubt]:
-        plant, unknowns = self._plant, estimator.ensemble.unknowns
-        unknown = estimator.ensemble.unknown[:, :MEMBERS].mean(axis=1)
+    def _sludge(self, mean: dict[str, float], estimator: Estimator) -> Iterator[Doubt]:
+        plant = self._plant
         name = f"{plant.zone_names[-1]}.tss"
         is_weighed = any(map(is_sludge_solids, (*plant.signals, *plant.lab)))
         if not is_weighed and not SOLIDS_RANGE[0] < mean[name] < SOLIDS_RANGE[1]:
             message = f"The sludge would have to be {mean[name]:,.0f} mg/L. Check the waste flow, volumes and load."
             yield Doubt(name, message)
-        if unknown[unknowns.settleability] > HIGH_SETTLEABILITY:
+        if estimator.unknown("clarifier.settleability") > HIGH_SETTLEABILITY:
             message = "The clarifier holds its sludge only if that settles unusually well. Check its area and flows."
             yield Doubt("effluent.tss", message)
-        growth = unknowns.names.index("kinetics.mu_a")
-        if abs(unknown[growth]) > FAR_OUT * unknowns.spread[growth, 0]:
-            message = f"The nitrifiers would have to grow {np.exp(unknown[growth]):.1f} times as fast as is usual."
+        if abs(growth := estimator.unknown("kinetics.mu_a")) > FAR_OUT * KINETICS["mu_a"].spread:
+            message = f"The nitrifiers would have to grow {np.exp(growth):.1f} times as fast as is usual."
             yield Doubt("nitrification", f"{message} Check the volumes, the waste flow and the ammonium probe.")
         demand = mean["influent.flow"] * (mean["influent.cod"] + 4.57 * mean["influent.tkn"]) / 1000  # kg O2/h
         if mean["blowers.power"] > MOST_ENERGY * demand:
             message = f"{mean['blowers.power']:,.0f} kW is far too much for this load. Check the sizes and the units."
             yield Doubt("blowers.power", message)
 
-    def _misfits(self, estimator: Filter) -> Iterator[Doubt]:
-        missed = estimator.is_checked & (estimator.misfit > HIGH_MISFIT)
-        is_grave = bool(missed.sum() > 1 and 2 * missed.sum() > estimator.is_checked.sum())
+    def _misfits(self, misfits: np.ndarray) -> Iterator[Doubt]:
+        is_probe = np.array([quantity_of(name) in ("do", "nh4", "no3") for name in self._sensors.names])
+        missed = is_probe & (misfits > HIGH_MISFIT)
+        is_grave = bool(missed.sum() > 1 and 2 * missed.sum() > is_probe.sum())
         for position in np.flatnonzero(missed):
             name = self._sensors.names[position]
             message = f"The model cannot follow {name}. Is that probe in that zone, and is the zone described rightly?"
             yield Doubt(name, message, is_grave)
 
     def _against_the_laboratory(self, time: int, laboratory: Laboratory) -> Iterator[Doubt]:
-        for name, (offset, error) in laboratory.probe_offsets().items():
-            if abs(offset) > max(SIGNIFICANT * error, LEAST_PROBE_OFFSET * laboratory.latest(name)[1]):
+        for name, (offset, error) in laboratory.probe_offsets(time).items():
+            if abs(offset) > max(2 * error, LEAST_PROBE_OFFSET * laboratory.latest(name)[1]):
                 side = "above" if offset > 0 else "below"
                 yield Doubt(name, f"The probe {name} reads {abs(offset):.3g} mg/L {side} the laboratory. Calibrate it.")
         for name in laboratory.names:
             sampled, result, twin = laboratory.latest(name)
             is_ammonium = quantity_of(name) == "nh4" and name != "influent.nh4"
-            if is_ammonium and time - sampled < LAB_LIFE and result > max(twin + LAB_SURPRISE, twin * LAB_SURPRISE):
+            if is_ammonium and time - sampled < WEEK and result > max(twin + LAB_SURPRISE, twin * LAB_SURPRISE):
                 message = f"The laboratory found {result:.1f} mg/L for {name}, where the twin had {twin:.1f}."
                 yield Doubt("nitrification", f"{message} Check the ammonium probe, and take another sample.")

@@ -1,4 +1,4 @@
-"""The twin's saved state: named arrays in NumPy's zip format, which holds no code and depends on no library's version.
+"""The form of a saved twin: named arrays in NumPy's zip format, which holds no code and outlasts any library.
 
 An object lists its attributes that change in `SAVED`. Each is an array, a table, a record of them, or such an object.
 """
@@ -14,7 +14,7 @@ import numpy as np
 from connectors.errors import InputError
 from twin.process.tables import Table
 
-FORMAT = 2
+FORMAT = 3
 
 
 def pack(arrays: Mapping[str, Any]) -> bytes:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from connectors.weather.forecast import RainForecast
-from twin import saving
+from twin import named_arrays
 from twin.n2o.tracking import N2O, MeasuredN2O, has_n2o_sensor
 from twin.plant.schema import Plant
 from twin.rain.report import rain_band, rain_report
@@ -57,11 +57,11 @@ class Climate:
     def arrays(self) -> dict[str, np.ndarray]:
         arrays = {f"{part}.layout": np.array(layout) for part, layout in self._layouts.items()}
         for part in self._layouts:
-            arrays |= saving.arrays_of(getattr(self, part), part)
+            arrays |= named_arrays.arrays_of(getattr(self, part), part)
         return arrays
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         """A part starts afresh if an earlier release did not save it, or if its sensors or zones were others."""
         for part, layout in self._layouts.items():
             if str(arrays.get(f"{part}.layout")) == layout:
-                saving.restore(getattr(self, part), part, arrays)
+                named_arrays.restore(getattr(self, part), part, arrays)

@@ -1,0 +1,296 @@
+"""Keeps the model in step with the plant. A step has three stages: `predict`, `correct` and `publish`."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.estimation import kalman
+from twin.estimation.balances import Balances
+from twin.estimation.belief import Belief
+from twin.estimation.forcing import COD, FLOW, NH4, Forcing, driver_names
+from twin.estimation.kalman import Causes, Evidence
+from twin.estimation.operation import Operation, held_names
+from twin.estimation.rows import LASTING, Rows
+from twin.estimation.unknowns import Unknowns
+from twin.estimation.variables import Variables
+from twin.plant.clock import DAY, HOUR
+from twin.plant.schema import Plant
+from twin.process import batches
+from twin.process.model import ProcessModel
+from twin.process.readout import Readout
+from twin.process.records import Outputs
+from twin.process.settler import FEED_LAYER
+
+STORM = 0.25  # flow beyond its rhythm by this logarithm is rain, which carries no load
+SEWER_MEMORY = 2 * HOUR  # the first water that rain pushes out of the sewer is not yet diluted
+NITRIFIER_SEEDS = 0.02, 0.001  # of the heterotrophs, at the start and later: with none, none could ever grow
+RISING_BLANKET = 300.0  # mg/L in the layer above the feed, which is clear water in a working clarifier
+
+
+class Conditions(NamedTuple):
+    """What the learned layer tells the physics about a step."""
+
+    rhythm: np.ndarray  # each driver's usual value at this time of the week
+    alpha_bias: float  # the recent mean of alpha's swing, which belongs to its trend
+    airflows: Mapping[str, float]  # stand-ins for air meters, where there is neither a DO probe nor a law to go by
+    power: Callable[..., np.ndarray]  # kW, from total airflow and the air's temperature
+    setpoint_shifts: Mapping[str, float] = {}  # by zone without a setpoint signal: mg/L above the plant file's
+
+
+class Prediction(NamedTuple):
+    """One step of the model, before the readings correct it. Arrays are by variable, and on the filter's scale."""
+
+    values: np.ndarray
+    effects: np.ndarray  # with a second axis for causes, like the next
+    sensed: np.ndarray  # what a sensor would read
+    sensed_effects: np.ndarray
+    whitening: np.ndarray  # from a change of the key rows to the causes
+    noise: np.ndarray  # that this step added to each key row
+    is_input: np.ndarray  # so the model cannot disagree with its reading
+    of_model: np.ndarray  # the bare model's values, in their own units
+    model_effects: np.ndarray
+    witnessed: np.ndarray  # what a sensor would read by the witness, with no passing discrepancy
+    rhythm: np.ndarray  # by driver
+
+
+class Readings(NamedTuple):
+    """By variable and in its own units, with NaN for none."""
+
+    values: np.ndarray
+    noise: np.ndarray  # standard deviations
+    is_least: np.ndarray  # the truth is at least this
+    is_measured: np.ndarray  # by its own sensor, where the others are worked out from other sensors
+
+
+class Estimator:
+    SAVED = ("forcing", "held", "wetness", "age")
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant, self.filed_model = plant, ProcessModel(plant)  # which nothing changes
+        self._model = model = self.filed_model.copy()
+        self.unknowns = Unknowns(plant)
+        self.belief, self.forcing = Belief(Rows(model, self.unknowns)), Forcing(model, self.unknowns)
+        self._readout = Readout(model, given=("blowers.power", "influent.flow"))
+        self.variables = Variables(plant, self._readout.names, self.unknowns)
+        self.operation, self.held_names = Operation(model), held_names(model)
+        members = self.belief.runs.shape[1]
+        self._state, self._inputs = self.belief.layout.state(self.belief.runs), model.inputs(1, members)
+        model.parameters = model.parameters._replace(plant=batches.widen(model.parameters, members).plant)
+        self._lasting = self.variables.discrepancies * (self.unknowns.memory > LASTING)
+        sensed = {*plant.signals, *(zone.supply for zone in plant.aerated_zones)}
+        self._reading_of = np.cumsum([name in sensed for name in self.variables.names]) - 1  # by variable
+        self.balances = Balances(self._reading_of[-1] + 1, self.belief.layout.slow_causes)
+        self.held = np.full(len(self.held_names), np.nan)
+        self.wetness = np.zeros(())  # the flow's recent swing
+        self.age = np.array(0)  # s since the start
+        self.drivers = np.zeros(len(driver_names(plant)))
+
+    @property
+    def held_values(self) -> dict[str, float]:
+        return {name: value for name, value in zip(self.held_names, self.held.tolist(), strict=True) if value == value}
+
+    @property
+    def air_temperature(self) -> float:
+        return self.held_values.get("ambient.temperature", self.plant.blowers.air_temperature)
+
+    def unknown(self, name: str) -> float:
+        return self.belief.mean.item(self.unknowns.rows[name])
+
+    def start(self, temperature: float | None) -> None:
+        """Begin at the plant file's steady state, with every doubt that the priors allow."""
+        self.belief.mean, self.wetness = self.steady_mean(temperature), np.zeros(())
+        self.learn_afresh()
+
+    def steady_mean(self, temperature: float | None) -> np.ndarray:
+        layout, model = self.belief.layout, self.filed_model
+        day = model.inputs(DAY // self.plant.step, batches.WIDTH)  # a batch, so no kernel for single runs is compiled
+        if temperature is not None:
+            day.plant.temperature = temperature
+        mean = layout.centre[:, None].copy()
+        state = layout.state(mean)
+        for own, steady in zip(state, model.steady_state(day), strict=True):
+            own.array[...] = steady.array[..., :1]
+        state.zones.x_ba = np.maximum(state.zones.x_ba, NITRIFIER_SEEDS[0] * state.zones.x_bh)
+        return mean[:, 0]
+
+    def learn_afresh(self) -> None:
+        """Keep the estimate, but treat it as a first guess."""
+        self.belief.start(self.belief.mean)
+        self.balances.clear()
+        self.age = np.array(0)
+
+    def predict(self, time: int, readings: Mapping[str, float], conditions: Conditions) -> Prediction | None:
+        """Run the step as the plant was run, by these readings. None if the model has broken down."""
+        belief, layout, variables = self.belief, self.belief.layout, self.variables
+        self.held = np.array([readings.get(name, last) for name, last in zip(self.held_names, self.held, strict=True)])
+        noise = belief.wander()
+        rhythm = self._follow_the_flow(readings.get("influent.flow"), conditions.rhythm)
+        whitening = belief.spread_runs()
+        if not np.isfinite(belief.runs.sum()):
+            return None
+        values, inputs, of_model = self._run(time, readings, conditions, rhythm)
+        if not np.isfinite(values.sum() + belief.runs.sum()):
+            return None
+        unknown = belief.runs[layout.unknowns]
+        scaled = variables.scaled(values) + variables.discrepancies @ unknown
+        sensed = scaled + variables.biases @ unknown
+        witnessed = sensed[:, -1] - (variables.discrepancies - self._lasting) @ unknown[:, -1]
+        is_input = np.zeros(len(values), dtype=bool)
+        is_input[[variables.rows[name] for name in inputs]] = True
+        effects = belief.effects(scaled), belief.effects(sensed)
+        return Prediction(
+            scaled[:, 0],
+            effects[0],
+            sensed[:, 0],
+            effects[1],
+            whitening,
+            noise,
+            is_input,
+            of_model[:, 0],
+            belief.effects(of_model),
+            witnessed,
+            rhythm,
+        )
+
+    def expected(self, prediction: Prediction) -> np.ndarray:
+        """Rows of what each variable's sensor should read, its standard deviation, and what the witness says."""
+        values, witnessed = self.variables.unscaled(np.column_stack([prediction.sensed, prediction.witnessed])).T
+        spread = np.sqrt(np.vecdot(prediction.sensed_effects, prediction.sensed_effects))
+        return np.array([values, spread / self.variables.slopes(values), witnessed])
+
+    def disown(self, probe: str) -> None:
+        """Take back what a probe that has drifted did to the estimate."""
+        belief = self.belief
+        if probe.endswith(".nh4"):
+            belief.mean = np.where(belief.layout.is_of_nitrifiers, belief.witness, belief.mean)
+        if f"{probe}_discrepancy" in self.unknowns.rows:
+            belief.mean[self.unknowns.rows[f"{probe}_discrepancy"]] = 0.0
+        self.balances.clear()
+
+    def correct(self, prediction: Prediction, readings: Readings, lab: Evidence | None) -> tuple[Causes, np.ndarray]:
+        """Return what is now known of the causes, and the part of their mean that the laboratory gave."""
+        slow = self.belief.layout.slow_causes
+        causes = self._correct_what_is_fast(prediction, readings)
+        slow_effects = np.eye(slow, len(causes.mean))
+        if lab or (self.age + self.plant.step) % DAY == 0:
+            slow_effects = np.linalg.solve(prediction.whitening[:slow, :slow], slow_effects)
+        if (self.age + self.plant.step) % DAY == 0 and (of_the_day := self.balances.close(slow_effects)):
+            causes = kalman.update(causes, of_the_day)[0]
+        before = causes.mean
+        if lab:
+            causes = kalman.update(causes, lab._replace(innovations=lab.innovations + lab.effects @ before))[0]
+            self.balances.allow_for(slow_effects @ (causes.mean - before))
+        self.belief.correct(causes)
+        self._keep_the_sludge()
+        self.drivers = prediction.rhythm + self.forcing.swings @ self.belief.mean[self.belief.layout.unknowns]
+        self.age = self.age + self.plant.step
+        return causes, causes.mean - before
+
+    def publish(self, prediction: Prediction, causes: Causes, readings: Readings, disputed: np.ndarray) -> np.ndarray:
+        """Each variable's value and 90 % interval. The intervals cover the `disputed` readings, which may be right."""
+        variables, effects, is_read = self.variables, prediction.effects, ~np.isnan(readings.values)
+        scaled, variances = prediction.values + effects @ causes.mean, np.vecdot(effects @ causes.covariance, effects)
+        is_given = is_read & prediction.is_input
+        scaled = np.where(is_given, variables.scaled(readings.values[:, None])[:, 0], scaled)
+        variances = np.where(is_given, (readings.noise * variables.slopes(readings.values)) ** 2, variances)
+        band = variables.band(scaled, variances, readings.is_measured)
+        band[:, :2] = np.where(readings.is_least[:, None], np.fmax(band[:, :2], readings.values[:, None]), band[:, :2])
+        for row in np.flatnonzero(~np.isnan(disputed)):
+            gap = disputed[row] - band[row, 0]
+            band[variables.shown_by(variables.names[row]), 1 if gap < 0 else 2] += gap
+        variables.make_possible(band)
+        return band
+
+    def moved(self, prediction: Prediction, causes: Causes) -> np.ndarray:
+        """By variable, how far the correction has moved the bare model."""
+        return prediction.model_effects @ causes.mean
+
+    def lasting_shifts(self, values: np.ndarray) -> np.ndarray:
+        """By variable, the part of the published `values` that comes from slow discrepancies."""
+        variables, lasting = self.variables, self._lasting @ self.belief.mean[self.belief.layout.unknowns]
+        return values - variables.unscaled(variables.scaled(values[:, None]) - lasting[:, None])[:, 0]
+
+    def _follow_the_flow(self, flow: float | None, rhythm: np.ndarray) -> np.ndarray:
+        """A metered flow is known. Return the drivers' rhythm, with the sewage diluted by any rain."""
+        if flow is not None:
+            swing = self.forcing.flow_as_driver(flow) - rhythm[FLOW]
+            self.belief.forget(self.unknowns.rows["influent.flow_swing"], swing, spread=0.01)
+        lag = min(self.plant.step / SEWER_MEMORY, 1.0)
+        self.wetness = self.wetness + lag * (self.unknown("influent.flow_swing") - self.wetness)
+        diluted = rhythm.copy()
+        diluted[[COD, NH4]] -= max(self.wetness - STORM, 0.0)
+        return diluted
+
+    def _run(
+        self, time: int, readings: Mapping[str, float], conditions: Conditions, rhythm: np.ndarray
+    ) -> tuple[np.ndarray, set[str], np.ndarray]:
+        """The variables with axes variable and run, the names of the inputs, and the bare model's central run."""
+        belief, model, inputs, rows = self.belief, self._model, self._inputs, self.variables.rows
+        unknown, held = belief.runs[belief.layout.unknowns], self.held_values
+        drivers = rhythm[:, None] + self.forcing.swings @ unknown
+        valves = self._state.valves
+        valves.running[...] = valves.running[:, :1].round()
+        settings = self.operation.setpoints(time, conditions.setpoint_shifts) | held
+        driving = self.operation.apply(inputs, time, {**conditions.airflows, **readings}, settings, self._state)
+        recent_load = belief.runs[belief.layout.recent_load]
+        demands = self.forcing.apply(inputs, np.array([drivers, drivers]), unknown, recent_load)[0]
+        self.forcing.tune(model.parameters, unknown)
+        outputs = model.run(self._state, inputs)
+
+        alphas = inputs.zones.alpha[0, self.forcing.aerated]
+        self._scale_by_demand(outputs, demands)
+        values = self._readout.read(
+            inputs,
+            outputs,
+            self.forcing.alpha_trends(unknown) * np.exp(self.forcing.swing_shares * conditions.alpha_bias),
+        )
+        values[rows["blowers.power"]] = conditions.power(values[rows["plant.airflow"]], self.air_temperature)
+        values[rows["blowers.power"]] += values[rows["blowers.surface_power"]]
+        values[rows["influent.flow"]] = inputs.influent.flow[1]
+        for name, value in settings.items():
+            values[rows[name]] = value
+        of_model = values.copy()
+        of_model[[rows[f"{zone.name}.alpha"] for zone in self.plant.aerated_zones]] = alphas
+        return values, driving | held.keys() | {"influent.flow", "blowers.pressure"}, of_model
+
+    def _scale_by_demand(self, outputs: Outputs, demands: np.ndarray) -> None:
+        """From the oxygen that the model's zones took, and the alpha that it was given, to the real ones."""
+        zones, factors = outputs.zones[0], np.ones_like(self._inputs.zones.alpha[0])
+        factors[self.forcing.aerated] = demands
+        for rates in (zones.our, zones.otr, zones.kla, zones.mean.our, zones.mean.otr, self._inputs.zones.alpha[0]):
+            rates *= factors
+
+    def _correct_what_is_fast(self, prediction: Prediction, readings: Readings) -> Causes:
+        layout, rows = self.belief.layout, np.flatnonzero(~np.isnan(readings.values) & ~prediction.is_input)
+        if not len(rows):
+            return Causes.standard(len(layout.keys))
+        evidence, slow = self._evidence(prediction, readings, rows), layout.slow_causes
+        of_slow, evidence = evidence.effects[:, :slow], evidence._replace(effects=evidence.effects[:, slow:])
+        of_volatile = prediction.whitening[slow:, layout.volatile]
+        prior = Causes(np.zeros(len(of_volatile)), kalman.leaps(evidence, of_volatile * self.belief.leap_sizes))
+        fast, gain, precision = kalman.update(prior, evidence)
+        self.belief.learn_volatility(
+            *kalman.noise_scores(evidence, precision, of_volatile * prediction.noise[layout.volatile])
+        )
+        slopes = of_slow @ prediction.whitening[:slow, :slow]
+        self.balances.add(self._reading_of[rows], precision, evidence.innovations, slopes)
+        return kalman.with_slow_causes(fast, -gain @ of_slow)
+
+    def _evidence(self, prediction: Prediction, readings: Readings, rows: np.ndarray) -> Evidence:
+        variables = self.variables
+        innovations = (variables.scaled(readings.values[:, None])[:, 0] - prediction.sensed)[rows]
+        variances = (readings.noise * variables.slopes(readings.values))[rows] ** 2
+        effects = prediction.sensed_effects[rows]
+        for i in np.flatnonzero(readings.is_least[rows]):
+            innovations[i], added = kalman.at_least(innovations[i], effects[i] @ effects[i] + variances[i])
+            variances[i] += added
+        return Evidence(effects, innovations, variances)
+
+    def _keep_the_sludge(self) -> None:
+        mean = self.belief.mean
+        state = self.belief.layout.state(mean[:, None])
+        state.zones.x_ba = np.maximum(state.zones.x_ba, NITRIFIER_SEEDS[1] * state.zones.x_bh)
+        # No operator lets a clarifier overflow for long, so where the model's would, the sludge settles better.
+        if state.layers.tss[FEED_LAYER - 2, 0] > RISING_BLANKET:
+            mean[self.unknowns.rows["clarifier.settleability"]] += 2 * self.plant.step / DAY
