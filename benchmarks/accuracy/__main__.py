@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from benchmarks.accuracy import estimates, futures, honesty, sensors, shapes, year
+from benchmarks.accuracy import estimates, forecasts, futures, honesty, sensors, shapes, year
 from benchmarks.accuracy.cases import SHARED
 from benchmarks.accuracy.release import score_the_release
 from benchmarks.accuracy.scores import Row
@@ -19,6 +19,7 @@ from simulators.virtual import fleet
 WITH_TARGETS = ("what", "measured", "target")
 ON_RECORDS = [
     *(estimates.riverside, estimates.riverside_with_meters_hidden, estimates.tilburg, futures.boulder),
+    *(forecasts.forecasts_on_tilburg, forecasts.forecasts_on_boulder),
     *(honesty.brook, honesty.brook_with_a_laboratory, honesty.wrong_plant_files),
     *(shapes.hofen, shapes.estuary, shapes.polder, shapes.agtrup),
     *(sensors.brook_with_real_faults, sensors.denver, sensors.coast),
