@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logit, ndtri
 
-from twin.forecasting.leads import LEADS
+from twin.forecasting.spans import LEADS
 from twin.forecasting.totals import Totals, above_their_parts, added_up
 from twin.forecasting.track_record import TAIL, Claim
 from twin.plant.variables import quantity_of
@@ -19,6 +19,7 @@ from twin.results import Band
 ENERGY = "blowers.energy"
 # How far the model's shape may put a change off, as a logarithm. docs/accuracy.md has the true changes behind these.
 AIR_CHANGE_DOUBT, WATER_CHANGE_DOUBT = 0.15, 0.55
+LARGEST_SCALING = 2.0  # of a change. Physics that is further off says little about its size
 
 
 class Calibration(NamedTuple):
@@ -96,7 +97,7 @@ def with_change(name: str, baseline: np.ndarray, raw_baseline: np.ndarray, raw: 
     gain = _factors(AIR_CHANGE_DOUBT if is_air else WATER_CHANGE_DOUBT, raw.shape[1])
     # A wrong level of air is a wrong alpha, which scales every change. A concentration's is partly an offset.
     ratio = (baseline.mean() + 1e-9) / (raw_baseline.mean() + 1e-9)
-    scaling = np.clip(ratio if is_air else np.sqrt(ratio), 1 / 2, 2)
+    scaling = np.clip(ratio if is_air else np.sqrt(ratio), 1 / LARGEST_SCALING, LARGEST_SCALING)
     # Where air goes on and off, a change shifts the cycles, and only the change of the mean can be relied on.
     by_step = _moved(baseline, raw_baseline, raw, gain, scaling)
     mean = _moved(baseline.mean(axis=0), raw_baseline.mean(axis=0), raw.mean(axis=0), gain, scaling)

@@ -7,9 +7,9 @@ import numpy as np
 
 from twin.estimation.history import Past
 from twin.forecasting.calibration import ENERGY, Calibration
-from twin.forecasting.leads import LEAD_HOURS, LEADS
 from twin.forecasting.outlook import Outlook
 from twin.forecasting.record.forecasts import RecordForecasts, is_nitrogen_in_plant
+from twin.forecasting.spans import LEAD_HOURS, LEADS, LEVEL_MEMORY
 from twin.forecasting.totals import OF_WATER, REMAINDERS, remainders_of
 from twin.forecasting.track_record import Claim, TrackRecord
 from twin.forecasting.verification import Verification
@@ -22,7 +22,7 @@ from twin.results import Forecast
 SCORED_LEADS_MIN = (60, 360, 1440)
 # What-if answers are calibrated by past forecasts, so some are made even if none is wanted, at every hour in turn.
 LEAST_OFTEN = 17 * HOUR
-FIRST_ERROR = 0.1  # of a value's root, beside its scatter, until there are past errors to go by
+FIRST_ERROR = 0.1  # of a value's root, beside its scatter, as a first guess. None: 0.5 % for young intervals
 
 
 def forecast_names(plant: Plant, estimated: Collection[str]) -> list[str]:
@@ -56,13 +56,13 @@ class Forecaster:
         self.claims = np.zeros((len(LEADS), len(Claim._fields), len(self.names), len(LEADS)), dtype=np.float32)
 
     def learn(self, time: int, past: Past) -> None:
-        """After each step: compare the forecasts that fall due with what happened, and fit the record once a day."""
+        """After each step: compare the forecasts that fall due with what happened, and now and then fit the record."""
         slots, leads = np.nonzero(self.issued[:, None] + LEADS == time) if time % HOUR == 0 else ((), ())
         if len(slots):
             claim = Claim(*self.claims[slots, :, :, leads].transpose(1, 2, 0))
             outcome, is_read = self._verification.outcomes(past, leads)
             self.track.note(leads, self.spans[slots], _hour(past, 0), claim, outcome.astype(np.float32), is_read)
-        if time >= self.fitted + DAY:
+        if time >= self.fitted + (DAY if self._is_wanted or len(past) * past.step < LEVEL_MEMORY else LEVEL_MEMORY):
             self.fit(time, past)
 
     def fit(self, time: int, past: Past) -> None:

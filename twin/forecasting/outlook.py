@@ -10,7 +10,7 @@ from twin.accounts.ledger import Ledger
 from twin.blowers.model import BlowerModel
 from twin.forecasting.calibration import ENERGY, Calibration, members, with_change
 from twin.forecasting.futures import ERROR_FADING, MEMBERS, Future, Futures
-from twin.forecasting.leads import LEADS
+from twin.forecasting.spans import LEADS
 from twin.forecasting.totals import REMAINDERS, with_remainders
 from twin.forecasting.track_record import Claim
 from twin.n2o.outlook import N2OOutlook

@@ -8,7 +8,7 @@ from twin import named_arrays
 from twin.estimation.history import Past
 from twin.forecasting.calibration import ENERGY
 from twin.forecasting.forecaster import Forecaster
-from twin.forecasting.leads import LEADS
+from twin.forecasting.spans import LEADS
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.plant.variables import quantity_of

@@ -1,22 +1,17 @@
-"""How past forecasts turned out. That gives the weights of the blend, the widths of the intervals, and the skill.
-
-Beside each constant is how the score changes with another value, as docs/forecasts.md describes.
-"""
+"""How past forecasts turned out. That gives the weights of the blend, the widths of the intervals, and the skill."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from twin.forecasting.leads import LEAD_HOURS, LEADS
+from twin.forecasting.spans import LEAD_HOURS, LEADS, LEVEL_MEMORY, MEMORY, PRIOR_OUTCOMES
 from twin.plant.clock import DAY, HOUR
 
-MEMORY = 14 * DAY
-PRIOR_OUTCOMES = 2.0  # that the first guess of a weight, a bias or a width counts for
-BIAS_DAYS = 5  # over which the physics' error at one hour of the day is averaged
 TAIL = 0.05  # of the outcomes, on each side of a central 90 % interval
-WIDENING_RATE = 0.05
-POOLING = (np.minimum.outer(LEAD_HOURS, LEAD_HOURS) / np.maximum.outer(LEAD_HOURS, LEAD_HOURS)) ** 3  # of near leads
+WIDENING_RATE = 0.1  # in expected errors for each miss. None: 6 % for the intervals
+# Near leads share their evidence, which fills the gaps where forecasts are few. None: 0.9 % for young intervals
+POOLING = (np.minimum.outer(LEAD_HOURS, LEAD_HOURS) / np.maximum.outer(LEAD_HOURS, LEAD_HOURS)) ** 3
 
 
 class Claim(NamedTuple):
@@ -80,7 +75,7 @@ class TrackRecord:
         self.widths[at] = np.maximum(self.widths[at] + WIDENING_RATE * is_known[..., None] * (misses - TAIL), 1.0)
 
         due = np.s_[:, leads, hour]
-        self.bias_counts[due] = np.minimum(self.bias_counts[due] + is_known, BIAS_DAYS - 1)
+        self.bias_counts[due] = np.minimum(self.bias_counts[due] + is_known, LEVEL_MEMORY // DAY - 1)
         self.bias[due] += is_known * (outcome - claim.physics - self.bias[due]) / (self.bias_counts[due] + 1)
 
         squares = np.stack([outcome - claim.value, outcome - claim.last_value], axis=-1) ** 2

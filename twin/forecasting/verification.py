@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from twin.estimation.history import Past
-from twin.forecasting.leads import LEADS
 from twin.forecasting.record.forecasts import is_nitrogen_in_plant
+from twin.forecasting.spans import LEADS
 from twin.forecasting.totals import REMAINDERS, with_remainders
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant

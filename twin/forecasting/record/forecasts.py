@@ -4,9 +4,9 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from twin.forecasting.leads import LEADS
 from twin.forecasting.record.likeness import SOON, LikenessForecast
 from twin.forecasting.record.rhythm import RhythmForecast
+from twin.forecasting.spans import LEADS
 from twin.plant.clock import DAY
 from twin.plant.variables import place_of, quantity_of
 

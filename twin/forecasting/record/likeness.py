@@ -7,15 +7,15 @@ own slopes, and the next fit stretches those (Radhakrishnan et al. 2024).
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from twin.forecasting.leads import LEADS
 from twin.forecasting.record.course import SPAN_ENDS_MIN, recent_course
+from twin.forecasting.spans import LEADS
 from twin.learning.rhythms import calendar
 
-SOON = LEADS[:6]
-LANDMARKS = 200
-PENALTY = 0.5
-RELEVANCE_POWER = 0.4  # of the squared slopes; at 0.5, a feature that once drops out never comes back
-FARTHEST = 6.0  # standard deviations at which a feature is cut off, so that one which has hardly moved cannot explode
+SOON = LEADS[: 60 * SPAN_ENDS_MIN[-1] // LEADS[0]]  # it looks as far ahead as back
+LANDMARKS = 200  # 60: 0.3 %
+PENALTY = 0.5  # 2: 0.7 %
+RELEVANCE_POWER = 0.4  # of the squared slopes. 0.5, as in the paper: 0.5 %. No stretching: 2.3 %
+FARTHEST = 6.0  # standard deviations at which a feature is cut off, since one may have hardly moved. None: 0.6 %
 
 
 class LikenessForecast:
@@ -61,7 +61,7 @@ class LikenessForecast:
         return np.clip((features - self.centre) / self.scale, -FARTHEST, FARTHEST) * self.stretch
 
     def _expanded(self, points: np.ndarray) -> np.ndarray:
-        """With the points themselves, a fit carries on linearly beyond its data."""
+        """With the points themselves, a fit is linear where no landmark is near."""
         return np.hstack([np.ones((len(points), 1)), points, self._nearness(points)])
 
     def _nearness(self, points: np.ndarray) -> np.ndarray:

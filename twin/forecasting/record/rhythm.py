@@ -1,19 +1,14 @@
-"""Each variable goes back to its daily and weekly rhythm, as its departures from that have done before.
-
-Beside each constant is how the error changes with another value, as docs/forecasts.md describes.
-"""
+"""Each variable goes back to its daily and weekly rhythm, as its departures from that have done before."""
 
 import numpy as np
 
-from twin.forecasting.leads import LEAD_HOURS, LEADS
 from twin.forecasting.record.course import recent_course
+from twin.forecasting.spans import LEAD_HOURS, LEADS, LEVEL_MEMORY, MEMORY, PRIOR_OUTCOMES
 from twin.learning.rhythms import calendar
 from twin.plant.clock import DAY, HOUR
 
-SHAPE_HALF_LIFE = 14 * DAY
-LEVEL_HALF_LIFE = 3 * DAY
-SHAPE_PENALTIES = (0.003, 0.03, 0.3)  # in days of evidence that there is no shape; each variable's record chooses
-OWN_PENALTY, CLUE_PENALTY = 0.1, 2.0  # in days of evidence that a departure says nothing, for each hour of lead
+# In days of evidence that there is no shape. Each variable's record chooses. The middle one alone: 0.1 %
+SHAPE_PENALTIES = (0.003, 0.03, 0.3)
 
 
 class RhythmForecast:
@@ -31,7 +26,7 @@ class RhythmForecast:
         waves, ages = calendar(local), self._step * np.arange(len(local))[::-1]
         self.shape = _shape(*(_by_day_and_hour(each, self._step) for each in (waves, roots)))
         departures = roots - waves @ self.shape
-        self.level = np.average(departures, axis=0, weights=0.5 ** (ages / LEVEL_HALF_LIFE))
+        self.level = np.average(departures, axis=0, weights=np.exp(-ages / LEVEL_MEMORY))
         self._fit_fading(departures - self.level)
 
     def predict(self, local: np.ndarray, roots: np.ndarray) -> np.ndarray:
@@ -59,9 +54,10 @@ class RhythmForecast:
         later = np.lib.stride_tricks.sliding_window_view(padded[:-1].T, len(LEADS), axis=1)
         views = self._views(departures, hourly[:-1])
         gram, moments = views.mT @ views, views.mT @ later
-        is_own = np.arange(views.shape[2]) < views.shape[2] // (1 + len(self._clues))
-        per_day = np.diagonal(gram, axis1=1, axis2=2) * DAY / (HOUR * len(hourly))
-        scale = np.sqrt(np.where(is_own, OWN_PENALTY, CLUE_PENALTY) * per_day + 1e-12)[..., None]
+        # All the clues' views together get the prior's room for one view.
+        count = views.shape[2] // (1 + len(self._clues))
+        doubt = np.where(np.arange(views.shape[2]) < count, 1, count * len(self._clues))
+        scale = np.sqrt(PRIOR_OUTCOMES * doubt * (views**2).mean(axis=1) + 1e-12)[..., None]
         # One decomposition serves the penalties of all leads.
         strengths, directions = np.linalg.eigh(gram / scale / scale.mT)
         self.fading = directions @ (directions.mT @ (moments / scale) / (strengths[..., None] + LEAD_HOURS)) / scale
@@ -72,7 +68,7 @@ def _by_day_and_hour(series: np.ndarray, step: int) -> np.ndarray:
     """Hourly means of the latest whole days, centred, and weighted for least squares. Axes: day, hour, series."""
     days, hours = len(series) // (DAY // step), DAY // HOUR
     means = series[-days * (DAY // step) :].reshape(days, hours, HOUR // step, -1).mean(axis=2)
-    weights = 0.5 ** (DAY * np.arange(days)[::-1] / SHAPE_HALF_LIFE)
+    weights = 0.5 ** (DAY * np.arange(days)[::-1] / MEMORY)
     return (means - np.average(means.mean(axis=1), axis=0, weights=weights)) * np.sqrt(weights / hours)[:, None, None]
 
 
