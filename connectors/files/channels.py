@@ -30,6 +30,7 @@ class Channel(NamedTuple):
     unit_column: int | None = None
     qualifier_columns: tuple[int, ...] = ()  # where a laboratory may write < or U
     limit_column: int | None = None  # of detection
+    basis_column: int | None = None  # the ion or the element that the unit counts
 
     def cells(self, block: Block) -> Sequence[str]:
         cells = block.cells[self.column]
@@ -81,19 +82,16 @@ def _owners(grid: Grid, columns: list[int], values: list[int]) -> dict[int, list
     """By column of values, those of `columns` that are named after it or stand beside it."""
     owned: dict[int, list[int]] = {}
     by_stem = {stem(grid.names[value]): value for value in values}
-    for column in columns:
+    are_signs = all(all(map(is_sign, grid.examples(column) or [""])) for column in columns)
+    come_first = all(column + 1 in values for column in columns) and (are_signs or len(columns) == len(values))
+    for column in columns if values else ():
         name = words(grid.names[column])
         parts = (part for n in (1, 2, 3) for part in (name[:-n], name[n:]) if part)
+        neighbour = values[0] if len(values) == 1 else column + 1 if come_first else column - 1
         owner = next((by_stem[part] for part in parts if part in by_stem), None)
-        if owner is None and len(values) == 1:
-            owner = values[0]
-        elif owner is None and values:
-            comes_first = columns[0] < values[0] or all(map(is_sign, grid.examples(column) or [""]))
-            stands_alone = len(columns) == 1 and not values[0] < column < values[-1]
-            leads = comes_first and column + 1 in values and not (columns[-1] > values[-1] and len(columns) > 1)
-            owner = None if stands_alone and not leads else column + 1 if leads else column - 1
-        if owner is not None:
-            owned.setdefault(owner, []).append(column)
+        is_of_the_row = len(columns) == 1 < len(values) and not (come_first or values[0] < column < values[-1])
+        if owner is not None or not is_of_the_row:
+            owned.setdefault(neighbour if owner is None else owner, []).append(column)
     return owned
 
 

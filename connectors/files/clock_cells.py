@@ -46,6 +46,11 @@ class ClockCells:
         return hour and f"{self._last_day} {hour}"
 
 
+def day_of(time: str) -> str:
+    """As it is written."""
+    return _TIME_AT_END.sub("", time)
+
+
 def _joined(columns: Sequence[Sequence[str]], chosen: tuple[int, ...], separator: str) -> Sequence[str]:
     if len(chosen) == 1:
         return columns[chosen[0]]

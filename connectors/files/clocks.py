@@ -20,11 +20,11 @@ FRACTION = re.compile(r" *0([.,]\d{1,20})? *")
 MIDNIGHT = re.compile(r"[T ]00?:00(:00(\.0+)?)?$| 12:00(:00)? AM$")
 _MILLISECONDS = re.compile(r"millitm|milli ?sec(ond)?s?|msecs?|millis|ms")
 _OF_THE_EXPORT = re.compile(
-    r"creat|modif|updat|export|receiv|server|insert|print|generat|report|bericht|erstellt|gedruckt", re.IGNORECASE
+    r"creat|modif|updat|export|receiv|server|insert|print|generat|erstellt|gedruckt", re.IGNORECASE
 )
 _OF_THE_SAMPLE = r"samp|collect|taken|probe|entnahme|monster|prél[eè]v|muestr"
 _OF_THE_LABORATORY = re.compile(
-    r"analy[szt]|reported|receiv|receipt|tested|approv|authori[sz]|validat|releas|complet|prep|extract"
+    r"analy[szt]|report|result|bericht|receiv|receipt|tested|approv|authori[sz]|validat|releas|complet|prep|extract"
     r"|entered|logged in|eingang|befund|freigabe|prüf|ontvang|réception"
 )
 _ENDS = re.compile(r"\b(end\w*|to|stop|bis|tot|fin)\b")
@@ -88,7 +88,8 @@ def find_clocks(grid: Grid, keys: list[str]) -> list[Clock]:
         column = grid.contents.index(Content.CLOCK)
         return [_clock(grid, keys, (column,), beside)._replace(time_of_day=(column,), first_day=_day_in_title(grid))]
     values = {stem(name) for name, content in zip(grid.names, grid.contents, strict=True) if content is Content.NUMBER}
-    earlier = [column for column in dates if not _is_later(keys[column]) or stem(grid.names[column]) in values]
+    are_tags_own = sum(stem(grid.names[column]) in values for column in dates) > 1
+    earlier = [column for column in dates if are_tags_own or not _is_later(keys[column])]
     dates = dates if all(_OF_THE_EXPORT.search(keys[column]) for column in earlier) else earlier
     return [_clock(grid, keys, (column,), beside) for column in dates]
 

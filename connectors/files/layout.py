@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from connectors.files.content import Content
 from connectors.files.grid import Grid, NoTable
 from connectors.files.judges import Judge, holds_qualifiers, judges_of_rows, looks_like_quality, told_judges
 from connectors.files.names import TAG_COLUMN, Wanted, key, split_unit, stem, tidy
-from connectors.files.places import labels_of, place_columns
+from connectors.files.places import labels_of, parts_results, place_columns
 from connectors.files.settings import NONE, FileSettings
 
 _SURELY_TAG = re.compile(r"tag ?(name|id|path|index)")  # a bare Tag may be German for the weekday
@@ -22,12 +22,12 @@ _WORD_FOR_VALUE = (
 )
 _TYPES = "float|double|real|num|numeric|number|analog|int|integer|long|discrete|digital|bool|boolean|string|str|text"
 _TYPED_VALUE = re.compile(rf"({_TYPES}) ?{_WORD_FOR_VALUE}|{_WORD_FOR_VALUE} ?({_TYPES})")
-_VALUE = re.compile(
-    rf"(var|tag|point|item|process|mess|meet|measured|scaled|eng|data|sample|result|final|ip trend)? ?{_WORD_FOR_VALUE}"
-)
+_OF_WHAT = "var|tag|point|item|process|mess|meet|measured|scaled|eng|data|sample|result ?(measure)?|final|ip trend"
+_VALUE = re.compile(rf"({_OF_WHAT})? ?{_WORD_FOR_VALUE}")
 _RAW_VALUE = re.compile(rf"raw ?{_WORD_FOR_VALUE}")
 _MEAN = re.compile(r"avg|average|mean")
 _ABOUT_VALUE = re.compile(rf"|min(imum)?|max(imum)?|count|index|std\w*|{_MEAN.pattern}|{_TYPED_VALUE.pattern}")
+_BASIS = re.compile(r"basis|expressed as|reported as|.*speciation.*")  # such as "as NO3"
 _LIMIT = re.compile(r"m?[dr]l|lo[dq]|bg|nwg|(.* )?(detection|reporting|quanti\w+) limit|(bestimmungs|nachweis)grenze")
 _ABOUT_TIME = re.compile(r"(is ?)?dst( flag)?|daylight saving.*|summer ?time|sommerzeit|(utc |time )?bias|am/?pm")
 
@@ -40,6 +40,7 @@ class Layout:
     remarks: list[str] = field(default_factory=list)
     tags_by_index: dict[str, str] = field(default_factory=dict)  # where a table above gives each tag a number
     place_columns: tuple[int, ...] = ()  # where one tag may be measured in several places
+    is_of_laboratory: bool = False  # its first rows have wanted analyses, and no other wanted tags
 
     def tag_named(self, cell: str) -> str:
         return self.tags_by_index.get(name := tidy(cell), name)
@@ -61,7 +62,7 @@ def find_layout(grid: Grid, wanted: Wanted, settings: FileSettings) -> Layout:
         judges = judges_of_rows(grid, free) if told is None else told
         if layout := _long_layout(grid, keys, free, chosen[0], tuple(judges), wanted, settings):
             layout.remarks.extend(remarks)
-            return layout
+            return _for_laboratory(grid, layout, free, wanted, settings)
     channels = wide_channels(grid, free, chosen, wanted, told, grid.look_up(settings.unit_column))
     unused = [grid.names[one.column] for one in channels if not wanted.match(one.name)]
     if suspects := [
@@ -70,8 +71,35 @@ def find_layout(grid: Grid, wanted: Wanted, settings: FileSettings) -> Layout:
         remarks.append(
             f"not used, but perhaps about quality or time: {listed(suspects)}; see --quality-column and --timezone"
         )
-    texts = [one.column for one in channels if grid.contents[one.column] is not Content.NUMBER or settings.place_column]
-    return Layout(channels, remarks=remarks, place_columns=_places(grid, texts, wanted, settings))
+    texts = [one.column for one in channels if grid.contents[one.column] is not Content.NUMBER or _are_codes(grid, one)]
+    layout = Layout(channels, remarks=remarks, place_columns=_places(grid, texts, wanted, settings))
+    return _for_laboratory(grid, layout, free, wanted, settings)
+
+
+def _are_codes(grid: Grid, channel: Channel) -> bool:
+    """As sampling points may have."""
+    is_named = re.search(r"site|location|point|outfall|stelle|punt", key(channel.name))
+    return bool(is_named) and all(map(str.isdecimal, grid.examples(channel.column)))
+
+
+def _for_laboratory(grid: Grid, layout: Layout, free: list[int], wanted: Wanted, settings: FileSettings) -> Layout:
+    """Where no column is known to hold places, the results may show that one does."""
+
+    def tags_of(name: str) -> set[str]:
+        return {*filter(None, [wanted.match(name)]), *wanted.ending_in(name)}
+
+    channels = layout.channels
+    names = [one.name for one in channels] if layout.tag_column is None else grid.examples(layout.tag_column)
+    tags = set().union(*map(tags_of, set(names))) if wanted.analyses else set()
+    if not tags or not tags <= wanted.analyses:
+        return layout
+    places = layout.place_columns
+    if not (places or settings.place_column):
+        values = [one.column for one in channels if layout.tag_column is not None or tags_of(one.name)]
+        sample = [*channels[0].clock.date[:1], *([] if layout.tag_column is None else [layout.tag_column])]
+        own = {*values, *sample, *(c for one in channels for c in (one.unit_column, *one.qualifier_columns))}
+        places = tuple(c for c in free if c not in own and parts_results(grid, c, sample, values))[:1]
+    return replace(layout, place_columns=places, is_of_laboratory=True)
 
 
 def _choose_clocks(grid: Grid, keys: list[str], clocks: list[Clock], told: str | None) -> tuple[list[Clock], list[str]]:
@@ -142,6 +170,7 @@ def _long_layout(
     channel = Channel(
         grid.names[value], value, clock, judges, other_types, unit, qualifiers, _named(keys, free, _LIMIT)
     )
+    channel = channel._replace(basis_column=_named(keys, free, _BASIS))
     places = _places(grid, [column for column in free if column != unit], wanted, settings)
     unused = [grid.names[c] for c in free if c not in (unit, *qualifiers, *places) and grid.names[c]]
     remarks = [f"these columns are not used: {listed(unused)}"] if unused else []

@@ -19,7 +19,7 @@ PLACE_COLUMN = re.compile(
     r"((sampl(e|ing)|monitoring|collection) ?)?(site|location|station|place|(?<=.)point|outfall|lane|train|basin|tank"
     r"|device|asset|equipment|(price |market |delivery )?area|bidding zone|region"
     r"|(mess|proben?|probenahme|entnahme)(stelle|ort|punkt)|(monster|meet)punt|locatie"
-    r"|(point|lieu) de prélèvement|punto de muestreo)( ?(name|id|code|description))?"
+    r"|(point|lieu) de prélèvement|punto de muestreo)( ?(name|id|identifier|label|code|description))?"
 )
 UNIT_COLUMN = re.compile(
     r"(^| |eng|engineering)(units?|uom|(mass|mess)?einheit|eenheid|unité|unidad|currency)"
@@ -28,7 +28,10 @@ UNIT_COLUMN = re.compile(
 
 _BETWEEN_PARTS = re.compile(r"[. _/:]")
 _WHAT_IT_HOLDS = re.compile(r"value|val|y|wert|time|stamp|timestamp|ts|date|datetime|zeit|zeitstempel|utc")
-_NAME_AND_UNIT = re.compile(r"(.*\S)(\s*\(.*\)|\s*\[.*\]|,? \S+)")
+_NAME_AND_UNIT = [re.compile(rf"(.*\S)({unit})") for unit in (r"\s*\(.*\)|\s*\[.*\]", r",? \S+")]
+_PER_AMOUNT = re.compile(
+    r"[^/]{1,12}/ ?(100 ?)?(m?l|gal|m[3³]|kg|hr?|d|day)", re.IGNORECASE
+)  # a unit, if not a known one
 
 
 def _as_western(error: UnicodeError) -> tuple[str, int]:
@@ -47,11 +50,12 @@ def bare_unit(cell: str) -> str:
 
 def split_unit(name: str) -> tuple[str, str | None]:
     """`DO (mg/L)` is DO in mg/L, but `DO (zone 1)` and `FT[2]` are just names."""
-    match = _NAME_AND_UNIT.fullmatch(name[:200].replace("（", "(").replace("）", ")"))
-    if match:
+    plain = name[:200].replace("（", "(").replace("）", ")")
+    for match in filter(None, (pattern.fullmatch(plain) for pattern in _NAME_AND_UNIT)):
         unit = bare_unit(match[2].lstrip(", "))
         in_brackets = match[2].endswith((")", "]"))
-        if UNIT.fullmatch(unit) and (in_brackets or not unit.isalnum()):
+        is_unit = UNIT.fullmatch(unit) or (in_brackets and len(unit) > 3 and _PER_AMOUNT.fullmatch(unit))
+        if is_unit and (in_brackets or not unit.isalnum()):
             return match[1].rstrip(","), unit
     return name, None
 

@@ -10,7 +10,7 @@ from connectors.errors import InputError
 from connectors.files.cells import Tally, drain
 from connectors.files.grid import Grid
 from connectors.files.judges import Judge, holds_qualifiers
-from connectors.meaning.analyses import is_qualifier
+from connectors.meaning.analyses import is_qualifier, says_rejected
 from connectors.meaning.quality import Flag, Role, bit_of_flag, flag_of
 from connectors.meaning.text import distinct, key
 
@@ -20,7 +20,7 @@ _ASK = "name the good codes with --good-quality, or give --quality-column none"
 # They say where a value comes from, or how the process stands, and nothing of its quality.
 _OF_ORIGIN = (
     r"archiv\w*|raw|interpolated|calculated|measur\w+|snapshot|current|live|manual|edited|corrected"
-    r"|provisional|preliminary|final|validated|verified|authori[sz]ed|released|reviewed|complete\w*|accepted"
+    r"|pending|provisional|preliminary|final|validated|verified|authori[sz]ed|released|reviewed|complete\w*|accepted"
 )
 _NEUTRAL = {
     Role.QUALITY: re.compile(_OF_ORIGIN),
@@ -62,6 +62,8 @@ class QualityColumn:
             return flag_of(text, role, self._stated_good)
         if role in _NEUTRAL and _NEUTRAL[role].fullmatch(key(text[:80])):
             return Flag.GOOD
+        if len(text) > 2 and says_rejected(text):
+            return Flag.BAD
         return flag_of(bit_of_flag(self.name, role, text) or text, role)
 
     def _is_good_word(self, text: str) -> bool:

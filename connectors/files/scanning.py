@@ -18,6 +18,7 @@ from connectors.files.judges import Judge
 from connectors.files.layout import find_layout
 from connectors.files.names import Wanted, find_named
 from connectors.files.numbers import marks_shown
+from connectors.files.omissions import Omissions
 from connectors.files.places import Places, labels_of, side_of
 from connectors.files.quality import QualityColumn, starts_with_good_codes
 from connectors.files.row_times import RowTimes
@@ -127,7 +128,8 @@ class Scan:
         too_many = InputError(f"{self.sheet.place} is over the limit of {most:,} readings; split it")
         if not self._is_long and self.sheet.has_more_rows(most // len(self.tags)):
             raise too_many
-        for block in self.grid.blocks():
+        blocks = self.grid.blocks()
+        for block in map(Omissions(self.layout).filled, blocks) if self.layout.is_of_laboratory else blocks:
             row_tags = None if self.layout.tag_column is None else self._tags_of(block, self.layout.tag_column)
             is_data = np.zeros(len(block.lines), bool)
             for clock, times in self.clocks.items():

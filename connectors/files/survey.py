@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from connectors.errors import InputError
-from connectors.files import limits
 from connectors.files.cells import Block, Sheet
+from connectors.files.clock_cells import day_of
+from connectors.files.content import Content
+from connectors.files.grid import Grid, find_grid
 from connectors.files.listing import FoundTag, tags_in, without_repeats
 from connectors.files.names import Wanted, key
 from connectors.files.opening import each_table
@@ -22,6 +24,7 @@ from connectors.meaning.number_forms import Kind
 
 MOST_TAGS = 300  # of one sheet, whose readings are looked at
 MOST_BLOCKS = 40  # some millions of cells
+MOST_SAMPLES_A_DAY = 6
 MOST_COLUMNS = 8  # by which a header is known
 MOST_JUDGES = 4  # with more, each is named after its tag, and needs no stating
 
@@ -71,7 +74,7 @@ def _look_at(sheet: Sheet, zone: tzinfo, settings: FileSettings) -> _Seen:
 
     tags = tags_in(sheet, settings)
     names = [tag.name for tag in tags[:MOST_TAGS]]
-    wanted = Wanted(names, analyses=names if sheet.source.size < limits.MEGABYTE else ())
+    wanted = Wanted(names, analyses=names if _has_few_times_a_day(find_grid(sheet)) else ())
     try:
         return _Seen(
             sheet,
@@ -81,6 +84,13 @@ def _look_at(sheet: Sheet, zone: tzinfo, settings: FileSettings) -> _Seen:
         )
     except InputError as doubt:
         return _Seen(sheet, tags, None, [str(doubt)])
+
+
+def _has_few_times_a_day(grid: Grid) -> bool:
+    """As a laboratory's sheet has."""
+    columns = [grid.examples(c) for c, content in enumerate(grid.contents) if content in (Content.TIME, Content.CLOCK)]
+    days = {day_of(cell) for cells in columns[:1] for cell in cells}
+    return bool(days) and max(len(set(cells)) for cells in columns) <= MOST_SAMPLES_A_DAY * len(days)
 
 
 def _sources(seen: list[_Seen]) -> list[FoundSource]:

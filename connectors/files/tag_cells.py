@@ -14,6 +14,7 @@ from connectors.files.settings import DecimalMark
 from connectors.meaning.analyses import BELOW_LIMIT, result_in, says_below, says_rejected
 from connectors.meaning.number_forms import Kind
 from connectors.meaning.text import key, pick
+from connectors.meaning.units import UNIT
 
 
 class TagCells:
@@ -36,6 +37,12 @@ class TagCells:
         self.numbers.add(cells, lines)
         if self.channel.unit_column is not None:
             units = pick(block.cells[self.channel.unit_column], rows)
+            if self.channel.basis_column is not None:
+                bases = pick(block.cells[self.channel.basis_column], rows)
+                units = [
+                    both if UNIT.fullmatch(both := f"{unit} {basis}") else unit
+                    for unit, basis in zip(units, bases, strict=True)
+                ]
             self._check_unit([unit if cell.strip() else "" for unit, cell in zip(units, cells, strict=True)], lines)
 
     def finish(self, decimal: DecimalMark | None, marks: set[Kind]) -> tuple[np.ndarray, np.ndarray]:

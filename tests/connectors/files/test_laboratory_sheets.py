@@ -64,6 +64,29 @@ def test_a_sheets_or_a_files_name_is_a_place(analyse, read, save, save_workbook)
     assert probe.series["influent.flow"].values.tolist() == [900]
 
 
+@pytest.mark.parametrize(
+    "text", [samples("Date,Wo,Test,Result", "{t},{p},COD,{v}"), samples("Date,Wo,COD,pH", "{t},{p},{v},7")]
+)
+def test_results_that_lie_far_apart_show_a_column_of_places(analyse, text):
+    with pytest.raises(InputError, match=r'tag = "Nord\.COD"'):
+        analyse(text.replace("Inlet", "Nord").replace("Outlet", "Süd"))
+    shifts = "Date,Shift,COD\n2025-05-13 06:00,early,400\n2025-05-13 18:00,late,600\n"
+    assert analyse(shifts).values.tolist() == [400, 600]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Site,COD\n2025-05-13,Inlet,500\n,Outlet,30\n2025-05-14,Inlet,510\n,Outlet,31\n",
+        "Site,Date,COD\nInlet,2025-05-13,500\n,2025-05-14,510\nOutlet,2025-05-13,30\n,2025-05-14,31\n,,99\n",
+        "Date,Site,Analyte,Result\n2025-05-13,Outlet,pH,7\n,,COD,30\n2025-05-14,Outlet,COD,31\n",
+        "Date,Time,Site,COD\n2025-05-13,,Outlet,30\n2025-05-14,08:00,Outlet,31\n",
+    ],
+)
+def test_what_a_sheet_leaves_out_loses_no_result(analyse, text):
+    assert analyse(text, tag="Outlet.COD").values.tolist() == [30, 31]
+
+
 def test_a_title_that_starts_another_place_is_refused(analyse):
     with pytest.raises(InputError, match="line 4: the results of another place"):
         analyse(f"Influent\nDate,COD,TSS\n{NOON},500,1\nEffluent\n{NEXT},30,1\n")
@@ -93,6 +116,7 @@ def test_a_name_anywhere_in_a_stacked_header_names_its_column(analyse):
     [
         ("Collected,Analyzed,Parameter,Result", "2025-05-13 12:00,2025-05-1{n} 14:20,COD,1"),
         ("Reported,Date,Parameter,Result", "2025-05-1{n} 14:20,2025-05-13 12:00,COD,1"),
+        ("Result date,Date,Parameter,Result", "2025-05-1{n} 14:20,2025-05-13 12:00,COD,1"),
         ("Probenahme,TSS,Befund vom,COD", "13.05.2025 12:00,7,1{n}.05.2025 14:20,1"),
         ("Sample date,Parameter,Datum2,Result", "2025-05-13 12:00,COD,2025-05-1{n} 14:20,1"),
         ("Sample Date,Time Received,Date Received,Time Sampled,COD", "2025-05-13,16:00,2025-05-1{n},12:00,1"),
@@ -158,7 +182,21 @@ def test_to_a_historian_d_is_disabled(analyse):
         ("time,TSS,Unit,COD,Unit", "1,mg/L,1,g/L"),
         ("time,COD,TSS,COD unit,TSS unit", "1,1,g/L,mg/L"),
         ("time,COD,TSS,Units", "1,1,g/L"),
+        ("time,COD [g/L]", "1"),
     ],
 )
 def test_a_unit_is_found_wherever_it_stands(analyse, header, row):
     assert analyse(f"{header}\n{NOON},{row}\n").unit == "g/L"
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "unit"),
+    [
+        ("time,NO3 [mg NO3/l]", "1", "mg NO3/l"),
+        ("time,NO3 (gr/gal)", "1", "gr/gal"),
+        ("time,Parameter,Result,Units,Basis", "NO3,1,mg/L,as NO3", "mg/L as NO3"),
+        ("time,Parameter,Result,Units,Basis", "NO3,1,mg/L,wet", "mg/L"),
+    ],
+)
+def test_an_ion_or_a_strange_unit_is_not_passed_over(analyse, header, row, unit):
+    assert analyse(f"{header}\n{NOON},{row}\n", tag="NO3").unit == unit
