@@ -4,10 +4,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from connectors.reading import Reading
+from tests.service import harness
 from tests.service.harness import START, STEP, write_plant
+from tests.service.test_stepper import live
 from twin.plant.clock import DAY, HOUR
 from twin.plant.loading import load_plant
 from twin.steps.making import StepMaker, Window, next_step, step_of
+from twin.steps.recorded import RecordedSteps
 
 END = START + STEP
 FLOW = {"influent.flow": Window([1000 * END], [400.0], None)}
@@ -97,3 +101,16 @@ def test_a_state_that_is_switched_within_a_step_counts_for_as_long_as_it_stood(p
     shut_for_days = (-3 * DAY, 0.0)
     assert value_of(with_valve, {600: 90.0}, shut_for_days, True, "tank.valve") == pytest.approx(30)
     assert value_of(with_valve, {STEP: 90.0}, shut_for_days, True, "tank.valve") == 90
+
+
+def test_a_counter_gives_the_same_steps_live_as_in_a_replay(tmp_path):
+    path = harness.write_plant(tmp_path)
+    path.write_text(path.read_text() + '"blowers.power" = { topic = "small/E", unit = "MWh", counter = true }\n')
+    plant, given = load_plant(path), harness.readings(5, per_step=3)
+    totals = [Reading("blowers.power", time, n % 8 / 100) for n, time in enumerate(sorted({one.time for one in given}))]
+    given = sorted(given + totals, key=lambda one: one.time)
+    live(plant, given)
+    with harness.open_store(plant) as store:
+        made = {time: store.step_at(time).inputs for time in store.step_times(0, store.last_step())}
+    assert list(made.items()) == list(RecordedSteps(plant, [harness.write_wide(tmp_path / "data.csv", given)]))[:4]
+    assert [inputs["blowers.power"] for inputs in made.values()] == pytest.approx([120] * 4)
