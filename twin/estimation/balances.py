@@ -8,6 +8,7 @@ filter has two stages (Friedland 1969): each step corrects what is fast, and eac
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from twin.estimation.compiled import Loop, Matrix, Numbers, Positions
 from twin.estimation.kalman import Evidence
 
 
@@ -21,9 +22,7 @@ class Balances:
         self.slopes = np.zeros((readings, slow_rows))  # of the innovations, along each slow row
 
     def add(self, readings: np.ndarray, precision: np.ndarray, innovations: np.ndarray, slopes: np.ndarray) -> None:
-        self.weights[readings[:, None], readings] += precision
-        self.innovations[readings] += precision @ innovations
-        self.slopes[readings] += precision @ slopes
+        _add_step(readings, precision, innovations, slopes, self.weights, self.innovations, self.slopes)
 
     def allow_for(self, change: np.ndarray) -> None:
         """The slow rows have been corrected by other evidence."""
@@ -41,3 +40,20 @@ class Balances:
 
     def clear(self) -> None:
         self.weights[...] = self.innovations[...] = self.slopes[...] = 0.0
+
+
+@Loop
+def _add_step(
+    readings: Positions,
+    precision: Matrix,
+    innovations: Numbers,
+    slopes: Matrix,
+    sum_of_weights: Matrix,
+    sum_of_innovations: Numbers,
+    sum_of_slopes: Matrix,
+) -> None:
+    for i, j in np.ndindex(precision.shape):
+        sum_of_weights[readings[i], readings[j]] += precision[i, j]
+        sum_of_innovations[readings[i]] += precision[i, j] * innovations[j]
+        for row in range(slopes.shape[1]):
+            sum_of_slopes[readings[i], row] += precision[i, j] * slopes[j, row]

@@ -5,9 +5,13 @@ of `effects`, with axes quantity and cause, says what one unit of each cause doe
 """
 
 import math
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
+
+from twin.estimation.compiled import Loop, Matrix, Numbers
 
 SURPRISE = 3.0  # standard deviations; beyond them something has leapt, or else the reading is believed less
 LARGEST_LEAP = 10.0  # times its usual size
@@ -19,7 +23,7 @@ class Causes(NamedTuple):
 
     @classmethod
     def standard(cls, count: int) -> Self:
-        return cls(np.zeros(count), np.eye(count))
+        return cls(np.zeros(count), _identity(count))
 
 
 class Evidence(NamedTuple):
@@ -35,17 +39,16 @@ def update(causes: Causes, evidence: Evidence) -> tuple[Causes, np.ndarray, np.n
     effects, innovations = evidence.effects, evidence.innovations - evidence.effects @ causes.mean
     shared = effects @ causes.covariance
     expected = shared @ effects.T
-    variances = expected.diagonal() + evidence.variances
-    expected += np.diag(evidence.variances + np.maximum(innovations**2 - SURPRISE**2 * variances, 0.0))
-    precision = np.linalg.inv(expected)
+    _add_errors(expected, evidence.variances, innovations)
+    precision = _inverse(expected)
     gain = shared.T @ precision
     return Causes(causes.mean + gain @ innovations, causes.covariance - gain @ shared), gain, precision
 
 
 def with_slow_causes(fast: Causes, following: np.ndarray) -> Causes:
     """All causes, where the slow ones are as unknown as before. `following` is how the fast ones depend on them."""
-    count = following.shape[1]
-    causes = Causes.standard(count + len(fast.mean))
+    count, total = following.shape[1], sum(following.shape)
+    causes = Causes(np.zeros(total), _identity(total).copy())
     causes.mean[count:], causes.covariance[count:, count:] = fast.mean, fast.covariance + following @ following.T
     causes.covariance[count:, :count], causes.covariance[:count, count:] = following, following.T
     return causes
@@ -58,10 +61,10 @@ def leaps(evidence: Evidence, shocks: np.ndarray) -> np.ndarray:
     """
     excess = (evidence.innovations / SURPRISE) ** 2 - np.vecdot(evidence.effects, evidence.effects) - evidence.variances
     if excess.max() <= 0:
-        return np.eye(len(shocks))
+        return _identity(len(shocks))
     squares = (evidence.effects @ shocks) ** 2
     needed = np.maximum(excess, 0.0)[:, None] * squares / (np.vecdot(squares, squares)[:, None] + 1e-30)
-    return np.eye(len(shocks)) + shocks * np.minimum(needed.max(axis=0), LARGEST_LEAP**2) @ shocks.T
+    return _identity(len(shocks)) + shocks * np.minimum(needed.max(axis=0), LARGEST_LEAP**2) @ shocks.T
 
 
 def noise_scores(evidence: Evidence, precision: np.ndarray, shocks: np.ndarray) -> np.ndarray:
@@ -82,3 +85,26 @@ def at_least(innovation: float, variance: float) -> tuple[float, float]:
     shift = math.exp(-(distance**2) / 2) * math.sqrt(2 / math.pi) / math.erfc(distance / math.sqrt(2))
     shrinkage = shift * (shift - distance)
     return max(spread * shift / shrinkage, innovation), variance * (1 / shrinkage - 1)
+
+
+@Loop
+def _add_errors(expected: Matrix, variances: Numbers, innovations: Numbers) -> None:
+    """To the innovations' covariance. A reading that is still surprising gets a larger error."""
+    for i in range(len(variances)):
+        expected[i, i] += variances[i]
+        expected[i, i] += np.maximum(innovations[i] ** 2 - SURPRISE**2 * expected[i, i], 0.0)
+
+
+def _inverse(matrix: np.ndarray) -> np.ndarray:
+    """As `np.linalg.inv`, which takes three times as long for a few readings."""
+    *_, inverse, failure = dgesv(matrix, _identity(len(matrix)))
+    if failure:
+        raise np.linalg.LinAlgError("the readings' covariance is singular")
+    return inverse
+
+
+@cache
+def _identity(size: int) -> np.ndarray:
+    identity = np.eye(size)
+    identity.flags.writeable = False
+    return identity

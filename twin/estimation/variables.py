@@ -4,10 +4,12 @@ Concentrations of oxygen and nitrogen in the tanks keep their linear scale, so t
 factors, such as air, solids and alpha, have a logarithmic one.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from twin.estimation.compiled import Flags, Loop, Matrix, Numbers, Positions, equation
 from twin.estimation.sensors import is_sludge_solids, sensor_of
 from twin.estimation.unknowns import LOADS, Unknowns
 from twin.plant.schema import Plant
@@ -31,28 +33,30 @@ class Variables:
         quantities = [quantity_of(name) for name in names]
         is_influent = np.array([place_of(name) == "influent" for name in names])
         is_modelled = np.isin(quantities, (*_LINEAR, *_BY_FACTORS))
-        self._by_factors = np.flatnonzero(np.isin(quantities, _BY_FACTORS) | (is_influent & is_modelled))
+        by_factors = np.isin(quantities, _BY_FACTORS) | (is_influent & is_modelled)
         sensors = np.array([sensor_of(name.removesuffix("_trend"), plant)[:2] for name in names])
         self._noise, self._relative_noise = sensors.T
-        self._offsets = (self._noise / np.maximum(self._relative_noise, 0.1))[self._by_factors, None]
+        self._offsets = by_factors * self._noise / np.maximum(self._relative_noise, 0.1)  # zero on a linear scale
         self._shape_error = SHAPE_ERROR * is_modelled
         self._floor = np.where([name == "ambient.temperature" for name in names], -np.inf, 0.0)
         self._ceiling = np.array([_ceiling(plant, name) for name in names])
         self.discrepancies = unknowns.weights(dict(_discrepancy_terms(plant, name)) for name in names)
         self.biases = unknowns.weights(_bias_terms(plant, name) for name in names)  # a sensor's reading over the truth
-        self._totals = [
-            (self.rows[total], [self.rows[x] for x in parts], is_sum) for total, parts, is_sum in _totals(plant, names)
-        ]
+        totals = list(_totals(plant, names))
+        self._totals = np.array([self.rows[total] for total, _, _ in totals], dtype=int)
+        self._is_sum = np.array([is_sum for _, _, is_sum in totals], dtype=bool)
+        self._parts = np.array([self.rows[part] for _, parts, _ in totals for part in parts], dtype=int)
+        self._first_parts = np.cumsum([0, *(len(parts) for _, parts, _ in totals)])  # of each total, in `_parts`
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """The first axis is the variable, and there is one more."""
-        scaled = values.copy()
-        scaled[self._by_factors] = np.log(np.maximum(values[self._by_factors], 0.0) + self._offsets)
+        scaled = values.astype(float)
+        _scale(scaled, self._offsets)
         return scaled
 
     def unscaled(self, scaled: np.ndarray) -> np.ndarray:
-        values = scaled.copy()
-        values[self._by_factors] = np.exp(np.minimum(scaled[self._by_factors], 30.0)) - self._offsets
+        values = scaled.astype(float)
+        _unscale(values, self._offsets)
         return values
 
     def noise(self, values: np.ndarray) -> np.ndarray:
@@ -61,29 +65,20 @@ class Variables:
 
     def slopes(self, values: np.ndarray) -> np.ndarray:
         """The change on the filter's scale for one unit of each value."""
-        slopes = np.ones(len(values))
-        slopes[self._by_factors] = 1 / (np.maximum(values[self._by_factors], 0.0) + self._offsets[:, 0])
+        slopes = np.empty(len(values))
+        _find_slopes(values, self._offsets, slopes)
         return slopes
 
     def band(self, scaled: np.ndarray, variances: np.ndarray, is_read: np.ndarray) -> np.ndarray:
         """The value and the ends of its 90 % interval, along a second axis."""
-        value = self.unscaled(scaled[:, None])[:, 0]
-        shape_error = self._shape_error * ~is_read * self.noise(value) * self.slopes(value)
-        width = CENTRAL_90 * np.sqrt(np.maximum(variances, 0.0) + shape_error**2)
-        band = self.unscaled(np.column_stack([scaled, scaled - width, scaled + width]))
-        # Near zero the doubt keeps its width.
-        band[:, 2] += np.maximum(self._floor - value, 0.0)
+        band = np.empty((len(scaled), 3))
+        shape_errors = self._shape_error * ~is_read * self.noise(self.unscaled(scaled[:, None])[:, 0])
+        _find_band(scaled, variances, shape_errors, self._offsets, self._floor, band)
         return band
 
     def make_possible(self, band: np.ndarray) -> None:
         """Keep each value within physics, and work out the totals from their parts."""
-        np.clip(band, self._floor[:, None], self._ceiling[:, None], out=band)
-        for total, parts, is_sum in self._totals:
-            of_parts = band[parts]
-            least = of_parts[:, 0].sum() if is_sum else max(of_parts[:, 0].max(), band[total, 0])
-            band[total] = np.maximum(band[total] + (least - band[total, 0]), of_parts.max(axis=0))
-            band[total, 0] = least
-        band[:, 1], band[:, 2] = band[:, :2].min(axis=1), band[:, ::2].max(axis=1)
+        _make_possible(band, self._floor, self._ceiling, self._totals, self._is_sum, self._parts, self._first_parts)
 
     def shown_by(self, signal: str) -> list[int]:
         """The variables that would be off too if this signal were right."""
@@ -93,6 +88,71 @@ class Variables:
         ]
         names = {signal, *(downstream if quantity != "do" and place_of(signal) != "influent" else ())}
         return [self.rows[name] for name in names if name in self.rows]
+
+
+@equation
+def _scaled(value: float, offset: float) -> float:
+    return math.log(np.maximum(value, 0.0) + offset) if offset else value
+
+
+@equation
+def _unscaled(scaled: float, offset: float) -> float:
+    return math.exp(np.minimum(scaled, 30.0)) - offset if offset else scaled
+
+
+@equation
+def _slope(value: float, offset: float) -> float:
+    return 1 / (np.maximum(value, 0.0) + offset) if offset else 1.0
+
+
+@Loop
+def _scale(values: Matrix, offsets: Numbers) -> None:
+    for row, column in np.ndindex(values.shape):
+        values[row, column] = _scaled(values[row, column], offsets[row])
+
+
+@Loop
+def _unscale(values: Matrix, offsets: Numbers) -> None:
+    for row, column in np.ndindex(values.shape):
+        values[row, column] = _unscaled(values[row, column], offsets[row])
+
+
+@Loop
+def _find_slopes(values: Numbers, offsets: Numbers, slopes: Numbers) -> None:
+    for row, offset in enumerate(offsets):
+        slopes[row] = _slope(values[row], offset)
+
+
+@Loop
+def _find_band(
+    scaled: Numbers, variances: Numbers, shape_errors: Numbers, offsets: Numbers, floor: Numbers, band: Matrix
+) -> None:
+    for row, offset in enumerate(offsets):
+        value = _unscaled(scaled[row], offset)
+        variance = np.maximum(variances[row], 0.0) + (shape_errors[row] * _slope(value, offset)) ** 2
+        width = CENTRAL_90 * math.sqrt(variance)
+        band[row, 0], band[row, 1] = value, _unscaled(scaled[row] - width, offset)
+        # Near zero the doubt keeps its width.
+        band[row, 2] = _unscaled(scaled[row] + width, offset) + np.maximum(floor[row] - value, 0.0)
+
+
+@Loop
+def _make_possible(
+    band: Matrix, floor: Numbers, ceiling: Numbers, totals: Positions, is_sum: Flags, parts: Positions, first: Positions
+) -> None:
+    for row, end in np.ndindex(band.shape):
+        band[row, end] = np.minimum(np.maximum(band[row, end], floor[row]), ceiling[row])
+    for i, total in enumerate(totals):
+        own_parts, value = parts[first[i] : first[i + 1]], 0.0 if is_sum[i] else band[total, 0]
+        for part in own_parts:
+            value = value + band[part, 0] if is_sum[i] else np.maximum(value, band[part, 0])
+        for end in range(1, 3):  # the interval moves with the value, and lies below no part's
+            band[total, end] += value - band[total, 0]
+            for part in own_parts:
+                band[total, end] = np.maximum(band[total, end], band[part, end])
+        band[total, 0] = value
+    for row in range(len(band)):
+        band[row, 1], band[row, 2] = np.minimum(band[row, 0], band[row, 1]), np.maximum(band[row, 0], band[row, 2])
 
 
 def _ceiling(plant: Plant, name: str) -> float:

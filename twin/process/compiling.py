@@ -37,10 +37,10 @@ class Kernel:
     Every call must pass the types of the first. They are not checked again, since that takes longer than a short run.
     """
 
-    def __init__(self, function: Callable[..., Any], variant: str = "") -> None:
-        """`variant` tells apart the closures that one source makes."""
+    def __init__(self, function: Callable[..., Any], variant: str = "", **options: Any) -> None:
+        """`variant` tells apart the closures that one source makes. `options` overrule the compiler's."""
         self._name = f"{function.__name__}-{variant}".strip("-").lower()
-        self.dispatcher: Any = numba.njit(nogil=True, **COMPILER_OPTIONS)(function)
+        self.dispatcher: Any = numba.njit(nogil=True, **COMPILER_OPTIONS | options)(function)
         self._code: Any = None
 
     def __call__(self, *arguments: Any) -> Any:
