@@ -5,6 +5,7 @@ It is compiled again when its own module or the process model changes, so it may
 """
 
 import hashlib
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, TypeAlias
@@ -56,3 +57,11 @@ class Loop(Kernel):
 def equation(function: Function) -> Function:
     """Let loops call a function of plain numbers."""
     return register_jitable(**COMPILER_OPTIONS | _KEEPING_NAN)(function)
+
+
+@Loop
+def is_finite(values: Packed) -> bool:
+    total = 0.0
+    for value in values.flat:
+        total += value
+    return math.isfinite(total)

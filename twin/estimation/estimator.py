@@ -8,6 +8,7 @@ import numpy as np
 from twin.estimation import kalman
 from twin.estimation.balances import Balances
 from twin.estimation.belief import Belief
+from twin.estimation.compiled import is_finite
 from twin.estimation.forcing import COD, FLOW, NH4, Forcing, driver_names
 from twin.estimation.kalman import Causes, Evidence
 from twin.estimation.operation import Operation, held_names
@@ -21,11 +22,13 @@ from twin.process.model import ProcessModel
 from twin.process.readout import Readout
 from twin.process.records import Outputs
 from twin.process.settler import FEED_LAYER
+from twin.process.tables import row_names
 
 STORM = 0.25  # flow beyond its rhythm by this logarithm is rain, which carries no load
 SEWER_MEMORY = 2 * HOUR  # the first water that rain pushes out of the sewer is not yet diluted
 NITRIFIER_SEEDS = 0.02, 0.001  # of the heterotrophs, at the start and later: with none, none could ever grow
 RISING_BLANKET = 300.0  # mg/L in the layer above the feed, which is clear water in a working clarifier
+_OF_DEMAND = ("our", "otr", "kla", "mean.our", "mean.otr")
 
 
 class Conditions(NamedTuple):
@@ -78,6 +81,10 @@ class Estimator:
         self._state, self._inputs = self.belief.layout.state(self.belief.runs), model.inputs(1, members)
         model.parameters = model.parameters._replace(plant=batches.widen(model.parameters, members).plant)
         self._lasting = self.variables.discrepancies * (self.unknowns.memory > LASTING)
+        self._passing = self.variables.discrepancies - self._lasting
+        self._alpha_rows = np.array([self.variables.rows[f"{zone.name}.alpha"] for zone in plant.aerated_zones], int)
+        self._state_rows = self.belief.layout.state(np.arange(len(self.belief.mean))[:, None])
+        self._of_demand = np.flatnonzero(np.isin(row_names(model.biology.reactions.ZoneOutput), _OF_DEMAND))
         sensed = {*plant.signals, *(zone.supply for zone in plant.aerated_zones)}
         self._reading_of = np.cumsum([name in sensed for name in self.variables.names]) - 1  # by variable
         self.balances = Balances(self._reading_of[-1] + 1, self.belief.layout.slow_causes)
@@ -123,19 +130,19 @@ class Estimator:
     def predict(self, time: int, readings: Mapping[str, float], conditions: Conditions) -> Prediction | None:
         """Run the step as the plant was run, by these readings. None if the model has broken down."""
         belief, layout, variables = self.belief, self.belief.layout, self.variables
-        self.held = np.array([readings.get(name, last) for name, last in zip(self.held_names, self.held, strict=True)])
+        self.held = np.array(list(map(readings.get, self.held_names, self.held.tolist())))
         noise = belief.wander()
         rhythm = self._follow_the_flow(readings.get("influent.flow"), conditions.rhythm)
         whitening = belief.spread_runs()
-        if not np.isfinite(belief.runs.sum()):
+        if not is_finite(belief.runs):
             return None
         values, inputs, of_model = self._run(time, readings, conditions, rhythm)
-        if not np.isfinite(values.sum() + belief.runs.sum()):
+        if not (is_finite(values) and is_finite(belief.runs)):
             return None
         unknown = belief.runs[layout.unknowns]
         scaled = variables.scaled(values) + variables.discrepancies @ unknown
         sensed = scaled + variables.biases @ unknown
-        witnessed = sensed[:, -1] - (variables.discrepancies - self._lasting) @ unknown[:, -1]
+        witnessed = sensed[:, -1] - self._passing @ unknown[:, -1]
         is_input = np.zeros(len(values), dtype=bool)
         is_input[[variables.rows[name] for name in inputs]] = True
         effects = belief.effects(scaled), belief.effects(sensed)
@@ -155,7 +162,7 @@ class Estimator:
 
     def expected(self, prediction: Prediction) -> np.ndarray:
         """Rows of what each variable's sensor should read, its standard deviation, and what the witness says."""
-        values, witnessed = self.variables.unscaled(np.column_stack([prediction.sensed, prediction.witnessed])).T
+        values, witnessed = self.variables.unscaled(np.array([prediction.sensed, prediction.witnessed]).T).T
         spread = np.sqrt(np.vecdot(prediction.sensed_effects, prediction.sensed_effects))
         return np.array([values, spread / self.variables.slopes(values), witnessed])
 
@@ -170,17 +177,13 @@ class Estimator:
 
     def correct(self, prediction: Prediction, readings: Readings, lab: Evidence | None) -> tuple[Causes, np.ndarray]:
         """Return what is now known of the causes, and the part of their mean that the laboratory gave."""
-        slow = self.belief.layout.slow_causes
-        causes = self._correct_what_is_fast(prediction, readings)
-        slow_effects = np.eye(slow, len(causes.mean))
-        if lab or (self.age + self.plant.step) % DAY == 0:
-            slow_effects = np.linalg.solve(prediction.whitening[:slow, :slow], slow_effects)
-        if (self.age + self.plant.step) % DAY == 0 and (of_the_day := self.balances.close(slow_effects)):
+        causes, ends_day = self._correct_what_is_fast(prediction, readings), (self.age + self.plant.step) % DAY == 0
+        if ends_day and (of_the_day := self.balances.close(self._slow_effects(prediction))):
             causes = kalman.update(causes, of_the_day)[0]
         before = causes.mean
         if lab:
             causes = kalman.update(causes, lab._replace(innovations=lab.innovations + lab.effects @ before))[0]
-            self.balances.allow_for(slow_effects @ (causes.mean - before))
+            self.balances.allow_for(self._slow_effects(prediction) @ (causes.mean - before))
         self.belief.correct(causes)
         self._keep_the_sludge()
         self.drivers = prediction.rhythm + self.forcing.swings @ self.belief.mean[self.belief.layout.unknowns]
@@ -192,11 +195,12 @@ class Estimator:
         variables, effects, is_read = self.variables, prediction.effects, ~np.isnan(readings.values)
         scaled, variances = prediction.values + effects @ causes.mean, np.vecdot(effects @ causes.covariance, effects)
         is_given = is_read & prediction.is_input
-        scaled = np.where(is_given, variables.scaled(readings.values[:, None])[:, 0], scaled)
-        variances = np.where(is_given, (readings.noise * variables.slopes(readings.values)) ** 2, variances)
+        given, errors = variables.scaled_readings(readings.values, readings.noise)
+        scaled, variances = np.where(is_given, given, scaled), np.where(is_given, errors, variances)
         band = variables.band(scaled, variances, readings.is_measured)
-        band[:, :2] = np.where(readings.is_least[:, None], np.fmax(band[:, :2], readings.values[:, None]), band[:, :2])
-        for row in np.flatnonzero(~np.isnan(disputed)):
+        for row in readings.is_least.nonzero()[0]:
+            band[row, :2] = np.fmax(band[row, :2], readings.values[row])
+        for row in (~np.isnan(disputed)).nonzero()[0]:
             gap = disputed[row] - band[row, 0]
             band[variables.shown_by(variables.names[row]), 1 if gap < 0 else 2] += gap
         variables.make_possible(band)
@@ -219,7 +223,7 @@ class Estimator:
         lag = min(self.plant.step / SEWER_MEMORY, 1.0)
         self.wetness = self.wetness + lag * (self.unknown("influent.flow_swing") - self.wetness)
         diluted = rhythm.copy()
-        diluted[[COD, NH4]] -= max(self.wetness - STORM, 0.0)
+        diluted[COD : NH4 + 1] -= max(self.wetness - STORM, 0.0)
         return diluted
 
     def _run(
@@ -230,7 +234,7 @@ class Estimator:
         unknown, held = belief.runs[belief.layout.unknowns], self.held_values
         drivers = rhythm[:, None] + self.forcing.swings @ unknown
         valves = self._state.valves
-        valves.running[...] = valves.running[:, :1].round()
+        valves.running = np.rint(valves.running[:, :1])
         settings = self.operation.setpoints(time, conditions.setpoint_shifts) | held
         driving = self.operation.apply(inputs, time, {**conditions.airflows, **readings}, settings, self._state)
         recent_load = belief.runs[belief.layout.recent_load]
@@ -251,22 +255,20 @@ class Estimator:
         for name, value in settings.items():
             values[rows[name]] = value
         of_model = values.copy()
-        of_model[[rows[f"{zone.name}.alpha"] for zone in self.plant.aerated_zones]] = alphas
+        of_model[self._alpha_rows] = alphas
         return values, driving | held.keys() | {"influent.flow", "blowers.pressure"}, of_model
 
     def _scale_by_demand(self, outputs: Outputs, demands: np.ndarray) -> None:
         """From the oxygen that the model's zones took, and the alpha that it was given, to the real ones."""
-        zones, factors = outputs.zones[0], np.ones_like(self._inputs.zones.alpha[0])
-        factors[self.forcing.aerated] = demands
-        for rates in (zones.our, zones.otr, zones.kla, zones.mean.our, zones.mean.otr, self._inputs.zones.alpha[0]):
-            rates *= factors
+        outputs.zones.array[0, self.forcing.aerated[:, None], self._of_demand] *= demands[:, None]
+        self._inputs.zones.alpha[0, self.forcing.aerated] *= demands
 
     def _correct_what_is_fast(self, prediction: Prediction, readings: Readings) -> Causes:
-        layout, rows = self.belief.layout, np.flatnonzero(~np.isnan(readings.values) & ~prediction.is_input)
+        layout, rows = self.belief.layout, (~(np.isnan(readings.values) | prediction.is_input)).nonzero()[0]
         if not len(rows):
             return Causes.standard(len(layout.keys))
         evidence, slow = self._evidence(prediction, readings, rows), layout.slow_causes
-        of_slow, evidence = evidence.effects[:, :slow], evidence._replace(effects=evidence.effects[:, slow:])
+        of_slow, evidence = evidence.effects[:, :slow], Evidence(evidence.effects[:, slow:], *evidence[1:])
         of_volatile = prediction.whitening[slow:, layout.volatile]
         prior = Causes(np.zeros(len(of_volatile)), kalman.leaps(evidence, of_volatile * self.belief.leap_sizes))
         fast, gain, precision = kalman.update(prior, evidence)
@@ -277,20 +279,23 @@ class Estimator:
         self.balances.add(self._reading_of[rows], precision, evidence.innovations, slopes)
         return kalman.with_slow_causes(fast, -gain @ of_slow)
 
+    def _slow_effects(self, prediction: Prediction) -> np.ndarray:
+        """With axes slow row and cause."""
+        slow, whitening = self.belief.layout.slow_causes, prediction.whitening
+        return np.linalg.solve(whitening[:slow, :slow], np.eye(slow, len(whitening)))
+
     def _evidence(self, prediction: Prediction, readings: Readings, rows: np.ndarray) -> Evidence:
-        variables = self.variables
-        innovations = (variables.scaled(readings.values[:, None])[:, 0] - prediction.sensed)[rows]
-        variances = (readings.noise * variables.slopes(readings.values))[rows] ** 2
-        effects = prediction.sensed_effects[rows]
-        for i in np.flatnonzero(readings.is_least[rows]):
+        scaled, errors = self.variables.scaled_readings(readings.values, readings.noise)
+        effects = prediction.sensed_effects.take(rows, axis=0)
+        innovations, variances = (scaled - prediction.sensed)[rows], errors[rows]
+        for i in readings.is_least[rows].nonzero()[0]:
             innovations[i], added = kalman.at_least(innovations[i], effects[i] @ effects[i] + variances[i])
             variances[i] += added
         return Evidence(effects, innovations, variances)
 
     def _keep_the_sludge(self) -> None:
-        mean = self.belief.mean
-        state = self.belief.layout.state(mean[:, None])
-        state.zones.x_ba = np.maximum(state.zones.x_ba, NITRIFIER_SEEDS[1] * state.zones.x_bh)
+        mean, zones, layers = self.belief.mean, self._state_rows.zones, self._state_rows.layers
+        mean[zones.x_ba] = np.maximum(mean[zones.x_ba], NITRIFIER_SEEDS[1] * mean[zones.x_bh])
         # No operator lets a clarifier overflow for long, so where the model's would, the sludge settles better.
-        if state.layers.tss[FEED_LAYER - 2, 0] > RISING_BLANKET:
+        if mean[layers.tss[FEED_LAYER - 2, 0]] > RISING_BLANKET:
             mean[self.unknowns.rows["clarifier.settleability"]] += 2 * self.plant.step / DAY

@@ -6,6 +6,7 @@ oxygen demand. Each is held as the logarithm of its ratio to a typical value. Ar
 
 import numpy as np
 
+from twin.estimation.compiled import Loop, Matrix, Number
 from twin.estimation.priors import KINETICS
 from twin.estimation.unknowns import LOADS, Unknowns
 from twin.plant.clock import DAY, HOUR
@@ -13,6 +14,7 @@ from twin.plant.schema import Plant
 from twin.process.composition import split_influent
 from twin.process.model import ProcessModel
 from twin.process.records import Inputs, Parameters
+from twin.process.tables import row_names
 
 FLOW, COD, NH4, ALPHA = range(4)
 INFLUENT, DEMANDS = slice(0, ALPHA), slice(ALPHA + 1, None)
@@ -31,12 +33,18 @@ def load_departures(drivers: np.ndarray, recent: np.ndarray, step: int) -> np.nd
 
     `recent` has those two logarithms as rows, and moves on in place through the steps of `drivers`.
     """
-    rates = np.minimum(step / np.array(LOAD_LAGS), 1.0)[:, None]
-    departures = np.empty_like(drivers[:, FLOW])
-    for departure, load in zip(departures, drivers[:, FLOW] + drivers[:, COD], strict=True):
-        recent += rates * (load - recent)
-        departure[...] = recent[0] - recent[1]
+    loads = drivers[:, FLOW] + drivers[:, COD]
+    departures = np.empty_like(loads)
+    _follow_loads(loads, recent, min(step / LOAD_LAGS[0], 1.0), min(step / LOAD_LAGS[1], 1.0), departures)
     return departures
+
+
+@Loop
+def _follow_loads(loads: Matrix, recent: Matrix, fast: Number, slow: Number, departures: Matrix) -> None:
+    for step, member in np.ndindex(loads.shape):
+        recent[0, member] += fast * (loads[step, member] - recent[0, member])
+        recent[1, member] += slow * (loads[step, member] - recent[1, member])
+        departures[step, member] = recent[0, member] - recent[1, member]
 
 
 class Forcing:
@@ -53,6 +61,8 @@ class Forcing:
         self.swing_shares = np.maximum(np.log(self._typical_alphas) / np.log(USUAL_ALPHA), 0.0) ** 2
         self._is_probed = np.isin(driver_names(plant)[INFLUENT], ["influent.flow", *plant.signals])
         self._loads, self._rates = unknowns.among(LOADS), unknowns.among(f"kinetics.{name}" for name in KINETICS)
+        self._tuned = np.array([row_names(model.parameters.plant.kinetics.record).index(name) for name in KINETICS])
+        self._filed_rates = np.array([[getattr(self._kinetics, name)] for name in KINETICS])
         self._shares = unknowns.among(f"{lane}.share" for lane in plant.lane_names)
         self._zone_alphas = unknowns.among(f"{zone}.zone_alpha" for zone in zones)
         self.swings = unknowns.weights(_swing_terms(plant))  # axes: driver, unknown
@@ -115,8 +125,7 @@ class Forcing:
     def tune(self, parameters: Parameters, unknown: np.ndarray) -> None:
         """Set each member's kinetics and settling."""
         kinetics, rows = parameters.plant.kinetics, self._unknowns.rows
-        for name, factor in zip(KINETICS, np.exp(unknown[self._rates]), strict=True):
-            setattr(kinetics, name, getattr(self._kinetics, name) * factor)
+        kinetics.array[self._tuned] = self._filed_rates * np.exp(unknown.take(self._rates, axis=0))
         kinetics.mu_a *= 1 - unknown[rows["nitrification.inhibition"]]
         hindrance = self._model.plant.clarifier.settling.hindered
         parameters.plant.settler.hindered = hindrance * np.exp(-unknown[rows["clarifier.settleability"]])

@@ -70,6 +70,7 @@ class Operation:
         self._day = model.inputs(DAY // plant.step)
         self._laws, self._nitrate_probes = model.wiring.laws.copy(), model.wiring.nitrate_probes.copy()
         self._tuning = model.parameters.zones.tuning.array.copy()
+        self._tight_tuning = _tight_tuning(model)
         self._zones = [(model.zone_positions[zone.name], zone) for zone in plant.aerated_zones]
         self._intermittent = {zone.name for zone in plant.intermittent_zones}
         self._metering, self._states = Metering(plant), input_names(plant)
@@ -233,10 +234,16 @@ class Operation:
     def _hold_do(self, inputs: Inputs, position: int, do: float | np.ndarray) -> Law:
         inputs.zones.do_setpoint[0, position] = do
         if not self._model.plant.zones[position].circulation:  # a ditch's probe answers too late for a tight loop
-            tuning = self._model.parameters.zones.tuning[position]
-            tuning.oxygen, tuning.sensor_response, tuning.actuator_response = TIGHT_LOOP, 0.0, 0.0
-            tuning.min_airflow, tuning.max_airflow, tuning.max_change = 0.0, MOST_AIR * tuning.max_airflow, UNLIMITED
+            self._model.parameters.zones.tuning.array[position] = self._tight_tuning[position]
         return Law.OXYGEN
+
+
+def _tight_tuning(model: ProcessModel) -> np.ndarray:
+    """Each zone's, for while the model holds a measured DO."""
+    tuning = model.copy().parameters.zones.tuning
+    tuning.oxygen, tuning.sensor_response, tuning.actuator_response = TIGHT_LOOP, 0.0, 0.0
+    tuning.min_airflow, tuning.max_airflow, tuning.max_change = 0.0, MOST_AIR * tuning.max_airflow, UNLIMITED
+    return tuning.array
 
 
 def _signals_in(plant: Plant, lane: str) -> set[str]:

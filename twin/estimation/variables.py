@@ -69,6 +69,10 @@ class Variables:
         _find_slopes(values, self._offsets, slopes)
         return slopes
 
+    def scaled_readings(self, values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Readings and the variances of their errors, on the filter's scale."""
+        return self.scaled(values[:, None])[:, 0], (noise * self.slopes(values)) ** 2
+
     def band(self, scaled: np.ndarray, variances: np.ndarray, is_read: np.ndarray) -> np.ndarray:
         """The value and the ends of its 90 % interval, along a second axis."""
         band = np.empty((len(scaled), 3))

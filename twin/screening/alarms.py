@@ -24,7 +24,7 @@ class Alarms:
 
     def update(self, time: int, kinds: np.ndarray) -> list[Fault]:
         """Take each signal's kind of fault at this step. Return the faults that ended now, and those that last."""
-        if not (kinds.any() or self.kinds.any()):
+        if not (np.count_nonzero(kinds) or np.count_nonzero(self.kinds)):
             return []
         changed = kinds != self.kinds
         ended = [self._fault(i, time) for i in np.flatnonzero(changed & (self.kinds != SOUND)).tolist()]
@@ -32,7 +32,7 @@ class Alarms:
         return [*ended, *self.lasting()]
 
     def lasting(self) -> tuple[Fault, ...]:
-        return tuple(self._fault(i, None) for i in np.flatnonzero(self.kinds).tolist())
+        return tuple(self._fault(i, None) for i in self.kinds.nonzero()[0].tolist())
 
     def _fault(self, position: int, end: int | None) -> Fault:
         return Fault(self._signals[position], KINDS[self.kinds[position]], int(self.starts[position]), end)

@@ -16,23 +16,23 @@ class SourceChecks:
     SAVED = ("alarms", "silent")
 
     def __init__(self, plant: Plant, sensors: Sensors) -> None:
-        self._step, self._is_setting = plant.step, sensors.is_setting
+        self._step = plant.step
         sources = np.array([_source_of(plant, name) for name in sensors.names])
         self._carries = np.array([np.ones(len(sources), dtype=bool), *(sources == name for name in SOURCES)])
         self._carries &= self._carries.sum(axis=1, keepdims=True) > 1  # a lone signal has its own alarm
+        # A setting's last value may be held for months, so it says nothing of its source.
+        self._telling = self._carries & ~sensors.is_setting
         self.alarms = Alarms((EVERYTHING, *SOURCES))
         self.silent = np.zeros(len(self._carries))  # s
 
     def examine(self, time: int, heard: np.ndarray, patience: np.ndarray) -> tuple[np.ndarray, list[Fault]]:
         """Return the signals whose source is lost, and the faults. `patience` is each signal's longest silence, s."""
-        # A setting's last value may be held for months, so it says nothing of its source.
-        telling = self._carries & ~self._is_setting
-        self.silent = np.where((telling & heard).any(axis=1), 0.0, self.silent + self._step)
-        is_lost = self.silent > np.where(telling, patience, np.inf).min(axis=1)
+        self.silent = np.where(self._telling @ heard, 0.0, self.silent + self._step)
+        is_lost = (self._telling & (self.silent[:, None] > patience)).any(axis=1)
         kinds = np.where(is_lost, SILENT, SOUND)
         if is_lost[0]:
             kinds[1:] = SOUND
-        return self._carries[is_lost].any(axis=0), self.alarms.update(time, kinds)
+        return is_lost @ self._carries, self.alarms.update(time, kinds)
 
 
 def _source_of(plant: Plant, variable: str) -> str:

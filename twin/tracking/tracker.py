@@ -46,6 +46,7 @@ class Tracker:
         self.character, self.setpoints = Character(plant, weather), HeldSetpoints(plant)
         self.soft_sensors = SoftSensors(self.sensors, plant.step)
         self._rows = np.array([self.estimator.variables.rows[name] for name in signals])
+        self._nothing = np.full(len(self.names), np.nan)
         self._keys = [name + end for name in self.names for end in ("", ".lo", ".hi")]
         self._is_probe = np.array(
             [quantity_of(x) in ("do", "nh4", "no3") and place_of(x) != "influent" for x in signals]
@@ -75,7 +76,7 @@ class Tracker:
 
         conditions = self.character.conditions(local, self.past, inputs, power)
         prediction = self._predict(time, inputs, conditions._replace(setpoint_shifts=self.setpoints.by_zone))
-        expected, spread, witnessed = estimator.expected(prediction)[:, self._rows]
+        expected, spread, witnessed = estimator.expected(prediction).take(self._rows, axis=1)
         checkable = np.where(prediction.is_input[self._rows], np.nan, expected)
         trusted, of_signals = screening.against_model(
             time, checkable, spread, witnessed + (np.nan if is_unsettled else 0)
@@ -97,8 +98,8 @@ class Tracker:
         self.offsets = self.band[:, 0] - prediction.of_model - estimator.moved(prediction, causes)
         self.past.append(local, trusted, self.band[:, 0], estimator.drivers)
         self.silence = (self.silence + self.plant.step) * np.isnan(trusted[self._telling]).all()
-        squares = ((trusted - checkable) / self.sensors.noise(trusted)) ** 2
-        self.misfits = self.misfits + np.nan_to_num(np.minimum(squares, 1e3) - self.misfits) * self.plant.step / DAY
+        squares = np.minimum(((trusted - checkable) / self.sensors.noise(trusted)) ** 2, 1e3)
+        self.misfits = self.misfits + np.where(np.isnan(squares), 0.0, squares - self.misfits) * self.plant.step / DAY
         if "influent.flow" in measured:
             measured[self.plant.flow_meter] = measured["influent.flow"]
         faults += of_signals + self.alarm.update(
@@ -151,6 +152,7 @@ class Tracker:
         expected: np.ndarray,
     ) -> Readings:
         variables, values = self.estimator.variables, self._by_variable(trusted)
+        is_measured = ~np.isnan(values)
         for name, supply in self.estimator.operation.supplies(measured).items():
             values[variables.rows[name]] = supply
         # By the expected level, or else high readings would count less than low ones.
@@ -161,11 +163,9 @@ class Tracker:
         if stand_ins:
             is_served = ~np.isnan(stand_ins[0])
             values[self._rows[is_served]], noise[self._rows[is_served]] = (each[is_served] for each in stand_ins)
-        return Readings(
-            values, noise, self._by_variable(self.screening.is_least) == 1, ~np.isnan(self._by_variable(trusted))
-        )
+        return Readings(values, noise, self._by_variable(self.screening.is_least) == 1, is_measured)
 
     def _by_variable(self, by_signal: np.ndarray) -> np.ndarray:
-        values = np.full(len(self.names), np.nan)
+        values = self._nothing.copy()
         values[self._rows] = by_signal
         return values
