@@ -44,12 +44,14 @@ def _end_with_the_daemon() -> None:
 def _compile(plant_file: str) -> None:
     import numpy as np
 
+    from twin.estimation.compiled import Loop
     from twin.plant.loading import load_plant
     from twin.process.batches import empty_outputs
     from twin.process.compiling import cache_folder
     from twin.process.model import ProcessModel
     from twin.process.readout import Readout
     from twin.process.steady import first_guess
+    from twin.tracking import tracker  # noqa: F401 (with it come all of the filter's loops)
 
     model = ProcessModel(load_plant(plant_file))
 
@@ -64,6 +66,8 @@ def _compile(plant_file: str) -> None:
         threading.Thread(target=read).start()
         for members in (1, 2):  # single runs and batches have a kernel each, and both locks must be taken at once
             threading.Thread(target=run, args=(members,)).start()
+        for loop in Loop.ALL:
+            threading.Thread(target=loop.prepare).start()
 
 
 if __name__ == "__main__":
