@@ -196,7 +196,9 @@ class Estimator:
         scaled, variances = prediction.values + effects @ causes.mean, np.vecdot(effects @ causes.covariance, effects)
         is_given = is_read & prediction.is_input
         given, errors = variables.scaled_readings(readings.values, readings.noise)
-        scaled, variances = np.where(is_given, given, scaled), np.where(is_given, errors, variances)
+        scaled = np.where(is_given, given, scaled)
+        # A stand-in repeats its error from step to step, so many of them are no surer than one.
+        variances = np.where(is_given | (is_read & ~readings.is_measured), errors, variances)
         band = variables.band(scaled, variances, readings.is_measured)
         for row in readings.is_least.nonzero()[0]:
             band[row, :2] = np.fmax(band[row, :2], readings.values[row])

@@ -33,6 +33,7 @@ UNKNOWNS = {
     "alpha_rise": Prior(0.1, 365.0),  # from inlet to outlet
     "lane_alpha": Prior(0.12, 200.0),
     "zone_alpha": Prior(0.07, 200.0),
+    "unmetered_alpha": Prior(0.2, 200.0),  # of a zone whose air nothing shows, so that no reading can narrow it
     "hood_swing": Prior(0.03, 0.3, True),  # of the alpha under a hood
     # The oxygen that a zone takes, over what the model gives it.
     "demand": Prior(0.2, 60.0),
@@ -55,7 +56,8 @@ KINETICS = {
     "eta_g": Prior(0.1, 365.0, lowest=-0.7, highest=0.2),
     "k_h": Prior(0.15, 365.0, lowest=-0.8, highest=0.8),
     "b_h": Prior(0.1, 365.0, lowest=-0.6, highest=0.6),
-    "y_h": Prior(0.06, 3650.0, lowest=-0.3, highest=0.15),
+    # ASM1 has a yield of 0.67, ASM2d 0.625 and ASM3 0.54. The lower it is, the more oxygen a load takes.
+    "y_h": Prior(0.08, 3650.0, centre=-0.04, lowest=-0.3, highest=0.15),
 }
 
 # The model's lasting error at a sensor, by its quantity: mg/L where the scale is linear, and else a logarithm.

@@ -47,7 +47,9 @@ def _of_aeration(plant: Plant) -> Iterator[tuple[str, Prior]]:
     names += [f"{lane}.lane_alpha" for lane in plant.lane_names]
     names += [f"{zone.name}.{quantity}" for zone in zones for quantity in ("zone_alpha", "demand", "demand_swing")]
     names += [f"{place_of(name)}.hood_swing" for name in sorted(plant.signals) if quantity_of(name) in _HOODS]
-    return ((name, UNKNOWNS[quantity_of(name)]) for name in names)
+    unseen = {f"{zone.name}.zone_alpha" for zone in zones if len(zones) > 1 and not plant.supply_meters(zone)}
+    unseen -= {f"{place_of(name)}.zone_alpha" for name in names if quantity_of(name) == "hood_swing"}
+    return ((name, UNKNOWNS["unmetered_alpha" if name in unseen else quantity_of(name)]) for name in names)
 
 
 def _of_the_sludge(plant: Plant) -> Iterator[tuple[str, Prior]]:

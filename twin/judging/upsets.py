@@ -59,7 +59,7 @@ class UpsetWatch:
         if self.is_raised and time - self.alarms.starts[0] < NEW_NORMAL:
             return
         day = DAY // self._step
-        if len(past) * self._step >= 2 * DAY:
+        if len(past) * self._step >= 3 * DAY:
             days = past.estimates.columns(self._watched, len(past) // day * day).reshape(-1, day, len(self._watched))
             self.usual_peak = np.quantile(days.max(axis=1), 0.5, axis=0, method="lower")
             self.usual = self._weights @ past.estimates.columns(self._of_oxygen).mean(axis=0)

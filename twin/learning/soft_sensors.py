@@ -12,7 +12,6 @@ from twin.plant.clock import DAY, HOUR
 
 ROWS = 200, 3400  # the least and the most for a fit
 REFIT_AFTER = 2 * HOUR, DAY  # when one more sensor is lost, and otherwise
-CAUTION = 1.5  # a stand-in repeats its error from step to step, so the filter believes it less
 
 
 class SoftSensors:
@@ -52,7 +51,7 @@ class SoftSensors:
         starts = just_lost | ((self.age == 0) & ~np.isnan(past.readings.rows[-2]))
         self.residual = np.where(starts, values[-2] - before, self.residual)
         self.residual_left = np.where(starts, 1.0, self.residual_left) * self.memory
-        errors = CAUTION * np.maximum(self.errors, self._sensors.noise(now))
+        errors = np.maximum(self.errors * np.sqrt(1 - self.residual_left**2), self._sensors.noise(now))
         return np.where(served, np.maximum(now + self.residual * self.residual_left, 0.0), np.nan), errors
 
     def _fit(self, past: Past, lost: np.ndarray, wanted: np.ndarray) -> None:

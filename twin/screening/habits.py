@@ -28,7 +28,8 @@ class Habits(NamedTuple):
     highest: float = math.inf  # that has been reached several times
     stops: float = math.inf  # how often it has fallen to zero
     resting: float = 1.0  # the share of its time that it is at rest
-    peak: float = 0.0  # of a lively day
+    peak: float = 0.0  # of a lively day, like the next
+    median: float = 0.0
     least_swing: float = 0.0  # the standard deviation on the quietest day
     residual: float = 0.0  # against the witness, over `DRIFT_SPAN`
     drift: float = math.inf  # the farthest from that which is normal
@@ -69,6 +70,7 @@ def habits_of(
         jitters = np.abs(np.diff(sound))[np.maximum(sound[1:], sound[:-1]) < 2 * sensor.noise]
         habits = habits._replace(
             peak=_quantile(quantiles(days, 0.9), 0.75),
+            median=_quantile(quantiles(days, 0.5), 0.75),
             least_swing=np.nanstd(days, axis=1).min(),
             jitter=_quantile(jitters, 0.5) if len(jitters) >= LEAST_READINGS else math.inf,
         )

@@ -45,6 +45,11 @@ class Instrument(NamedTuple):
     def is_analyser(self) -> bool:
         return self.is_probe and self.quantity != "do"
 
+    @property
+    def can_drift(self) -> bool:
+        """So that the model would show it. It takes the solids and the influent at their probes' word."""
+        return self.is_analyser and self.quantity != "tss" and place_of(self.name) != "influent"
+
     def noise(self, reading: float) -> float:
         return self.sensor.noise + self.sensor.relative_noise * abs(reading)
 

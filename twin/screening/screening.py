@@ -149,7 +149,7 @@ class Screening:
         for name, watch in self._watches.items():
             if watch.instrument.is_probe and watch.habits.peak:
                 wrong_for = watch.review(self.raw.column(name, DAY // self._step), self._may_rest(watch))
-                if watch.instrument.is_analyser and place_of(name) != "influent":
+                if watch.instrument.can_drift:
                     wrong_for += watch.review_drift(self.residuals.column(name, DRIFT_SPAN // self._step))
                 self._trusted.forget(name, wrong_for // self._step)
 

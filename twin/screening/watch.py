@@ -129,8 +129,9 @@ class Watch:
             and np.abs(np.diff(lately)).mean() < share * habits.jitter
         )
         is_flat = day.max() <= at_rest and day.std() < share * habits.least_swing
-        is_sunk = self.instrument.quantity == "do" and habits.resting < FOULED_PEAK
-        is_sunk = is_sunk and bool(before or quantiles(day, 0.9) < min(FOULED_PEAK * habits.peak, MARGIN * at_rest))
+        has_sunk = quantiles(day, 0.5) < LOST_SWING * habits.median
+        has_sunk &= quantiles(day, 0.9) < min(FOULED_PEAK * habits.peak, MARGIN * at_rest)
+        is_sunk = self.instrument.quantity == "do" and bool(before or has_sunk)
         if may_rest or memory.last > MARGIN * at_rest or not (is_still or is_flat or is_sunk):
             memory.ailment = SOUND
         elif not before:

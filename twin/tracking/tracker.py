@@ -55,7 +55,7 @@ class Tracker:
         self._telling = telling if telling.any() else ~self.sensors.is_setting
         self.band = np.zeros((len(self.names), 3))  # the latest values, with their intervals
         self.offsets = np.zeros(len(self.names))  # those values minus the bare model's
-        self.misfits = np.zeros(len(signals))  # the recent mean square of each innovation, in units of noise
+        self.misfits = np.zeros(len(signals))  # the recent mean square of each innovation, in standard deviations
         self.alarm, self.restarted = Alarms(["filter"]), np.array(-np.inf)  # when the model last broke down
         self.silence = np.array(0)  # s since any sensor in the tanks or on their air gave a trusted reading
 
@@ -98,7 +98,7 @@ class Tracker:
         self.offsets = self.band[:, 0] - prediction.of_model - estimator.moved(prediction, causes)
         self.past.append(local, trusted, self.band[:, 0], estimator.drivers)
         self.silence = (self.silence + self.plant.step) * np.isnan(trusted[self._telling]).all()
-        squares = np.minimum(((trusted - checkable) / self.sensors.noise(trusted)) ** 2, 1e3)
+        squares = np.minimum(((trusted - checkable) / np.hypot(spread, self.sensors.noise(expected))) ** 2, 100)
         self.misfits = self.misfits + np.where(np.isnan(squares), 0.0, squares - self.misfits) * self.plant.step / DAY
         if "influent.flow" in measured:
             measured[self.plant.flow_meter] = measured["influent.flow"]
