@@ -92,6 +92,7 @@ class Estimator:
         self.wetness = np.zeros(())  # the flow's recent swing
         self.age = np.array(0)  # s since the start
         self.drivers = np.zeros(len(driver_names(plant)))
+        self.taken_over: np.ndarray | None = None  # of each driver, by the slow unknowns in this step
 
     @property
     def held_values(self) -> dict[str, float]:
@@ -178,12 +179,16 @@ class Estimator:
     def correct(self, prediction: Prediction, readings: Readings, lab: Evidence | None) -> tuple[Causes, np.ndarray]:
         """Return what is now known of the causes, and the part of their mean that the laboratory gave."""
         causes, ends_day = self._correct_what_is_fast(prediction, readings), (self.age + self.plant.step) % DAY == 0
+        of_the_step, self.taken_over = causes.mean, None
         if ends_day and (of_the_day := self.balances.close(self._slow_effects(prediction))):
             causes = kalman.update(causes, of_the_day)[0]
         before = causes.mean
         if lab:
             causes = kalman.update(causes, lab._replace(innovations=lab.innovations + lab.effects @ before))[0]
             self.balances.allow_for(self._slow_effects(prediction) @ (causes.mean - before))
+        if ends_day or lab:
+            effects = self.belief.effects(self.belief.runs[self.belief.layout.unknowns])
+            self.taken_over = self.forcing.swings @ effects @ (of_the_step - causes.mean)
         self.belief.correct(causes)
         self._keep_the_sludge()
         self.drivers = prediction.rhythm + self.forcing.swings @ self.belief.mean[self.belief.layout.unknowns]

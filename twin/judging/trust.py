@@ -132,13 +132,17 @@ class Judge:
 
         # The filter also explains too little air by a sludge that needs less, or by a load that nothing measures.
         is_guessed = self._plant.lab.keys().isdisjoint(("influent.cod", "influent.bod5"))
+        usual = np.median(past.drivers.rows[-(WEEK // past.step) :], axis=0)  # since rain dilutes the sewage
         loads = [
-            estimator.unknown(f"{name}_load") + drivers[row] * (name not in self._plant.signals)
+            estimator.unknown(f"{name}_load") + usual[row] * (name not in self._plant.signals)
             for row, name in ((COD, "influent.cod"), (NH4, "influent.nh4"))
         ]
         of_sludge = DEMAND_PER_YIELD * estimator.unknown("kinetics.y_h") + drivers[DEMANDS].sum() / max(len(zones), 1)
         demand = float(np.exp(np.mean(loads) * is_guessed + of_sludge))
-        if zones and (not DEMAND_RANGE[0] < demand < DEMAND_RANGE[1] or alphas.mean() / demand > HIGHEST_MEAN_ALPHA):
+        highest = max(
+            HIGHEST_MEAN_ALPHA, 1.5 * min(estimator.filed_model.typical_alphas[estimator.forcing.aerated], default=0)
+        )
+        if zones and (not DEMAND_RANGE[0] < demand < DEMAND_RANGE[1] or alphas.mean() / demand > highest):
             needed = alphas.mean() / demand
             message = f"For the air to meet this load's usual oxygen demand, alpha would have to be {needed:.2f}."
             check = TOO_LITTLE_AIR if needed > alphas.mean() else TOO_MUCH_AIR

@@ -96,6 +96,8 @@ class Tracker:
             if fault[1:] == ("drift", time, None):
                 estimator.disown(fault.signal)
         self.offsets = self.band[:, 0] - prediction.of_model - estimator.moved(prediction, causes)
+        if estimator.taken_over is not None:  # or the rhythms would add it once more
+            self.past.drivers.rows[...] -= estimator.taken_over
         self.past.append(local, trusted, self.band[:, 0], estimator.drivers)
         self.silence = (self.silence + self.plant.step) * np.isnan(trusted[self._telling]).all()
         squares = np.minimum(((trusted - checkable) / np.hypot(spread, self.sensors.noise(expected))) ** 2, 100)
