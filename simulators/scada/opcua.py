@@ -40,7 +40,7 @@ class _History(HistoryDict):
         times, values = self.series[node]
         times.append(time)
         values.append(value)
-        if len(times) > 2 * KEPT:
+        if len(times) > 3 * KEPT:  # a reader may be some pages further on with one node than with another
             del times[:KEPT], values[:KEPT]
 
     async def read_node_history(
