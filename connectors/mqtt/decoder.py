@@ -19,6 +19,7 @@ from connectors.mqtt.marks import UnknownQuality
 from connectors.mqtt.payloads import Contents, Sample
 from connectors.mqtt.reordering import Arrived, Reordering
 from connectors.mqtt.settings import MqttAddress, MqttSettings
+from connectors.mqtt.sparkplug_topics import NAMESPACE, any_kind, filter_for, narrower_filters, node_of
 from connectors.reading import Reading
 
 MAX_UNTIMED_PER_SECOND = 1000  # of one signal
@@ -61,13 +62,11 @@ class Decoder:
         self._narrower: dict[str, set[str]] = {}
         by_filter: dict[str, list[Listener]] = {}
         for listener in listeners:
-            is_sparkplug = listener.topic.startswith(sparkplug.NAMESPACE)
-            filters.add(wide := sparkplug.filter_for(listener.topic) if is_sparkplug else listener.topic)
+            is_sparkplug = listener.topic.startswith(NAMESPACE)
+            filters.add(wide := filter_for(listener.topic) if is_sparkplug else listener.topic)
             if is_sparkplug:
-                self._narrower.setdefault(wide, set()).update(sparkplug.narrower_filters(listener.topic))
-            by_filter.setdefault(sparkplug.any_kind(listener.topic) if is_sparkplug else listener.topic, []).append(
-                listener
-            )
+                self._narrower.setdefault(wide, set()).update(narrower_filters(listener.topic))
+            by_filter.setdefault(any_kind(listener.topic) if is_sparkplug else listener.topic, []).append(listener)
         self.filters = sorted(filters)
         matcher = MQTTMatcher()
         for topic, group in by_filter.items():
@@ -89,7 +88,7 @@ class Decoder:
         self, topic: str, payload: bytes, arrival: float | None, delivery: sparkplug.Delivery = sparkplug.LIVE
     ) -> list[Reading]:
         """The readings in a message, oldest first. `arrival` is None for a message that may be old."""
-        if topic.startswith(sparkplug.NAMESPACE):
+        if topic.startswith(NAMESPACE):
             return self._read_sparkplug(self.reordering.admit(Arrived(topic, payload, arrival, delivery)))
         try:
             if not payload or not self._listeners_to(topic):  # an empty message only clears a retained one
@@ -115,10 +114,10 @@ class Decoder:
             except Malformed as error:
                 self._reject(f"a message on {topic}: {error}")
                 continue
-            if self.sparkplug.lacks_birth(origin := sparkplug.any_kind(topic)):
+            if self.sparkplug.lacks_birth(origin := any_kind(topic)):
                 self._reject(f"a message on {topic}: {sparkplug.NO_BIRTH}")
                 self.unheard |= {one.signal: sparkplug.NO_BIRTH for one in self._listeners_to(origin)}
-            elif self.sparkplug.is_partly_heard(node := sparkplug.node_of(topic)):
+            elif self.sparkplug.is_partly_heard(node := node_of(topic)):
                 self._say_once(node, f"{node}: {sparkplug.PARTLY_HEARD}")
         return readings
 

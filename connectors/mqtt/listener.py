@@ -21,7 +21,8 @@ from connectors.paths import split_path
 NO_QUALITY = ("none",)  # as a quality_path
 SENDERS_REMEMBERED = 64  # messages
 
-_INSTRUMENT_TAG = re.compile(r"(?<![A-Za-z])([A-Z]{2,4})[-_ ]?([0-9]{2,6})(?![0-9])")  # as in ISA-5.1: AT311, FIT-100
+_TAG = re.compile(r"(?<![A-Za-z])([A-Z]{2,4})[-_ ]?([0-9]{2,6})(?![0-9])")  # AT311, FIT-100, but also PLC01
+_INSTRUMENT = re.compile(r"[ADFJLPQST]D?(I?T|E|IR?C|IR)")  # the letters of ISA-5.1 for what measures
 
 
 class Conventions(NamedTuple):
@@ -129,8 +130,10 @@ class Listener:
     def _is_anothers(self, name: str) -> bool:
         if not {name.casefold(), *re.split(r"[./:=]", name.casefold())[-1:]}.isdisjoint(self.rivals):
             return True
-        own, given = (set(_INSTRUMENT_TAG.findall(text)) for text in (self.id, name))
-        return bool(own and given) and own.isdisjoint(given)
+        own, given = (set(_TAG.findall(text)) for text in (self.id, name))
+        kinds = {letters for letters, _ in own}
+        names_instrument = any(letters in kinds or _INSTRUMENT.fullmatch(letters) for letters, _ in given)
+        return bool(own) and names_instrument and own.isdisjoint(given)
 
     def _unnamed(self, lone: list[LoneValue]) -> list[Sample]:
         samples = [one.sample for one in lone]

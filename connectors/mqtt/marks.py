@@ -25,8 +25,8 @@ _SWITCHES = {
         r"|has value|s|result"
     ),
     Role.TRUE_IS_BAD: re.compile(
-        rf"{_OF_WHAT}(fail(ed|ure)?|error|fault(y|ed)?|lost|offline|disconnected|timed ?out|unreliable|out of service)"
-        r"|is null"
+        rf"{_OF_WHAT}(fail(ed|ure)?|error|fault(y|ed)?|offline|disconnected|timed ?out|unreliable|out of service)"
+        r"|is null|(comms?|link|connection) lost"
     ),
 }
 _COMPLAINT = re.compile(r"(read )?(err|error) (message|msg|text|description)|exception")
@@ -34,8 +34,10 @@ _OUTCOME = re.compile(r"(read )?(result|outcome)")
 _OF_MACHINES_TOO = re.compile(r"((is|has) )?(fault|err|fail|flag|online|offline|available|healthy|out of service).*")
 
 _SOUND = re.compile(r"(status )?(good|ok|okay|valid|gut|gültig|goed)\b")
+_PRAISE = re.compile(r"pass(ed)?|high|excellent|accepted|=")
 _AT_WORK = re.compile(
-    r"active|measur(e|ing|ement)|operat(ing|ional)|ready|enabled|live|in service|pass(ed)?|no (fault|alarm|error)s?"
+    r"active|measur(e|ing|ement)|operat(ing|ional)|ready|enabled|live|in service|pass(ed)?"
+    r"|(no|not in) (fault|alarm|error)s?|(error|fault) free|(?!no[nt]? )\w+ ok"
     r"|(alarm |warning )?(hi|high|lo|low|hi ?hi|lo ?lo|high high|low low)( alarm| warning)?|alarm|warning"
 )
 _NOT_MEASURING = re.compile(
@@ -94,7 +96,7 @@ def use_of(name: str) -> Use | None:
     if role := role_of(name):
         return Use(None if spelled == "state" else role, role)
     if _COMPLAINT.fullmatch(spelled):
-        return Use(Role.TRUE_IS_BAD, Role.TRUE_IS_BAD)
+        return Use(None, Role.TRUE_IS_BAD)
     as_switch = next((role for role, pattern in _SWITCHES.items() if pattern.fullmatch(spelled)), None)
     otherwise = Role.STATUS if _OUTCOME.fullmatch(spelled) else None
     return Use(as_switch, otherwise) if as_switch or otherwise else None
@@ -202,8 +204,14 @@ def _verdict(key: str, role: Role, code: str | float, scope: Scope, stated_good:
     is_bit = text.lower() in ("true", "false", "0", "1")
     if scope is Scope.SHARED and is_bit and _OF_MACHINES_TOO.fullmatch(name):
         return _Verdict.GOOD if good else _Verdict.ASIDE
+    is_a_region = name == "state" and len(text) == 1 and text.isalpha() and not stated_good
+    is_a_period = role is Role.TRUE_IS_GOOD and text[:1].isdigit() and not is_bit  # for or until which it is valid
+    if (is_a_region or is_a_period) and scope is not Scope.STATED:
+        return _Verdict.ASIDE
     if role is Role.STATUS and scope is not Scope.STATED and not stated_good:
         return _status_verdict(text, good, may_be_a_radio=name == "signal quality")
+    if good is None and _PRAISE.fullmatch(text.lower()):
+        return _Verdict.GOOD
     if good is None and code == _SPARKPLUG_STALE:
         return _Verdict.BAD
     return _Verdict.UNKNOWN if good is None else _Verdict.GOOD if good else _Verdict.BAD

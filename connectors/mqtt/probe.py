@@ -19,6 +19,7 @@ from connectors.mqtt.decoder import Decoder, Subscribe
 from connectors.mqtt.listener import Conventions, Listener
 from connectors.mqtt.record_keys import Kind, kind_of
 from connectors.mqtt.settings import MqttAddress, MqttSettings
+from connectors.mqtt.sparkplug_topics import NAMESPACE, any_kind
 from connectors.reading import Reading
 
 
@@ -46,7 +47,7 @@ async def read_once(
 
     def why_not(signal: str) -> str:
         topic = str(signals[signal].topic)
-        topic = sparkplug.any_kind(topic) if topic.startswith(sparkplug.NAMESPACE) else topic
+        topic = any_kind(topic) if topic.startswith(NAMESPACE) else topic
         if topic in refused:
             return f"the broker does not let us subscribe to {topic}"
         cause = decoder.unheard.get(signal, f"nothing readable came on {topic} within {wait_s:g} s")
@@ -67,9 +68,9 @@ async def browse(settings: MqttSettings, topic: str = "#", *, most: int = 5000, 
     def take(sent_on: str, payload: bytes) -> bool:
         named: list[tuple[str | None, payloads.Sample]] = []
         with contextlib.suppress(Malformed):
-            if sent_on.startswith(sparkplug.NAMESPACE):
-                by_id = devices.read(sent_on, payload, sparkplug.LIVE).get(sparkplug.any_kind(sent_on), {})
-                sent_on = sparkplug.any_kind(sent_on)
+            if sent_on.startswith(NAMESPACE):
+                by_id = devices.read(sent_on, payload, sparkplug.LIVE).get(any_kind(sent_on), {})
+                sent_on = any_kind(sent_on)
             else:
                 contents = payloads.Contents(payloads.parse(payload), wanted=None)
                 by_id = contents.by_id

@@ -10,8 +10,9 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from connectors.live_values import Malformed
-from connectors.mqtt.sparkplug import SEQUENCE_LENGTH, Delivery, kind_of, node_of
+from connectors.mqtt.sparkplug import SEQUENCE_LENGTH, Delivery
 from connectors.mqtt.sparkplug_payload import message_in
+from connectors.mqtt.sparkplug_topics import kind_of, node_of
 
 PATIENCE_S = 5.0
 MOST_HELD = SEQUENCE_LENGTH // 2  # of one node, beyond which a number could as well be behind as ahead

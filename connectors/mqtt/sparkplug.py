@@ -7,22 +7,17 @@ But a login that may read only some of a node's devices sees gaps all the time. 
 the first gaps are put down to that, for as long as the values bear it out, and later ones are passed over.
 """
 
-import math
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
 from typing import NamedTuple, NotRequired, TypedDict
 
 from connectors.live_values import Malformed
-from connectors.mqtt.marks import says_good
 from connectors.mqtt.payloads import Sample
+from connectors.mqtt.sparkplug_nodes import GAPS_THAT_SHOW_RIGHTS, Device, Node, is_measured, is_older
 from connectors.mqtt.sparkplug_payload import Message, message_in
+from connectors.mqtt.sparkplug_topics import any_kind, kind_of, node_of
 
-NAMESPACE = "spBv1.0/"
 MAX_DEVICES = 10_000
 SEQUENCE_LENGTH = 256
-LARGEST_JUMP = 2.0  # the factor by which a value may have changed while its node sent nothing
-LONGEST_DELAY_MS = 5000  # of a message that is overtaken; a time further back is of a clock that was set
-GAPS_THAT_SHOW_RIGHTS = 3
 NUMBERS_OF_A_BIRTH = 16  # a count that falls back to below this has begun again
 NO_BIRTH = (
     "its aliases mean nothing before a birth message: ask for a rebirth in the SCADA system, and if this comes back,"
@@ -60,105 +55,13 @@ class Birth(TypedDict):
     is_partly_heard: NotRequired[bool]
 
 
-def any_kind(topic: str) -> str:
-    """A topic or filter with + in place of DDATA, DBIRTH and the like."""
-    levels = topic.split("/")
-    return "/".join([*levels[:2], "+", *levels[3:]]) if len(levels) > 3 else topic
-
-
-def filter_for(topic: str) -> str:
-    """All that a topic's edge node sends, since the node numbers the messages of all its devices together."""
-    node = node_of(topic)
-    return node if node.endswith("#") else f"{node}/#"
-
-
-def narrower_filters(topic: str) -> set[str]:
-    """For a login that may not read all that: the topic's own device, and the node's birth and death."""
-    return {any_kind(topic), node_of(topic)}
-
-
-def node_of(topic: str) -> str:
-    return "/".join(any_kind(topic).split("/")[:4])
-
-
-def kind_of(topic: str) -> str | None:
-    """Such as DDATA. None for a command, which is a wish and no reading."""
-    levels = topic.split("/")
-    return levels[2] if len(levels) in (4, 5) and levels[2][1:] in ("BIRTH", "DATA", "DEATH") else None
-
-
-def _is_measured(sample: Sample) -> bool:
-    """What a failed probe sends says nothing about whose alias it has."""
-    is_number = isinstance(sample.value, int | float) and math.isfinite(sample.value)
-    return is_number and all(map(says_good, sample.about.marks))
-
-
-@dataclass
-class _Device:
-    """What is known of an edge node's own metrics or of one of its devices, as far as they are wanted."""
-
-    born: bool = False
-    lacks_birth: bool = False  # it uses aliases, and they are not known
-    names: dict[int, str] = field(default_factory=dict)  # by alias
-    datatypes: dict[str, int | None] = field(default_factory=dict)
-    units: dict[str, str] = field(default_factory=dict)
-    current: dict[str, Sample] = field(default_factory=dict)
-    unconfirmed: dict[str, float] = field(default_factory=dict)  # last values, of metrics not heard since an absence
-    at_birth: dict[int, float] = field(default_factory=dict)  # by alias, also of the metrics that are not wanted
-    after_gap: dict[str, float] = field(default_factory=dict)  # last values, of metrics not heard since a gap
-
-    def numbers(self) -> dict[str, float]:
-        known = {name: one.value for name, one in self.current.items() if _is_measured(one)}
-        return self.unconfirmed | known
-
-    def fits(self, name: str, sample: Sample) -> bool:
-        """After a missed birth the numbers can follow on by chance, so the values must follow on too.
-
-        After a gap that rights may explain, it takes a value that has both leapt and come nearer to another metric's.
-        """
-        last = self.unconfirmed.get(name, self.after_gap.get(name))
-        if last is None or not _is_measured(sample):
-            return True
-        value = sample.value
-        is_near = abs(value - last) <= (LARGEST_JUMP - 1) * min(abs(value), abs(last))
-        others = [*self.numbers().values()]
-        if name in self.unconfirmed:
-            return is_near and all(abs(value - last) <= abs(value - other) for other in others)
-        others += [number for alias, number in self.at_birth.items() if self.names.get(alias) != name]
-        return is_near or all(abs(value - last) <= abs(value - other) for other in others)
-
-
-@dataclass
-class _Node:
-    devices: dict[str, _Device] = field(default_factory=dict)  # by origin
-    birth_number: int | None = None
-    sequence: int | None = None
-    last_message: int = 0  # its hash: overlapping subscriptions bring a message twice
-    was_absent: bool = False  # nothing of it has been heard since we were away
-    is_alive: bool = False
-    shows_others: bool = False  # devices that no signal is on are heard too, so rights do not explain a gap
-    gaps: int = 0  # that were put down to rights
-
-    @property
-    def is_partly_heard(self) -> bool:
-        return self.gaps >= GAPS_THAT_SHOW_RIGHTS and not self.shows_others
-
-
-def _is_older(sample: Sample, current: Sample | None, node: _Node) -> bool:
-    """Where the numbers cannot put messages in order, their times do."""
-    if not (node.gaps and current):
-        return False
-    time, latest = sample.about.time, current.about.time
-    return isinstance(time, int) and isinstance(latest, int) and 0 < latest - time < LONGEST_DELAY_MS
-
-
 class Sparkplug:
     """Follows births and deaths, to give each value its name, its sign and its end."""
 
     def __init__(self, wanted: Callable[[str], Collection[str] | None]) -> None:
         """`wanted` gives the metrics to read of a node or device, or None for all."""
         self._wanted = wanted
-        self._nodes: dict[str, _Node] = {}
+        self._nodes: dict[str, Node] = {}
         self._ended: Samples = {}
 
     def read(self, topic: str, payload: bytes, delivery: Delivery) -> Samples:
@@ -191,11 +94,11 @@ class Sparkplug:
         }
 
     def lacks_birth(self, origin: str) -> bool:
-        return self._nodes.get(node_of(origin), _Node()).devices.get(origin, _Device()).lacks_birth
+        return self._nodes.get(node_of(origin), Node()).devices.get(origin, Device()).lacks_birth
 
     def awaited(self, node_topic: str, may_precede_birth: bool) -> int | None:
         """The number that a node should send next, or None if a message with another number need not wait."""
-        node = self._nodes.get(node_topic) or _Node()
+        node = self._nodes.get(node_topic) or Node()
         if node.was_absent or node.is_partly_heard:
             return None
         if node.sequence is None:
@@ -232,9 +135,9 @@ class Sparkplug:
         return births
 
     def restore(self, births: Mapping[str, Birth]) -> None:
-        nodes: dict[str, _Node] = {}
+        nodes: dict[str, Node] = {}
         for origin, birth in births.items():
-            node = nodes.setdefault(node_of(origin), _Node(was_absent=True))
+            node = nodes.setdefault(node_of(origin), Node(was_absent=True))
             if (sequence := birth.get("sequence")) is not None:
                 node.sequence = int(sequence)
             if birth.get("is_partly_heard"):
@@ -242,13 +145,13 @@ class Sparkplug:
             names = {int(alias): name for alias, name in birth["names"].items()}
             units = {name: str(unit) for name, unit in birth.get("units", {}).items()}
             values = {name: float(value) for name, value in birth.get("values", {}).items()}
-            node.devices[origin] = _Device(
+            node.devices[origin] = Device(
                 bool(names), False, names, dict(birth["datatypes"]), units, unconfirmed=values
             )
         self._nodes = nodes
 
     def _follow(
-        self, node: _Node, origin: str, kind: str, message: Message, identity: int, delivery: Delivery
+        self, node: Node, origin: str, kind: str, message: Message, identity: int, delivery: Delivery
     ) -> dict[str, list[Sample]]:
         if kind == "NDEATH":
             if node.birth_number is None or message.birth_number() in (None, node.birth_number):
@@ -277,7 +180,7 @@ class Sparkplug:
             self._register(node, origin, message, delivery.retained)
         return self._values(node, origin, message, delivery.retained)
 
-    def _check_sequence(self, node: _Node, sequence: int, delivery: Delivery) -> None:
+    def _check_sequence(self, node: Node, sequence: int, delivery: Delivery) -> None:
         may_have_missed = node.was_absent and not delivery.would_be_queued
         if node.sequence in (None, sequence):  # nothing to go by, or a sender that never counts
             follows = not may_have_missed
@@ -290,7 +193,7 @@ class Sparkplug:
                 device.unconfirmed = device.numbers() if may_have_missed else {}
                 device.current = {} if may_have_missed else device.current
 
-    def _rights_explain_gap(self, node: _Node, sequence: int) -> bool:
+    def _rights_explain_gap(self, node: Node, sequence: int) -> bool:
         if node.is_partly_heard:
             return True
         if node.shows_others or node.was_absent or node.sequence is None:
@@ -302,16 +205,16 @@ class Sparkplug:
             device.after_gap = {} if node.is_partly_heard else device.numbers()
         return True
 
-    def _distrust(self, node: _Node) -> None:
+    def _distrust(self, node: Node) -> None:
         """Forget what an unheard birth, change or death may have made untrue."""
         node.birth_number = None
         for origin, device in node.devices.items():
             if device.names:
                 self._end_values(origin, device)
             lacks_birth = device.lacks_birth or bool(device.names)
-            node.devices[origin] = _Device(lacks_birth=lacks_birth, datatypes=device.datatypes, units=device.units)
+            node.devices[origin] = Device(lacks_birth=lacks_birth, datatypes=device.datatypes, units=device.units)
 
-    def _pass_over(self, node: _Node, origin: str, kind: str, is_counted: bool) -> None:
+    def _pass_over(self, node: Node, origin: str, kind: str, is_counted: bool) -> None:
         """A message that cannot be read leaves no gap, but what it said of its own device is lost."""
         if not is_counted and node.sequence is not None:
             node.sequence = (node.sequence + 1) % SEQUENCE_LENGTH
@@ -320,21 +223,21 @@ class Sparkplug:
         elif origin in node.devices:
             node.devices[origin].current.clear()
 
-    def _bury(self, node: _Node, origins: list[str]) -> None:
+    def _bury(self, node: Node, origins: list[str]) -> None:
         for origin in origins:
             if device := node.devices.pop(origin, None):
                 self._end_values(origin, device)
 
-    def _end_values(self, origin: str, device: _Device) -> None:
+    def _end_values(self, origin: str, device: Device) -> None:
         self._ended[origin] = {name: [Sample(None)] for name in device.datatypes}
 
-    def _register(self, node: _Node, origin: str, birth: Message, is_retained: bool) -> None:
+    def _register(self, node: Node, origin: str, birth: Message, is_retained: bool) -> None:
         if is_retained and node.was_absent:  # it is the last birth, whatever we have missed, so counting starts anew
             self._distrust(node)
             node.sequence, node.was_absent = None, False
-        device = _Device(born=True)
+        device = Device(born=True)
         for metric in birth.metrics():
-            if metric.alias is not None and _is_measured(sample := metric.sample(metric.datatype)):
+            if metric.alias is not None and is_measured(sample := metric.sample(metric.datatype)):
                 device.at_birth[metric.alias] = sample.value
             for name, member in metric.members(metric.name):
                 if self._is_wanted(origin, name):
@@ -343,8 +246,8 @@ class Sparkplug:
                         device.names[metric.alias] = metric.name
         self._add(node, origin, device)
 
-    def _values(self, node: _Node, origin: str, message: Message, is_retained: bool) -> dict[str, list[Sample]]:
-        device = node.devices.get(origin) or self._add(node, origin, _Device())
+    def _values(self, node: Node, origin: str, message: Message, is_retained: bool) -> dict[str, list[Sample]]:
+        device = node.devices.get(origin) or self._add(node, origin, Device())
         found: dict[str, list[Sample]] = {}
         wanted, is_in_doubt = self._wanted(origin), bool(device.unconfirmed or device.after_gap)
         for metric in message.metrics():
@@ -364,10 +267,10 @@ class Sparkplug:
                     self._distrust(node)
                     return {}
                 found.setdefault(name, []).append(sample)
-                if is_in_doubt and _is_measured(sample):
+                if is_in_doubt and is_measured(sample):
                     device.unconfirmed.pop(name, None)
                     device.after_gap.pop(name, None)
-                if not (metric.is_historical or is_retained or _is_older(sample, device.current.get(name), node)):
+                if not (metric.is_historical or is_retained or is_older(sample, device.current.get(name), node)):
                     device.current[name] = sample
         if found and not device.born:  # it gives names beside its aliases
             device.lacks_birth = False
@@ -377,12 +280,12 @@ class Sparkplug:
         wanted = self._wanted(origin)
         return bool(name) if wanted is None else name in wanted
 
-    def _node(self, origin: str) -> _Node:
+    def _node(self, origin: str) -> Node:
         if origin not in self._nodes and len(self._nodes) >= MAX_DEVICES:
             raise Malformed(f"more than {MAX_DEVICES} Sparkplug nodes match the topics")
-        return self._nodes.setdefault(origin, _Node())
+        return self._nodes.setdefault(origin, Node())
 
-    def _add(self, node: _Node, origin: str, device: _Device) -> _Device:
+    def _add(self, node: Node, origin: str, device: Device) -> Device:
         if origin not in node.devices and sum(len(one.devices) for one in self._nodes.values()) >= MAX_DEVICES:
             raise Malformed(f"more than {MAX_DEVICES} Sparkplug devices match the topics")
         node.devices[origin] = device

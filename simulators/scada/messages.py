@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from datetime import UTC, datetime
 from typing import Any
 
-from connectors.mqtt.sparkplug import NAMESPACE
+from connectors.mqtt.sparkplug_topics import NAMESPACE
 from connectors.paths import split_path
 from simulators.scada.feeds import Scan
 from twin.plant.schema import Plant

@@ -82,9 +82,16 @@ def test_a_flag_that_may_mean_either_is_asked_about():
 
 @pytest.mark.parametrize(
     "other",
-    [{"state": word} for word in ("active", "Bavaria", "Baden-Württemberg", "default", 2, False)]
-    + [{"status": word} for word in ("Measuring", "Messbetrieb", "NoFault", "override", "High alarm", 3)]
-    + [{"signal_quality": 75}, {"result": 0}, {"timeout": 5000}, {"online": "since May"}],
+    [{"state": word} for word in ("active", "Bavaria", "Baden-Württemberg", "default", "D", 2, False)]
+    + [{"status": word} for word in ("Measuring", "Messbetrieb", "NoFault", "override", "error-free", "High alarm", 3)]
+    + [
+        {"signal_quality": 75},
+        {"result": 0},
+        {"timeout": 5000},
+        {"validity": 3600},
+        {"qc": "pass"},
+        {"online": "since May"},
+    ],
     ids=str,
 )
 def test_what_may_be_no_quality_spoils_no_reading(other):
@@ -154,7 +161,9 @@ def test_a_failed_read_is_bad_however_the_gateway_marks_it(about, good, bad):
             assert Broker().send(payload) == expected, payload
 
 
-@pytest.mark.parametrize("name", [{"parameter": "DO"}, {"NodeId": "ns=2;i=1045"}, {"DisplayName": "Oxygen, lane 1"}])
+@pytest.mark.parametrize(
+    "name", [{"parameter": "DO"}, {"NodeId": "ns=2;s=PLC01.DO"}, {"DisplayName": "Oxygen, lane 1"}]
+)
 def test_on_its_own_topic_a_lone_value_may_describe_itself(name):
     broker = Broker()
     assert [broker.send({"time": ISO, "value": 2.16} | name) for _ in range(2)] == [GOOD, GOOD]
