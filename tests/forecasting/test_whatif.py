@@ -7,7 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from connectors.errors import InputError
+from simulators.predictive import SimulatedOutlook
 from tests.forecasting.outlooks import TARIFF, document, outlook_of
+from tests.process.plants import daily_swing, model_of
 from twin.forecasting.whatif import answer
 from twin.forecasting.whatif.query import read_query
 from twin.plant.loading import build_plant
@@ -201,3 +203,34 @@ def test_any_json_is_read_or_refused(key, name, value):
             assert read_query(PLANT, request).steps > 0
         except InputError as error:
             assert len(str(error)) < 2000
+
+
+def test_more_wasting_lowers_the_sludge_and_its_age():
+    change = ask({"clarifier.waste_flow": "+50 %"}, "4 d")["change"]
+    assert change["mlss"]["hi"] < -200 and change["sludge_age"]["hi"] < -1 and "blanket_peak" not in change
+
+
+def test_a_flow_that_the_clarifier_cannot_take_draws_a_warning():
+    clarifier = document()["clarifier"] | {"svi": "100 mL/g"}
+    calm, storm = (
+        ask(changes, clarifier=clarifier) for changes in ({"clarifier.svi": 150}, {"influent.flow": "+400 %"})
+    )
+    assert 1.3 < calm["scenario"]["blanket_peak"]["value"] / calm["baseline"]["blanket_peak"]["value"] < 1.5**1.4
+    assert ["wash out" in " ".join(found["warnings"]) for found in (calm, storm)] == [False, True]
+
+
+def test_a_dose_of_carbon_has_its_cost_and_a_limit_on_phosphorus_needs_phosphorus():
+    methanol = {
+        "name": "methanol",
+        "zone": "anoxic",
+        "chemical": "carbon",
+        "strength": "1186 g/L",
+        "price": "0.5 EUR/L",
+    }
+    model = model_of(dosing=[methanol])
+    day = daily_swing(model)
+    outlook = SimulatedOutlook(model, model.steady_state(day), day._replace(influent=day.influent[:-1]), do_range={})
+    change = answer(outlook, {"set": {"methanol.dose": "20 L/h"}})["change"]
+    assert change["chemical_cost"]["value"] == pytest.approx(240) and change["effluent_tn_mean"]["hi"] < 0
+    with pytest.raises(InputError, match="no phosphorus"):
+        answer(outlook, {"limits": {"effluent.tp": 1}})

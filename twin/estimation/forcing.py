@@ -7,6 +7,7 @@ oxygen demand. Each is held as the logarithm of its ratio to a typical value. Ar
 import numpy as np
 
 from twin.estimation.compiled import Loop, Matrix, Number
+from twin.estimation.extras import Extras
 from twin.estimation.priors import KINETICS
 from twin.estimation.unknowns import LOADS, Unknowns
 from twin.plant.clock import DAY, HOUR
@@ -69,6 +70,7 @@ class Forcing:
         self.trends = unknowns.weights(_alpha_terms(plant))
         self._hoods = unknowns.weights({f"{zone}.hood_swing": 1.0} for zone in zones)
         self.demands = unknowns.weights(_demand_terms(plant))
+        self._extras = Extras(model, unknowns.rows)
         self.typical, self.stated = self._from_the_file()
 
     def rebase(self) -> np.ndarray:
@@ -113,6 +115,7 @@ class Forcing:
         inputs.influent.water = split_influent(self._influent, self._kinetics, cod * cod_load, nh4 * nh4_load, organic)
         inputs.influent.flow = flow
         self._model.complete_influent(inputs)
+        self._extras.apply(inputs, unknown)
         inputs.plant.waste_flow *= np.exp(unknown[rows["clarifier.wastage"]])
         inputs.lanes.share *= np.exp(unknown[self._shares])
         departures = load_departures(drivers[1:], recent_load, self._model.plant.step)
@@ -127,6 +130,7 @@ class Forcing:
         kinetics, rows = parameters.plant.kinetics, self._unknowns.rows
         kinetics.array[self._tuned] = self._filed_rates * np.exp(unknown.take(self._rates, axis=0))
         kinetics.mu_a *= 1 - unknown[rows["nitrification.inhibition"]]
+        self._extras.tune(parameters, unknown)
         hindrance = self._model.plant.clarifier.settling.hindered
         parameters.plant.settler.hindered = hindrance * np.exp(-unknown[rows["clarifier.settleability"]])
 

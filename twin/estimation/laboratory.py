@@ -11,14 +11,14 @@ import numpy as np
 from twin.estimation.estimator import Estimator, Prediction
 from twin.estimation.history import History, Past
 from twin.estimation.kalman import Evidence
-from twin.estimation.sensors import is_sludge_solids, sees_nitrification
+from twin.estimation.sensors import is_sludge_solids, sees_nitrification, sensor_of
 from twin.plant.clock import DAY
 from twin.plant.variables import place_of, quantity_of
 from twin.results import LabResult
 
 KEPT = 16  # results of each variable
 # As a share of a result: the error of its analysis, and how far its day or moment lies from the slow course.
-ERRORS = {"solids": 0.05, "composite": 0.08, "grab": 0.3}
+ERRORS = {"solids": 0.05, "composite": 0.08, "grab": 0.3, "svi": 0.1}
 OFFSET_RESULTS = 5  # the latest, of which a probe's offset is the median
 LONGEST_OFFSET = 90 * DAY  # after the last result; by then a probe has been serviced, or the season has turned
 _TIME, _RESULT, _TWIN, _PROBE = range(4)
@@ -61,6 +61,9 @@ class Laboratory:
             is_never_zero = place_of(name) == "influent" or is_sludge_solids(name)
             if name not in self.names or not (0 < value < np.inf or (value == 0 and not is_never_zero)):
                 continue
+            sensor = sensor_of(name, self._plant)
+            if place_of(name) == "clarifier" and not sensor.lowest <= value <= sensor.highest:
+                continue
             i, (twin, probe) = self.names.index(name), self._then(name, time - sampled, past)
             if np.isnan(twin):
                 continue
@@ -91,6 +94,7 @@ class Laboratory:
 
     def _error(self, name: str, value: float) -> float:
         kind = "solids" if is_sludge_solids(name) else "composite" if self._plant.lab[name].composite else "grab"
+        kind = "svi" if quantity_of(name) == "svi" else kind
         least = self._variables.noise(np.zeros(len(self._variables.names))).item(self._variables.rows[name])
         return float(np.hypot(2 * least, ERRORS[kind] * value))
 

@@ -67,6 +67,9 @@ DISCREPANCIES = {
     "nh4": Prior(0.08, 1.0, True, lowest=-20.0, highest=20.0),
     "no3": Prior(0.25, 1.0, True, lowest=-20.0, highest=20.0),
     "tkn": Prior(1.0, 2.0, True, lowest=-20.0, highest=20.0),
+    "po4": Prior(0.05, 0.25, True, lowest=-20.0, highest=20.0),
+    "tp": Prior(0.1, 2.0, True, lowest=-20.0, highest=20.0),
+    "blanket": Prior(0.1, 1.0, True),
     "power": Prior(0.03, 0.25, True),
     "solids": Prior(0.02, 0.5, True),
     "other": Prior(0.3, 2.0, True),
@@ -75,6 +78,7 @@ UNPROBED = {  # where only the laboratory sees it
     **{
         name: Prior(spread, 60.0, lowest=-20.0, highest=20.0) for name, spread in (("nh4", 0.7), ("no3", 3), ("tkn", 2))
     },
+    **dict.fromkeys(("po4", "tp"), Prior(0.15, 60.0, lowest=-20.0, highest=20.0)),
     "other": Prior(0.5, 60.0),
 }
 PROBE_BIAS = Prior(0.2, 60.0)  # of a solids probe that the laboratory checks

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.plant.schema import Plant
-from twin.plant.variables import WATER_QUANTITIES, is_beside_model, place_of, quantity_of
+from twin.plant.variables import PHOSPHORUS_QUANTITIES, WATER_QUANTITIES, is_beside_model, place_of, quantity_of
 
 SETTINGS = (
     "do_setpoint",
@@ -52,6 +52,7 @@ _BY_QUANTITY = {
     "valve": Sensor(0.5, 0.0, -5.0, 105.0),
     **dict.fromkeys(("running", "in_service"), Sensor(0.001, 0.0, 0.0, 1.0)),
     **dict.fromkeys(("inlet", "outlet"), Sensor(0.001, 0.0, 1.0, 2.0)),
+    "svi": Sensor(2.0, 0.05, 10.0, 1000.0),
     "sludge_age": Sensor(0.1, 0.1, 0.0, 1000.0),
     "rain": Sensor(0.05, 0.1, -0.1, 500.0),
     "n2o": Sensor(0.005, 0.05, -0.1, 20.0),
@@ -81,6 +82,10 @@ def sensor_of(variable: str, plant: Plant) -> Sensor:
             return _meter(max(plant.influent.flow, recycled.get(place, 0.0)), 0.02)
         case "waste_flow":
             return _meter(max(plant.clarifier.waste_flow, 0.03 * plant.influent.flow), 0.02)
+        case "blanket":
+            return Sensor(0.02, 0.02, -0.1, plant.clarifier.depth)
+        case "capacity":
+            return _meter(plant.influent.flow, 0.1)
         case "dose":
             dosing = next(each for each in plant.dosing if each.name == place)
             return _meter(dosing.dose_for(10.0 if dosing.is_metal else 50.0, plant.influent.flow), 0.02)
@@ -104,7 +109,7 @@ def water_variables(sensed: Iterable[str]) -> set[str]:
     return {
         f"{place_of(name)}.{'no3' if quantity_of(name) in ('tin', 'tn') else quantity_of(name)}"
         for name in sensed
-        if quantity_of(name) in ("do", "tin", *WATER_QUANTITIES)
+        if quantity_of(name) in ("do", "tin", *WATER_QUANTITIES, *PHOSPHORUS_QUANTITIES)
         and place_of(name) != "influent"
         and not is_sludge_solids(name)
     }

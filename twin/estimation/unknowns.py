@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from twin.estimation import extras
 from twin.estimation.priors import DISCREPANCIES, KINETICS, PROBE_BIAS, UNKNOWNS, UNPROBED, Prior
 from twin.estimation.sensors import is_sludge_solids, water_variables
 from twin.plant.clock import DAY
@@ -19,6 +20,7 @@ class Unknowns:
 
     def __init__(self, plant: Plant) -> None:
         priors = dict([*_of_the_influent(plant), *_of_aeration(plant), *_of_the_sludge(plant), *_of_sensors(plant)])
+        priors.update(extras.priors_of(plant))
         self.names = list(priors)
         self.rows = {name: row for row, name in enumerate(self.names)}
         self.spread, days, volatile, self.centre, self.lowest, self.highest, self.leap = np.array(
@@ -64,6 +66,8 @@ def _of_sensors(plant: Plant) -> Iterator[tuple[str, Prior]]:
     yield from (
         (f"{name}_discrepancy", DISCREPANCIES["solids"]) for name in sorted(plant.signals) if is_sludge_solids(name)
     )
+    if "clarifier.blanket" in plant.signals:
+        yield "clarifier.blanket_discrepancy", DISCREPANCIES["blanket"]
     probed = water_variables(plant.signals)
     for variable in sorted({*probed, *water_variables(plant.lab)}):
         priors = DISCREPANCIES if variable in probed else UNPROBED

@@ -37,6 +37,10 @@ class Figures(TypedDict):
     effluent_tn_peak: Interval
     effluent_po4_mean: NotRequired[Interval]
     effluent_tp_mean: NotRequired[Interval]
+    mlss: Interval
+    sludge_age: Interval
+    effluent_tss_peak: Interval
+    blanket_peak: NotRequired[Interval]
     chemical_cost: NotRequired[Interval]
     means: dict[str, Interval]
 

@@ -32,7 +32,9 @@ def forecast_names(plant: Plant, estimated: Collection[str]) -> list[str]:
         names += [zone.supply, *(f"{zone.name}.{name}" for name in ("alpha", "do", "nh4"))]
     names += [name for name in sorted(plant.signals) if quantity_of(name) in ("no3", "nh4")]
     names += ["effluent.no3", "effluent.tin", "influent.tkn"]
-    return list(dict.fromkeys([*names, *(name for name in LIMITED_VARIABLES if name in estimated)]))
+    return list(
+        dict.fromkeys([*names, *(name for name in (*LIMITED_VARIABLES, "clarifier.blanket") if name in estimated)])
+    )
 
 
 class Forecaster:

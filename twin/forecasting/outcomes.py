@@ -7,6 +7,7 @@ import numpy as np
 
 from twin.accounts.ledger import Ledger
 from twin.blowers.model import BlowerModel
+from twin.forecasting import sludge
 from twin.forecasting.bounds import within_capacity
 from twin.forecasting.documents import Comparison, Curve, Figures, Interval, Series
 from twin.forecasting.outlook import Future
@@ -79,8 +80,8 @@ def run(outlook: Foresight, future: Future, terms: Terms) -> Course:
     effluent = list(dict.fromkeys(["effluent.nh4", "effluent.tn", *_phosphorus(plant), *terms.variables]))
     names = [f"{zone.name}.{name}" for zone in plant.aerated_zones for name in ("do", "do_setpoint", "airflow", "kla")]
     names += [zone.supply for zone in plant.aerated_zones]
-    names += future.model.pump_positions
-    calibrated = list(dict.fromkeys([*averaged(plant), "effluent.flow", *effluent]))
+    names += [*future.model.pump_positions, "clarifier.capacity"]
+    calibrated = list(dict.fromkeys([*averaged(plant), "effluent.flow", *effluent, *sludge.variables(plant).values()]))
     course = run_with_power(outlook, future, [*sources_of(calibrated), *names])
     course |= by_parts([*calibrated, "blowers.power"], course, lambda *raw: np.maximum(outlook.corrected(*raw), 0.0))
     if outlook.n2o and outlook.n2o.answers_to_do:
@@ -138,7 +139,7 @@ def totals(terms: Terms, course: Course) -> dict[str, np.ndarray]:
     prices = {each.variable: each.price.value for each in plant.dosing if each.price and each.variable in course}
     if costs := [price * course[dose].sum(axis=0) for dose, price in prices.items()]:
         figures["chemical_cost"] = np.sum(costs, axis=0) * plant.step / HOUR
-    return figures
+    return figures | sludge.figures(plant, course)
 
 
 def compared(terms: Terms, baseline: Course, scenario: Course, fixed: Collection[str] = ()) -> Comparison:

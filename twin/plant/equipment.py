@@ -216,6 +216,7 @@ class Settling(Section):
     flocculant: Annotated[float, Field(gt=0, le=0.1)] = 0.00286  # m3/g
     non_settleable: Share = 0.00228
     threshold: Concentration = 3000.0
+    compaction: Annotated[float, quantity(units.LENGTH, 0.05, 10)] = 1.0  # of the blanket, which Takács lacks
 
     @model_validator(mode="after")
     def _solids_can_settle(self) -> Self:
@@ -229,6 +230,7 @@ class Clarifier(Section):
     return_flow: Flow
     waste_flow: Flow
     waste_from: str | None = None  # a zone, whose mixed liquor is wasted; by default the return sludge is
+    svi: Annotated[float, quantity(units.SLUDGE_VOLUME, 20, 600)] | None = None  # typical, unstirred
     settling: Settling = Field(default_factory=Settling)
 
 

@@ -127,6 +127,12 @@ class Plant(Section):
         )
 
     @property
+    def knows_settling(self) -> bool:
+        """Without an SVI or a measured blanket, the blanket and the clarifier's capacity would be mere guesses."""
+        measured = {"clarifier.svi", "clarifier.blanket"} & {*self.signals, *self.lab}
+        return bool(measured) or self.clarifier.svi is not None
+
+    @property
     def layout(self) -> Layout:
         return Layout.of(self.zones)
 

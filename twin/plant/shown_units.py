@@ -8,7 +8,7 @@ from twin.plant.schema import Plant
 from twin.plant.variables import DIMENSIONS, quantity_of
 
 _VOTING = {units.FLOW: "MGD", units.AIRFLOW: "scfm", units.TEMPERATURE: "degF", units.PRESSURE: "psi"}
-_US_UNITS = _VOTING | {units.RAINFALL: "in/h", units.MASS_FLOW: "lb/d"}
+_US_UNITS = _VOTING | {units.RAINFALL: "in/h", units.MASS_FLOW: "lb/d", units.LENGTH: "ft", units.DOSE: "gph"}
 _US_MARKS = ("mgd", "gal", "gp", "cf", "ft", "psi", "degf", "°f")
 _AMOUNTS = {  # the twin's unit, the US one, and its size in the twin's
     "volume": ("m3", "MG", units.VOLUME.factors["MG"]),

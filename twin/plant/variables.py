@@ -11,7 +11,7 @@ PHOSPHORUS_QUANTITIES = ("po4", "tp")  # analyses that only a plant with phospho
 
 DIMENSIONS: dict[str, Dimension] = {
     **dict.fromkeys(_CONCENTRATIONS + PHOSPHORUS_QUANTITIES, units.CONCENTRATION),
-    **dict.fromkeys(("flow", "return_flow", "waste_flow"), units.FLOW),
+    **dict.fromkeys(("flow", "return_flow", "waste_flow", "capacity"), units.FLOW),
     **dict.fromkeys(("our", "otr"), units.UPTAKE_RATE),
     **dict.fromkeys(("offgas_o2", "ote", "valve"), units.PERCENT),
     **dict.fromkeys(("in_service", "running", "inlet", "outlet"), units.STATE),
@@ -28,7 +28,7 @@ DIMENSIONS: dict[str, Dimension] = {
     "svi": units.SLUDGE_VOLUME,
     "temperature": units.TEMPERATURE,
 }
-"""The dimension of each quantity that a sensor can measure, and of the sludge age."""
+"""The dimension of each quantity that a sensor can measure, and of the sludge age and the capacity."""
 
 WATER_QUANTITIES = ("nh4", "no3", "tkn", "tn", "cod", "bod5", "tss")
 ZONE_QUANTITIES = ("do", "our", *WATER_QUANTITIES, "n2o", "n2o_emission")
@@ -58,8 +58,8 @@ def quantity_of(variable: str) -> str:
 
 
 def is_beside_model(variable: str) -> bool:
-    """These are no part of the process model, so the filter never sees their readings."""
-    return quantity_of(variable) in ("rain", "n2o", "n2o_emission", "blanket", "svi")
+    """Rain and nitrous oxide are no part of the process model, so the filter never sees their readings."""
+    return quantity_of(variable) in ("rain", "n2o", "n2o_emission")
 
 
 def require_known(key: str, name: str, known: Collection[str]) -> None:

@@ -133,7 +133,7 @@ def _check_shapes(wiring: Wiring, parameters: Parameters, state: State, inputs: 
     zones, recycles = len(wiring.laws), len(wiring.nitrate_probes)
     found = [table.array.shape[:-2] for table in (*parameters[1:], *state, *inputs)]
     wanted: list[tuple[int, ...]] = [(zones,), (recycles,)]
-    wanted += [(len(graph.tank_zones),), (LAYERS,), (zones,), (zones,), (recycles,)]
+    wanted += [(len(graph.tank_zones),), (LAYERS,), (zones,), (zones,), (recycles,), (1,)]
     wanted += [(steps + 1,), (steps,), (steps, zones), (steps, recycles), (steps, graph.lanes), (steps, graph.pairs)]
     fitting = all(table.array.shape[-1] in (1, members) for table in (*parameters, *inputs))
     if any(table.array.dtype != float for table in (*parameters, *state, *inputs)):

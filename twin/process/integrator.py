@@ -12,7 +12,7 @@ import numpy as np
 
 from controllers.inlining import Value, inlined
 from twin.process.aeration import rated_kla, saturation
-from twin.process.asm1 import S_NH, S_NO, S_O, TRACE, denitrification_rate, process_rates
+from twin.process.asm1 import S_NH, S_NO, S_O, denitrification_rate, process_rates
 from twin.process.biology import Reactions
 from twin.process.flowsheet import (
     HOURS_PER_DAY,
@@ -36,13 +36,13 @@ from twin.process.records import (
 )
 from twin.process.routing import Pipework
 from twin.process.settler import LAYERS, TSS
+from twin.process.sludge import Loading, Sludge, follow
 from twin.process.tables import read, write
 from twin.process.vectors import largest
 
 SECONDS_PER_DAY = 86_400.0
 LONGEST_STRIDE = 1.5  # in time constants of the fastest process; Heun's method is stable up to 2
 MOST_STRIDES = 200  # between two actions of the controllers, so that even absurd inputs take a bounded time
-OLDEST_SLUDGE = 1000.0  # d; the sludge age of a plant from which nothing leaves
 
 # Columns of `Job.sums`: means over the step, and then rates at its end.
 SUMS = 11
@@ -91,6 +91,7 @@ class Job(NamedTuple):
     loops: np.ndarray
     valves: np.ndarray
     pumps: np.ndarray
+    sludge: np.ndarray
     # Outputs
     plant_outputs: np.ndarray
     zone_outputs: np.ndarray
@@ -143,7 +144,8 @@ def run(biology: Reactions, circuit: Circuit, job: Job, step_seconds: float, act
             _advance(around, contents, first, last, action * span, span, step_seconds / SECONDS_PER_DAY, scratch)
             _add_to_means(around, job.tanks, job.valves, job.sums, recycled, span)
         _report_zones(around, controls, job.tanks, job.sums, job.zone_outputs[step])
-        _report_plant(around, contents, read(biology.Stream, scratch.influent).flow, job.plant_outputs[step])
+        inflow = read(biology.Stream, scratch.influent).flow
+        _report_plant(around, contents, inflow, job.sludge[0], step_seconds / 3600, job.plant_outputs[step])
 
 
 @inlined
@@ -298,9 +300,12 @@ def _report_zones(
 
 
 @inlined
-def _report_plant(around: Surroundings, contents: Contents, fed: Value, output: np.ndarray) -> None:
+def _report_plant(
+    around: Surroundings, contents: Contents, fed: Value, memory: np.ndarray, hours: float, output: np.ndarray
+) -> None:
     biology, pipework, tanks, layers = around.biology, around.pipework, contents.tanks, contents.layers
-    feed, waste_flow = clarifier_feed(around, tanks), wasted(around)[0] / HOURS_PER_DAY
+    feed, (by_day, from_sludge), settler = clarifier_feed(around, tanks), wasted(around), around.settler
+    waste_flow = by_day / HOURS_PER_DAY
     sludge = biology.outflow(read(biology.Layer, layers[LAYERS - 1]), feed)
     waste = sludge if pipework.waste_tank < 0 else read(biology.Concentrations, tanks[pipework.waste_tank])
     effluent = biology.Stream(biology.outflow(read(biology.Layer, layers[0]), feed), fed - waste_flow)
@@ -311,6 +316,15 @@ def _report_plant(around: Surroundings, contents: Contents, fed: Value, output: 
     for tank in range(len(tanks)):
         basin = read(Basin, around.basins[pipework.tank_zones[tank]])
         in_zones += basin.in_service * biology.tss(read(biology.Concentrations, tanks[tank])) / basin.per_volume
-    leaving = HOURS_PER_DAY * (waste_flow * biology.tss(waste) + effluent.flow * layers[0, TSS])
-    age = np.minimum(in_zones / (leaving + TRACE), OLDEST_SLUDGE)
-    write(output, biology.PlantOutput(feed, effluent, biology.Stream(waste, waste_flow), sludge, in_settler, age))
+    loading = Loading(
+        feed=biology.tss(feed) / 1000,
+        overflow=effluent.flow / settler.area,
+        underflow=(around.given.return_flow + from_sludge / HOURS_PER_DAY) / settler.area,
+        in_zones=in_zones / 1000 / settler.area,
+        in_layers=in_settler / 1000 * settler.depth,
+        leaving=(waste_flow * biology.tss(waste) + effluent.flow * layers[0, TSS]) / 1000,
+        svi=around.given.svi,
+    )
+    kept, found = follow(read(Sludge, memory), loading, settler.area, settler.depth, settler.compaction, hours)
+    write(memory, kept)
+    write(output, biology.PlantOutput(feed, effluent, biology.Stream(waste, waste_flow), sludge, in_settler, found))

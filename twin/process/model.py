@@ -42,6 +42,7 @@ from twin.process.tables import Table
 from twin.process.valves import open_airflows, valve_position
 from twin.process.wiring import UNKNOWN_CONTROL, kinetics_of, parameters_of, typical_alphas, wiring_of
 
+USUAL_SVI = 120.0  # mL/g
 AT_REST = 0.05  # of an aerator's rated supply; with less, it is off
 
 
@@ -111,6 +112,7 @@ class ProcessModel:
                 min_airflow=plant.blowers.min_airflow,
                 max_airflow=plant.blowers.max_airflow or UNLIMITED,
                 clock=clock,
+                svi=plant.clarifier.svi or USUAL_SVI,
             )
         )
         inputs.zones.alpha, inputs.zones.running = self.typical_alphas[:, None], 1.0
@@ -194,7 +196,9 @@ class ProcessModel:
             case "clarifier", "tss":
                 return tss(outputs.plant.return_sludge)
             case "plant", "sludge_age":
-                return outputs.plant.sludge_age
+                return outputs.plant.sludge.age
+            case "clarifier", "blanket" | "capacity":
+                return getattr(outputs.plant.sludge, quantity)
             case ("clarifier", _) | (_, "temperature"):
                 return getattr(inputs.plant, quantity)
             case "influent", "flow":

@@ -113,6 +113,8 @@ def _reported(plant: Plant) -> Iterator[str]:
         yield from (f"{place}.{quantity}" for place in ("influent", "effluent") for quantity in PHOSPHORUS_QUANTITIES)
         yield from (f"{zone}.po4" for zone in plant.zone_names)
     yield "plant.sludge_age"
+    if plant.knows_settling:
+        yield from ("clarifier.svi", "clarifier.blanket", "clarifier.capacity")
     yield "blowers.surface_power"
     yield from (f"{zone.name}.ote" if zone.diffusers else zone.supply for zone in plant.aerated_zones)
     yield from (f"{lane}.{quantity}" for lane in plant.lane_names for quantity in LANE_QUANTITIES)

@@ -17,6 +17,7 @@ from controllers.pid import PidMemory, PidTuning
 from twin.process.aeration import Transfer
 from twin.process.asm1 import Concentrations, Kinetics, Warming
 from twin.process.settler import Layer, Settler
+from twin.process.sludge import Sludge, SludgeOutput
 from twin.process.tables import Record
 
 if TYPE_CHECKING:
@@ -105,6 +106,7 @@ class PlantInput(Record):
     min_airflow: Value  # of all zones together, while any is on
     max_airflow: Value
     clock: Value  # seconds since local midnight, at the step's start
+    svi: Value  # mL/g
 
 
 class ZoneInput(Record):
@@ -164,7 +166,7 @@ class PlantOutput(Record):
     waste: Stream  # of the return sludge, unless it is drawn from a zone
     return_sludge: Concentrations
     settler_tss: Value  # the mean of the layers
-    sludge_age: Value  # d: the solids in the zones that are in service, over those that are wasted and lost
+    sludge: SludgeOutput
 
 
 class StepMeans(Record):
@@ -208,6 +210,7 @@ class State(NamedTuple):
     loops: AirLoop  # by zone
     valves: Valve  # by zone
     pumps: Pump  # by recycle
+    sludge: Sludge  # one
 
 
 class Inputs(NamedTuple):

@@ -40,6 +40,7 @@ class Settler(Record):
     flocculant: Value  # r_p, m3/g
     non_settleable: Value  # f_ns, as a share of the feed's solids
     threshold: Value  # X_t: a layer denser than this holds up the one above it
+    compaction: Value  # m; see `twin.process.sludge`
 
 
 @inlined

@@ -27,7 +27,7 @@ class Simulation(NamedTuple):
     def variable(self, name: str) -> np.ndarray:
         """At each step's end, with axes step and plant."""
         return np.broadcast_to(
-            self.model.variable(name, self.inputs, self.outputs), self.outputs.plant.sludge_age.shape
+            self.model.variable(name, self.inputs, self.outputs), self.outputs.plant.settler_tss.shape
         )
 
 
@@ -70,7 +70,7 @@ def _inputs(model: ProcessModel, held: Record, steps: int, start: float | None, 
     _set_influent(model, inputs, held)
     inputs.plant.temperature = held.get("plant.temperature", held.get("influent.temperature", inputs.plant.temperature))
 
-    settings = {f"clarifier.{name}": getattr(inputs.plant, name) for name in ("return_flow", "waste_flow")}
+    settings = {f"clarifier.{name}": getattr(inputs.plant, name) for name in ("return_flow", "waste_flow", "svi")}
     settings |= {name: inputs.recycles.flow[:, position] for name, position in model.pump_positions.items()}
     settings |= {f"{name}.in_service": inputs.lanes.in_service[:, at] for name, at in model.lane_positions.items()}
     for zone in plant.aerated_zones:

@@ -12,6 +12,7 @@ from twin.process.declarations import settles
 from twin.process.records import AirLoop, Inputs, Law, Parameters, Pump, State, Valve, Wiring
 from twin.process.routing import router_of
 from twin.process.settler import FEED_LAYER, LAYERS
+from twin.process.sludge import Sludge
 from twin.process.tables import Table
 
 TOLERANCE = 1e-8  # relative change in a day
@@ -54,6 +55,7 @@ def empty_state(wiring: Wiring, members: int) -> State:
         Table.zeros(AirLoop, len(wiring.laws), members=members),
         Table.zeros(Valve, len(wiring.laws), members=members),
         Table.zeros(Pump, len(wiring.nitrate_probes), members=members),
+        Table.zeros(Sludge, 1, members=members),
     )
 
 

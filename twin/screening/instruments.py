@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 from twin.estimation.sensors import Sensor, Sensors, sensor_of
 from twin.plant.clock import HOUR
 from twin.plant.schema import Plant
-from twin.plant.variables import WATER_QUANTITIES, place_of, quantity_of
+from twin.plant.variables import PHOSPHORUS_QUANTITIES, WATER_QUANTITIES, place_of, quantity_of
 
 PEAK_LOAD = 2.0  # times the mean, for the fastest that ammonium can really rise
 
@@ -35,8 +35,8 @@ class Instrument(NamedTuple):
             sensor_of(name, plant),
             top=plant.signals[name].limits(name)[1] if name in plant.signals else math.inf,
             is_setting=is_setting,
-            may_stand=is_setting or bool(zone and zone.control and zone.control.kind == "manual"),
-            is_probe=quantity in ("do", "tin", *WATER_QUANTITIES),
+            may_stand=is_setting or quantity == "svi" or bool(zone and zone.control and zone.control.kind == "manual"),
+            is_probe=quantity in ("do", "tin", *WATER_QUANTITIES, *PHOSPHORUS_QUANTITIES),
             valve_stops=stops,
             fastest_rise=is_ammonium * load / sum(zone.volume for zone in plant.zones),
         )

@@ -1,4 +1,4 @@
-"""Checks of the sensors that the process model does not read: rain, N2O, the sludge blanket and single blowers."""
+"""Checks of the sensors that the process model does not read: rain, N2O and single blowers."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -33,8 +33,6 @@ class SideChecks:
             "rain": Scale(0.0, 0.0, HEAVIEST_RAIN),
             "n2o": Scale(-0.05, 0.005, 10.0),
             "n2o_emission": Scale(-0.005 * nitrogen, 0.0002 * nitrogen, nitrogen),
-            "blanket": Scale(-0.1, 0.1, plant.clarifier.depth),
-            "svi": Scale(10.0, 1000.0, 1000.0),  # a laboratory's result, which is held for days
             "running": Scale(0.0, 1.0, 1.0),  # a blower of one speed reads the same for weeks
             "airflow": Scale(-0.1 * air, np.inf, 2 * air),
             "power": Scale(-0.002 * air, np.inf, 0.2 * air),

@@ -9,6 +9,7 @@ from twin.forecasting.bounds import within_capacity, within_record
 from twin.forecasting.documents import Answer
 from twin.forecasting.outcomes import Foresight
 from twin.forecasting.reliance import cautions
+from twin.forecasting.sludge import overload_warnings
 from twin.forecasting.terms import Course
 from twin.forecasting.whatif.changes import changed
 from twin.forecasting.whatif.house import HouseChange, house_warnings, limit_air, with_house
@@ -43,6 +44,7 @@ def answer(outlook: Foresight, request: dict[str, Any], day_ahead: DayAhead | No
         "warnings": [
             *cautions(outlook, limits),
             *air_warnings(future, scenario),
+            *overload_warnings(plant, scenario),
             *house_warnings(blowers, query.house),
             *_cautions(outlook, query, scenario),
             *outcomes.carbon_warnings(outlook, baseline, scenario),

@@ -137,6 +137,7 @@ def _ranges(plant: Plant) -> dict[str, Range]:
         "influent.tkn": nitrogen,
         "clarifier.return_flow": flow,
         "clarifier.waste_flow": Range(units.FLOW, 0, plant.influent.flow),
+        "clarifier.svi": Range(units.SLUDGE_VOLUME, 20, 600),
         "plant.temperature": Range(units.TEMPERATURE, 0, 45),
         "blowers.min_airflow": Range(units.AIRFLOW, 0, 1e7),
         "blowers.max_airflow": Range(units.AIRFLOW, 0, 1e7),

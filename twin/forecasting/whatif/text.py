@@ -26,13 +26,19 @@ FIGURES = {  # label, unit or kind of amount, decimals
     "effluent_tn_peak": ("Peak total nitrogen", "mg/L", 1),
     "effluent_po4_mean": ("Mean phosphate", "mg/L", 2),
     "effluent_tp_mean": ("Mean total phosphorus", "mg/L", 2),
+    "effluent_tss_peak": ("Peak solids", "mg/L", 0),
+    "mlss": ("MLSS on the last day", "mg/L", 0),
+    "sludge_age": ("Sludge age on the last day", "d", 1),
+    "blanket_peak": ("Highest blanket", "blanket", 2),
 }
 SMALL = 20  # a figure below this gets a decimal more
 
 
 def answer_text(answer: Answer | Advice, scenario: str = "scenario", plant: Plant | None = None) -> str:
     """The table of an answer or of advice, with its warnings. With a `plant`, it is in that plant's units."""
-    units = shown_units(plant) if plant else {"air": ShownUnit("Nm3"), "mass": ShownUnit("kg")}
+    units = (
+        shown_units(plant) if plant else {"air": ShownUnit("Nm3"), "mass": ShownUnit("kg"), "blanket": ShownUnit("m")}
+    )
     units["money"] = ShownUnit(answer["currency"] or "")
     before, after, change = by_key(answer["baseline"]), by_key(answer["scenario"]), by_key(answer["change"])
     rows = [["", "as it is run", scenario, "change", ""]]
@@ -47,7 +53,7 @@ def answer_text(answer: Answer | Advice, scenario: str = "scenario", plant: Plan
         kept = [100 * (1 - side[limit["key"]]["value"]) for side in (before, after)]
         label = f"Chance of {limit['text']}"
         rows.append([label, f"{kept[0]:.0f} %", f"{kept[1]:.0f} %", f"{kept[1] - kept[0]:+z.0f} points", ""])
-    notes = ["In brackets is the central 90 %. Concentrations are the effluent's."]
+    notes = ["In brackets is the central 90 %. Concentrations are the effluent's, except MLSS."]
     if any("allowance" in limit for limit in answer["limits"]):
         notes.append("For a calendar mean, the chance is that of staying within what is left of it.")
     if "cost" not in before or "co2_kg" not in before:
