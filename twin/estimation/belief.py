@@ -53,10 +53,6 @@ class Belief:
         self.covariance[row] = self.covariance[:, key] = 0.0
         self.mean[row], self.covariance[row, key] = value, spread**2
 
-    def doubt_again(self, rows: np.ndarray) -> None:
-        """Add a new twin's doubt to these key rows."""
-        self.covariance[rows, self.layout.leaders[rows]] += self.layout.first_doubt(self.mean)[rows] ** 2
-
     def trade_off(self, new: int, known: int) -> None:
         """Two unknowns add up to what one was known to be, as a probe's bias and the truth do once it is checked."""
         (of_new, of_known), covariance = self.layout.leaders[[new, known]], self.covariance

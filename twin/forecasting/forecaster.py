@@ -63,7 +63,10 @@ class Forecaster:
         if len(slots):
             claim = Claim(*self.claims[slots, :, :, leads].transpose(1, 2, 0))
             outcome, is_read = self._verification.outcomes(past, leads)
-            self.track.note(leads, self.spans[slots], _hour(past, 0), claim, outcome.astype(np.float32), is_read)
+            is_settled = len(past) * past.step - LEADS[leads] >= DAY  # as the forecast was issued
+            self.track.note(
+                leads, self.spans[slots], _hour(past, 0), claim, outcome.astype(np.float32), is_read, is_settled
+            )
         if time >= self.fitted + (DAY if self._is_wanted or len(past) * past.step < LEVEL_MEMORY else LEVEL_MEMORY):
             self.fit(time, past)
 

@@ -57,8 +57,12 @@ class TrackRecord:
         claim: Claim,
         outcome: np.ndarray,
         is_read: np.ndarray,
+        is_settled: np.ndarray | bool = True,
     ) -> None:
-        """Take the outcome, NaN if unknown, of one forecast at each of `leads`. They stand for `spans` seconds."""
+        """Take the outcome, NaN if unknown, of one forecast at each of `leads`. They stand for `spans` seconds.
+
+        Until the filter `is_settled`, the physics errs as the plant file does, and that is no usual error.
+        """
         at, is_known = np.s_[:, leads], np.isfinite(outcome)
         outcome = np.where(is_known, outcome, claim.value)
         # Forecasts that look over the same hours share their error, so each counts by the part of its lead that is new.
@@ -74,7 +78,7 @@ class TrackRecord:
         misses = np.stack([-root_error, root_error], axis=-1) > self.widths[at] * claim.spread[..., None]
         self.widths[at] = np.maximum(self.widths[at] + WIDENING_RATE * is_known[..., None] * (misses - TAIL), 1.0)
 
-        due = np.s_[:, leads, hour]
+        due, is_known = np.s_[:, leads, hour], is_known & is_settled
         self.bias_counts[due] = np.minimum(self.bias_counts[due] + is_known, LEVEL_MEMORY // DAY - 1)
         self.bias[due] += is_known * (outcome - claim.physics - self.bias[due]) / (self.bias_counts[due] + 1)
 

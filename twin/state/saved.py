@@ -7,7 +7,6 @@ import numpy as np
 from twin import named_arrays
 from twin.blowers import stored as stored_blowers
 from twin.estimation.estimator import Estimator
-from twin.estimation.unknowns import LOADS
 from twin.forecasting import stored as stored_forecasts
 from twin.plant.schema import Plant
 from twin.process.model import ProcessModel
@@ -95,10 +94,6 @@ def _restore_laboratory(parts: Parts, arrays: Arrays) -> None:
     for position, name in enumerate(laboratory.names):
         if name in before:
             laboratory.results[position] = arrays["laboratory.results"][before.index(name)]
-    if any(name.startswith("influent.") and name not in before for name in laboratory.names):
-        # What the probes alone made of the load must give way to the first results.
-        estimator = parts.tracker.estimator
-        estimator.belief.doubt_again(estimator.unknowns.among(LOADS))
     laboratory.moves = by_name(arrays["laboratory.moves"], ["time", *before], ["time", *laboratory.names], axis=1)
 
 
