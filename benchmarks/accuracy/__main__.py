@@ -22,7 +22,7 @@ ON_RECORDS = [
     *(forecasts.forecasts_on_tilburg, forecasts.forecasts_on_boulder),
     *(honesty.brook, honesty.brook_with_a_laboratory, honesty.wrong_plant_files),
     *(shapes.hofen, shapes.estuary, shapes.polder, shapes.agtrup),
-    *(sensors.brook_with_real_faults, sensors.denver, sensors.coast),
+    *(sensors.brook_with_real_faults, sensors.drifting_influent_probe, sensors.denver, sensors.coast),
 ]
 ON_OWN_PLANTS = [
     *(partial(honesty.upset, name, depth) for name, depth in honesty.UPSETS),

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.accuracy import scores
-from benchmarks.accuracy.cases import BROOK_FAULTY, COAST, DENVER
+from benchmarks.accuracy.cases import BROOK_FAULTY, COAST, DENVER, RIVERSIDE
 from benchmarks.accuracy.honesty import Withholding
-from benchmarks.accuracy.scores import DAY, Row, Run, plain
+from benchmarks.accuracy.scores import DAY, Row, Run, percent, plain
 from twin.plant.loading import build_plant, read_document
 
 FOULED = "2019-02-01T07:00Z", "2019-02-14T07:00Z"  # 1 to 13 February in Denver
@@ -48,6 +48,29 @@ def brook_with_real_faults() -> list[Row]:
         ("brook: share of that alarm with advice withheld", plain([np.mean(withheld or [0])]), "1"),
         ("brook: other signals blamed", ", ".join(sorted(others)) or "none", "none"),
         saturation_row("brook", made, dead.signal),
+    ]
+
+
+def drifting_influent_probe() -> list[Row]:
+    """Without its hood, riverside's alpha rests on the load. The probe's reading rises by 80 % and comes back."""
+    document = read_document(RIVERSIDE.plant)
+    del document["signals"]["aerobic1.offgas_o2"]
+    plant, days = build_plant(document), (10, 17, 24)
+
+    def drift(step: int, given: dict[str, float]) -> dict[str, float]:
+        factor = np.interp(step / DAY, days, (1.0, 1.8, 1.0))
+        return {name: value * factor if name == "influent.nh4" else value for name, value in given.items()}
+
+    made = scores.run(RIVERSIDE, plant=plant, steps=slice(days[-1] * DAY), change=drift)
+    own, true = (
+        table["aerobic2.alpha"].rolling(DAY).mean().iloc[days[0] * DAY :] for table in (made.estimates, made.truth)
+    )
+    return [
+        (
+            "riverside, influent ammonium drifting by 80 %: daily alpha's error, before and at worst",
+            percent([(own / true - 1).iloc[0], (own / true - 1).max()]),
+            "",
+        )
     ]
 
 

@@ -38,7 +38,7 @@ class Variables:
         sensors = np.array([sensor_of(name.removesuffix("_trend"), plant)[:2] for name in names])
         self._noise, self._relative_noise = sensors.T
         self._offsets = by_factors * self._noise / np.maximum(self._relative_noise, 0.1)  # zero on a linear scale
-        self._shape_error = SHAPE_ERROR * is_modelled
+        self._shape_error = SHAPE_ERROR * (is_modelled & np.not_equal(quantities, "alpha_trend"))
         self._floor = np.where([name == "ambient.temperature" for name in names], -np.inf, 0.0)
         self._ceiling = np.array([_ceiling(plant, name) for name in names])
         self.discrepancies = unknowns.weights(dict(_discrepancy_terms(plant, name)) for name in names)
