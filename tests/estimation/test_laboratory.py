@@ -20,8 +20,10 @@ def with_results(twin, name, days, settling, results, steps=DAY):
 def test_late_composites_move_the_load_and_a_typing_error_does_not():
     lab = {"influent.cod": {"composite": "24 h"}}
     usual = column(with_results(settled_twin("fjord", 20, 6, lab=lab), "fjord", 20, 6, []), "influent.cod")
-    strong = 1.4 * usual.mean()
-    results = [("influent.cod", ago, value) for ago, value in ((1, strong), (2, 10 * strong), (3, strong), (4, strong))]
+    past = settled_twin("fjord", 20, 6)._parts.tracker.past.estimates
+    flow, cod = (past.column(name).reshape(6, DAY) for name in ("influent.flow", "influent.cod"))
+    strong = 1.4 * np.average(cod, axis=1, weights=flow)  # by day, since a storm has diluted two of them
+    results = [("influent.cod", ago, strong[5 - ago] * (10 if ago == 2 else 1)) for ago in (1, 2, 3, 4)]
     moved = column(with_results(settled_twin("fjord", 20, 6, lab=lab), "fjord", 20, 6, results), "influent.cod")
     assert 1.15 < moved[DAY // 2 :].mean() / usual[DAY // 2 :].mean() < 1.7
 

@@ -85,9 +85,10 @@ class Laboratory:
         self.moves = np.vstack([self.moves[1:], [time, *self._slow_effects(prediction, self._rows) @ causes]])
 
     def _slow_effects(self, prediction: Prediction, rows: Sequence[int] | np.ndarray) -> np.ndarray:
-        effects = prediction.effects[rows]
-        effects[:, self._slow_causes :] = 0.0
-        return effects
+        """What the slow causes do to these variables while all that is fast stays as it is."""
+        slow, whitening = self._slow_causes, prediction.whitening
+        slopes = prediction.effects[rows] @ whitening[:, :slow]
+        return slopes @ np.linalg.solve(whitening[:slow, :slow], np.eye(slow, len(whitening)))
 
     def _scaled(self, i: int, value: float) -> float:
         return self._variables.scaled(np.full((len(self._variables.names), 1), value)).item(self._rows[i])

@@ -133,6 +133,13 @@ class Screening:
         meter, probe = self._meters.get(place), self._watches.get(f"{place}.do")
         if name == meter and not (probe and probe.is_believed and not (watch.is_at_rest and probe.is_at_rest)):
             return True
+        if (
+            watch is probe
+            and meter not in self._watches
+            and not watch.is_at_rest
+            and watch.reading < watch.habits.highest
+        ):
+            return True  # air that nobody meters can explain any usual DO
         kin = {f"{place}.do", meter} if watch.instrument.quantity == "do" or name == meter else set()
         kin = kin.union(*(group for group in self._kin if name in group))
         others = (self._watches[other] for other in self._watches.keys() & kin - {name})

@@ -98,6 +98,7 @@ class Watch:
             self.kind = int(memory.ailment or memory.objection) or (alarms.RANGE if given == given else alarms.QUALITY)
         else:
             self.reading = given if instrument.name == "ambient.temperature" else max(given, 0.0)
+            held_for = memory.unchanged + memory.trusted_ago
             memory.unchanged = memory.unchanged + self._step if self.reading == memory.last else 0.0
             memory.last = self.reading
             if instrument.is_setting:
@@ -107,7 +108,7 @@ class Watch:
             self._note_top()
             self.kind = self._own_fault()
             if self.kind in (SOUND, SATURATED):
-                self._note_leap()
+                self._note_leap(held_for)
 
     def rest(self) -> None:
         """Its readings mean nothing now, as in a lane that is out of service."""
@@ -205,7 +206,7 @@ class Watch:
         self.scatters.append(scatter / self.instrument.noise(self.reading))
         self.roughness = max(abs(course[-1] - 2 * course[-2] + course[-3]) / 6**0.5, self.scatters[-1])
         if memory.ailment in (DEAD, FOULED):
-            if self.reading > 3 * RESTING * self.instrument.sensor.noise:
+            if self.reading > MARGIN * RESTING * self.instrument.sensor.noise:
                 memory.ailment = SOUND
         elif memory.ailment == NOISY or self.roughness > least:
             changes = [later - earlier for earlier, later in pairwise(course)]
@@ -250,7 +251,8 @@ class Watch:
         at_a_stop = any(abs(self.reading - stop) <= 2 * PLAY * stop for stop in self.instrument.valve_stops)
         return self.instrument.may_stand or self.is_at_rest or at_a_stop
 
-    def _note_leap(self) -> None:
+    def _note_leap(self, held_for: float) -> None:
+        """`held_for` is the seconds since the last new value, in which an analyser's water has moved on."""
         memory, instrument, habits = self.memory, self.instrument, self.habits
         if memory.trusted_ago > max(LONGEST_BRIDGE, 2 * habits.gap):
             return
@@ -262,4 +264,5 @@ class Watch:
                 (has_stopped and self.is_at_rest) or (change > habits.leap and self.reading > MARGIN * habits.highest)
             )
         elif has_stopped or abs(change) > habits.leap:
-            self.leap = 0.0 if 0 < self.reading - memory.trusted < instrument.fastest_rise else change
+            possible = instrument.fastest_rise * min(held_for, LONGEST_BRIDGE) / self._step
+            self.leap = 0.0 if 0 < self.reading - memory.trusted < possible else change
