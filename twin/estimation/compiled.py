@@ -23,6 +23,7 @@ Numbers: TypeAlias = Annotated[np.ndarray, numba.float64[:]]
 Flags: TypeAlias = Annotated[np.ndarray, numba.boolean[:]]
 Positions: TypeAlias = Annotated[np.ndarray, numba.intp[:]]
 Matrix: TypeAlias = Annotated[np.ndarray, numba.float64[:, :]]
+Course: TypeAlias = Annotated[np.ndarray, numba.float64[:, :, :]]  # a matrix for each step
 Packed: TypeAlias = Annotated[np.ndarray, numba.float64[:, ::1]]  # a contiguous matrix, whose rows are worked faster
 
 _KEEPING_NAN = {"fastmath": {"reassoc"}}  # sums may go in any order, but NaN stands for a missing reading

@@ -4,9 +4,11 @@ The drivers are what moves a plant from hour to hour: influent flow, COD and amm
 oxygen demand. Each is held as the logarithm of its ratio to a typical value. Arrays end in the axis for members.
 """
 
+import math
+
 import numpy as np
 
-from twin.estimation.compiled import Loop, Matrix, Number
+from twin.estimation.compiled import Course, Loop, Matrix, Number, Numbers, equation
 from twin.estimation.extras import Extras
 from twin.estimation.priors import KINETICS
 from twin.estimation.unknowns import LOADS, Unknowns
@@ -68,7 +70,7 @@ class Forcing:
         self._zone_alphas = unknowns.among(f"{zone}.zone_alpha" for zone in zones)
         self.swings = unknowns.weights(_swing_terms(plant))  # axes: driver, unknown
         self.trends = unknowns.weights(_alpha_terms(plant))
-        self._hoods = unknowns.weights({f"{zone}.hood_swing": 1.0} for zone in zones)
+        self._trends_and_hoods = self.trends + unknowns.weights({f"{zone}.hood_swing": 1.0} for zone in zones)
         self.demands = unknowns.weights(_demand_terms(plant))
         self._extras = Extras(model, unknowns.rows)
         self.typical, self.stated = self._from_the_file()
@@ -83,10 +85,6 @@ class Forcing:
         moved[unknowns.among(("clarifier.wastage", "plant.alpha_level"))] = wastage[0], level
         moved[self._zone_alphas] = alphas - level
         return moved
-
-    def influent(self, drivers: np.ndarray) -> np.ndarray:
-        """Flow, COD and ammonium as their sensors show them, for an array that ends in the axes driver and member."""
-        return self.typical[:, None] * np.maximum(np.exp(drivers[..., INFLUENT, :]) * (1 + TRICKLE) - TRICKLE, 0.0)
 
     def flow_as_driver(self, flow: float) -> float:
         return float(np.log((flow / self.typical[FLOW] + TRICKLE) / (1 + TRICKLE)))
@@ -107,21 +105,20 @@ class Forcing:
         which the model gets. Return that factor on each aerated zone's demand, with axes step, zone and member.
         `recent_load` is that of `load_departures`, and moves on in place.
         """
-        rows, (flow, cod, nh4) = self._unknowns.rows, self.influent(drivers).swapaxes(0, 1)
-        cod_load, nh4_load, organic_share = np.exp(unknown[self._loads])
-        # Organic nitrogen comes partly with the solids and partly with the urine.
-        strength = np.sqrt(cod / self.typical[COD] * nh4 / self.typical[NH4])
-        organic = (self._influent.tkn - self._influent.ammonium) * strength * nh4_load * organic_share
-        inputs.influent.water = split_influent(self._influent, self._kinetics, cod * cod_load, nh4 * nh4_load, organic)
+        rows, influent, sewage = self._unknowns.rows, self._influent, np.empty((4, len(drivers), unknown.shape[1]))
+        _find_sewage(drivers, unknown.take(self._loads, axis=0), self.typical, influent.tkn - influent.ammonium, sewage)
+        flow, cod, nh4, organic_nitrogen = sewage
+        inputs.influent.water = split_influent(influent, self._kinetics, cod, nh4, organic_nitrogen)
         inputs.influent.flow = flow
         self._model.complete_influent(inputs)
         self._extras.apply(inputs, unknown)
         inputs.plant.waste_flow *= np.exp(unknown[rows["clarifier.wastage"]])
-        inputs.lanes.share *= np.exp(unknown[self._shares])
+        if len(self._shares):
+            inputs.lanes.share *= np.exp(unknown[self._shares])
         departures = load_departures(drivers[1:], recent_load, self._model.plant.step)
         swings = drivers[1:, ALPHA] + unknown[rows["plant.alpha_per_load"]] * departures
         demands = np.exp(drivers[1:, DEMANDS] + self.demands @ unknown)
-        alphas = self.alpha_trends(unknown) * np.exp(self.swing_shares * swings[:, None] + self._hoods @ unknown)
+        alphas = self._typical_alphas * np.exp(self._trends_and_hoods @ unknown + self.swing_shares * swings[:, None])
         inputs.zones.alpha[:, self.aerated] = alphas / demands
         return demands
 
@@ -153,6 +150,27 @@ class Forcing:
             *(self._typical_alphas * dissolved)[:, 0],
         ]
         return typical, np.maximum(stated, 1e-9)
+
+
+@equation
+def _as_sensed(driver: float) -> float:
+    """An influent's driver as a share of its typical value."""
+    return np.maximum(math.exp(driver) * (1 + TRICKLE) - TRICKLE, 0.0)
+
+
+@Loop
+def _find_sewage(drivers: Course, loads: Matrix, typical: Numbers, typical_organic: Number, sewage: Course) -> None:
+    """Fill `sewage` with flow, COD, ammonium and organic nitrogen, each by step and member. `loads` are the `LOADS`."""
+    for member in range(loads.shape[1]):
+        cod_load, nh4_load = math.exp(loads[0, member]), math.exp(loads[1, member])
+        organic = typical_organic * nh4_load * math.exp(loads[2, member])
+        for step in range(len(drivers)):
+            cod, nh4 = _as_sensed(drivers[step, COD, member]), _as_sensed(drivers[step, NH4, member])
+            sewage[FLOW, step, member] = typical[FLOW] * _as_sensed(drivers[step, FLOW, member])
+            sewage[COD, step, member] = typical[COD] * cod * cod_load
+            sewage[NH4, step, member] = typical[NH4] * nh4 * nh4_load
+            # Organic nitrogen comes partly with the solids and partly with the urine.
+            sewage[-1, step, member] = organic * math.sqrt(cod * nh4)
 
 
 def _swing_terms(plant: Plant) -> list[dict[str, float]]:

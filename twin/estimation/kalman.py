@@ -59,11 +59,11 @@ def leaps(evidence: Evidence, shocks: np.ndarray) -> np.ndarray:
 
     `shocks`, with axes cause and shock, has what can leap, each at its usual size. Each takes its share of a surprise.
     """
-    excess = (evidence.innovations / SURPRISE) ** 2 - np.vecdot(evidence.effects, evidence.effects) - evidence.variances
-    if excess.max() <= 0:
+    excess = np.empty(len(evidence.innovations))
+    if not _find_excess(*evidence, excess):
         return _identity(len(shocks))
     squares = (evidence.effects @ shocks) ** 2
-    needed = np.maximum(excess, 0.0)[:, None] * squares / (np.vecdot(squares, squares)[:, None] + 1e-30)
+    needed = excess[:, None] * squares / (np.vecdot(squares, squares)[:, None] + 1e-30)
     return _identity(len(shocks)) + shocks * np.minimum(needed.max(axis=0), LARGEST_LEAP**2) @ shocks.T
 
 
@@ -85,6 +85,19 @@ def at_least(innovation: float, variance: float) -> tuple[float, float]:
     shift = math.exp(-(distance**2) / 2) * math.sqrt(2 / math.pi) / math.erfc(distance / math.sqrt(2))
     shrinkage = shift * (shift - distance)
     return max(spread * shift / shrinkage, innovation), variance * (1 / shrinkage - 1)
+
+
+@Loop
+def _find_excess(effects: Matrix, innovations: Numbers, variances: Numbers, excess: Numbers) -> bool:
+    """The variance that each innovation lacks, if it is to be no surprise. Return whether any does."""
+    is_surprising = False
+    for i in range(len(excess)):
+        expected = variances[i]
+        for effect in effects[i]:
+            expected += effect**2
+        excess[i] = np.maximum((innovations[i] / SURPRISE) ** 2 - expected, 0.0)
+        is_surprising |= excess[i] != 0
+    return is_surprising
 
 
 @Loop

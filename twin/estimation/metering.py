@@ -53,15 +53,14 @@ def spell_of(zone: Zone, mean: float, running: float | None, before: Valve) -> S
 class Metering:
     def __init__(self, plant: Plant) -> None:
         self._zones, self._shared_meters = plant.aerated_zones, plant.shared_air_meters
-        self._own_meters = {zone.name: plant.own_meter(zone) for zone in self._zones}
+        self._own_signals = [(zone, plant.own_meter(zone), f"{zone.name}.running") for zone in self._zones]
         self._open_airflows = open_airflows(plant)
         self._has_valves = any(f"{zone.name}.valve" in plant.signals for zone in self._zones)
 
     def supplies(self, readings: Mapping[str, float]) -> dict[str, Supply]:
         """By zone, for those that the readings show."""
         found = {}
-        for zone in self._zones:
-            meter, state = self._own_meters[zone.name], f"{zone.name}.running"
+        for zone, meter, state in self._own_signals:
             if meter in readings:
                 found[zone.name] = Supply(max(readings[meter], 0.0), (meter,))
             elif zone.aerators and state in readings:

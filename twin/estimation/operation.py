@@ -68,10 +68,12 @@ class Operation:
     def __init__(self, model: ProcessModel) -> None:
         self._model, plant = model, model.plant
         self._day = model.inputs(DAY // plant.step)
-        self._laws, self._nitrate_probes = model.wiring.laws.copy(), model.wiring.nitrate_probes.copy()
+        self._day_setpoints = self._day.zones.do_setpoint[..., 0].tolist()
+        self._laws, self._nitrate_probes = model.wiring.laws.tolist(), model.wiring.nitrate_probes.copy()
         self._tuning = model.parameters.zones.tuning.array.copy()
         self._tight_tuning = _tight_tuning(model)
         self._zones = [(model.zone_positions[zone.name], zone) for zone in plant.aerated_zones]
+        self._supplies = {zone.name: zone.supply for zone in plant.aerated_zones}
         self._intermittent = {zone.name for zone in plant.intermittent_zones}
         self._metering, self._states = Metering(plant), input_names(plant)
         self._filed_setpoints = [
@@ -99,7 +101,7 @@ class Operation:
         state: State,
     ) -> set[str]:
         """Return the variables that drive the model. `state` is as the step before left it."""
-        model, valves = self._model, state.valves
+        model, valves, oxygen, of_zones = self._model, state.valves, state.zones.s_o, inputs.zones[0]
         self._set_plant(inputs, time, readings, held)
         self._set_pairs(inputs, readings, valves)
         model.parameters.zones.tuning.array[...] = self._tuning
@@ -107,14 +109,14 @@ class Operation:
         driving = {name for name in self._states if name in readings}
         for position, zone in self._zones:
             law, supply, do = self._laws[position], supplies.get(zone.name), readings.get(f"{zone.name}.do")
-            given, running = inputs.zones[0, position], readings.get(f"{zone.name}.running")
+            given, running = of_zones[position], readings.get(f"{zone.name}.running")
             has_setpoint = zone.control is not None or f"{zone.name}.do_setpoint" in held
-            if do is not None and self._is_steady(zone, law, do, state.zones.s_o.item(position, 0), supply):
+            if do is not None and self._is_steady(zone, law, do, oxygen.item(position, 0), supply):
                 # Each run keeps its own DO, and is told only of a change beyond the probe's jitter. Otherwise the
                 # jitter would pass for oxygen that is stored and released, which the air does not show.
-                before = state.zones.s_o[position]
+                before = oxygen[position]
                 change = do - before.item(0)
-                law = self._hold_do(inputs, position, before + change * (abs(change) > DO_JITTER))
+                law = self._hold_do(inputs, position, before + change if abs(change) > DO_JITTER else before)
             elif supply is not None and (do is not None or law != Law.OXYGEN or not has_setpoint):
                 spell = Spell()
                 if zone.name in self._intermittent:
@@ -158,14 +160,14 @@ class Operation:
 
     def supplies(self, readings: Mapping[str, float]) -> dict[str, float]:
         """The zones' air or power, as far as the readings show it, and NaN for the meters that add nothing to that."""
-        found, zones = self._metering.supplies(readings), [zone for _, zone in self._zones]
+        found = self._metering.supplies(readings)
         used = {meter: np.nan for supply in found.values() for meter in supply.meters}
         used |= {meter: np.nan for meter, served in self._totals.items() if found.keys() >= served}
-        return used | {zone.supply: found[zone.name].value for zone in zones if zone.name in found}
+        return used | {self._supplies[zone]: supply.value for zone, supply in found.items()}
 
     def setpoints(self, time: int, shifts: Mapping[str, float]) -> dict[str, float]:
         """The DO setpoints that the plant file gives for the step that ends at `time`, as the plant holds them."""
-        filed = self._day.zones.do_setpoint[int(self._clock(time) // self._model.plant.step), :, 0].tolist()
+        filed = self._day_setpoints[int(self._clock(time) // self._model.plant.step)]
         return {
             f"{zone}.do_setpoint": max(filed[position] + shifts.get(zone, 0.0), 0.0)
             for position, zone in self._filed_setpoints

@@ -57,6 +57,7 @@ class Judge:
         self._plant, self._sensors, self._units = plant, sensors, shown_units(plant)
         self._air_meters = {name for name in sensors.names if quantity_of(name) in ("airflow", "power")}
         self._do_probes = {name for name in sensors.names if quantity_of(name) == "do"}
+        self._is_probe = np.array([quantity_of(name) in ("do", "nh4", "no3") for name in sensors.names])
         self.doubts = np.empty((0, 3), dtype=str)
 
     def review(self, time: int, tracker: Tracker) -> None:
@@ -159,7 +160,7 @@ class Judge:
             return
         flow, cod, tkn = past.estimates.columns(["influent.flow", "influent.cod", "influent.tkn"], recent).T
         by_day = np.array([flow, flow * cod, flow * tkn]).reshape(3, -1, day).mean(axis=2)
-        dry_flow, *loads = by_day[:, by_day[0] <= np.quantile(by_day[0], 0.25)].mean(axis=1)
+        dry_flow, *loads = by_day[:, by_day[0] <= np.sort(by_day[0])[(by_day.shape[1] - 1) // 4]].mean(axis=1)
         if not LOAD_RANGE[0] < dry_flow / influent.flow < LOAD_RANGE[1]:
             seen, filed = (self._units["flow"].text(each) for each in (dry_flow, influent.flow))
             check = "Check the meter's unit and scale, and whether it also serves other basins."
@@ -190,9 +191,8 @@ class Judge:
             yield Doubt("blowers.power", message)
 
     def _misfits(self, misfits: np.ndarray) -> Iterator[Doubt]:
-        is_probe = np.array([quantity_of(name) in ("do", "nh4", "no3") for name in self._sensors.names])
-        missed = is_probe & (misfits > HIGH_MISFIT)
-        is_grave = bool(missed.sum() > 1 and 2 * missed.sum() > is_probe.sum())
+        missed = self._is_probe & (misfits > HIGH_MISFIT)
+        is_grave = bool(missed.sum() > 1 and 2 * missed.sum() > self._is_probe.sum())
         for position in np.flatnonzero(missed):
             name = self._sensors.names[position]
             message = f"The model cannot follow {name}. Is that probe in that zone, and is the zone described rightly?"

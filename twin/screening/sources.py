@@ -22,12 +22,15 @@ class SourceChecks:
         self._carries &= self._carries.sum(axis=1, keepdims=True) > 1  # a lone signal has its own alarm
         # A setting's last value may be held for months, so it says nothing of its source.
         self._telling = self._carries & ~sensors.is_setting
+        self._is_used = self._telling.any(axis=1)
         self.alarms = Alarms((EVERYTHING, *SOURCES))
         self.silent = np.zeros(len(self._carries))  # s
 
     def examine(self, time: int, heard: np.ndarray, patience: np.ndarray) -> tuple[np.ndarray, list[Fault]]:
         """Return the signals whose source is lost, and the faults. `patience` is each signal's longest silence, s."""
         self.silent = np.where(self._telling @ heard, 0.0, self.silent + self._step)
+        if not np.count_nonzero(self.silent[self._is_used]):
+            return np.zeros(len(heard), dtype=bool), self.alarms.update(time, np.zeros_like(self.alarms.kinds))
         is_lost = (self._telling & (self.silent[:, None] > patience)).any(axis=1)
         kinds = np.where(is_lost, SILENT, SOUND)
         if is_lost[0]:

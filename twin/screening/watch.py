@@ -124,6 +124,9 @@ class Watch:
         before, day = memory.ailment, record[~np.isnan(record)]
         if before == NOISY or 2 * len(day) * habits.gap < DAY:
             return 0
+        if may_rest or memory.last > MARGIN * at_rest:
+            memory.ailment = SOUND
+            return 0
         lately, share = day[-max(int(STILL_FOR / habits.gap), RECENT) :], (1 + LOST_SWING) / 2 if before else LOST_SWING
         is_still = (
             lately.max() < 2 * self.instrument.sensor.noise < 20 * habits.jitter
@@ -133,7 +136,7 @@ class Watch:
         has_sunk = quantiles(day, 0.5) < LOST_SWING * habits.median
         has_sunk &= quantiles(day, 0.9) < min(FOULED_PEAK * habits.peak, MARGIN * at_rest)
         is_sunk = self.instrument.quantity == "do" and bool(before or has_sunk)
-        if may_rest or memory.last > MARGIN * at_rest or not (is_still or is_flat or is_sunk):
+        if not (is_still or is_flat or is_sunk):
             memory.ailment = SOUND
         elif not before:
             memory.ailment = DEAD if is_still or is_flat else FOULED
