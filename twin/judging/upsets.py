@@ -53,7 +53,7 @@ class UpsetWatch:
 
     @property
     def is_raised(self) -> bool:
-        return bool(self.alarms.kinds.any())
+        return self.alarms.kinds.item() != SOUND
 
     def fit(self, time: int, past: Past) -> None:
         if self.is_raised and time - self.alarms.starts[0] < NEW_NORMAL:

@@ -81,8 +81,9 @@ def run(
     """
     steps, members, router = len(inputs.plant.array), state.zones.array.shape[-1], router_of(wiring.graph)
     arrays = [table.array for table in (*parameters, *inputs, *state)]
-    layout = router, [(array.shape, array.dtype) for array in arrays], [column.tolist() for column in wiring[:3]]
+    layout = router, [(array.shape, array.dtype) for array in arrays]
     workspace = _recent.workspace if _recent.layout == layout else _Workspace(wiring, parameters, state, inputs)
+    workspace.connect(wiring)
     if steps == 1:
         _recent.workspace, _recent.layout = workspace, layout
 
@@ -150,12 +151,11 @@ class _Workspace:
     """One block's own arrays, for runs of one layout. What compiled code takes on trust is checked here."""
 
     def __init__(self, wiring: Wiring, parameters: Parameters, state: State, inputs: Inputs) -> None:
-        _check_wiring(wiring)
+        self._columns: list[list[int]] | None = None
+        self.connect(wiring)
         _check_shapes(wiring, parameters, state, inputs)
         steps, zones, pumps = len(inputs.plant.array), len(wiring.laws), len(wiring.nitrate_probes)
         pipework, width = router_of(wiring.graph).pipework, () if members_of(state) == 1 else (WIDTH,)
-        laws, ammonium_probes, nitrate_probes = (np.array(column, dtype=np.int64) for column in wiring[:3])
-        self._circuit = Circuit(laws, ammonium_probes, nitrate_probes, pipework)  # of the one type that is compiled
         self._kernel = kernel_for(wiring.graph.biology, is_single=not width)
 
         tables = *parameters, inputs.influent, inputs.plant, inputs.zones, inputs.recycles
@@ -168,6 +168,15 @@ class _Workspace:
         blocks = [[_aligned(*shape, *width) for shape in side] for side in shapes]
         self._job = Job._make([*chain(*blocks), *_working_arrays(wiring.graph.biology, pipework, width)])
         self._blocks = Sides(*(tuple(block.reshape(-1, math.prod(width)) for block in side) for side in blocks))
+
+    def connect(self, wiring: Wiring) -> None:
+        """The filter changes a zone's law from step to step, which needs no new arrays."""
+        if (columns := [column.tolist() for column in wiring[:3]]) != self._columns:
+            _check_wiring(wiring)
+            laws, ammonium_probes, nitrate_probes = (np.array(column, dtype=np.int64) for column in columns)
+            pipework = router_of(wiring.graph).pipework
+            self._circuit = Circuit(laws, ammonium_probes, nitrate_probes, pipework)  # of the one type that is compiled
+            self._columns = columns
 
     def run(self, wholes: Sides, share: Share, timing: tuple[float, int]) -> int:
         return self._kernel(self._circuit, self._job, wholes, self._blocks, share, timing)
