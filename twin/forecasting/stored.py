@@ -47,7 +47,7 @@ def restore(forecaster: Forecaster, arrays: Arrays, plant: Plant, past: Past) ->
 
 def _released(arrays: Arrays, plant: Plant, past: Past) -> tuple[Sequence[str], Arrays]:
     """The variables of a release's forecaster, and the parts of a track record that its arrays give."""
-    is_format_1 = "forecaster.habit" in arrays
+    is_format_1 = bool(arrays["format"] == 1)
     if is_format_1 and arrays.get("forecast_every") != HOUR:
         return [], {}
     prefix, bias = ("forecaster.", ("habit", "habit_counts")) if is_format_1 else ("twin.forecaster.", _BIAS)
