@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from twin.forecasting.record.course import recent_course
 from twin.forecasting.record.forecasts import RecordForecasts
+from twin.learning.course import recent_course
 from twin.learning.lags import lagged
 
 NAMES = ["influent.flow", "plant.airflow", "effluent.nh4"]

@@ -1,8 +1,7 @@
 import numpy as np
-import pytest
 
 from twin.estimation.history import KEPT, History
-from twin.learning.regression import Regression, recent_course
+from twin.learning.regression import Regression
 from twin.learning.rhythms import Rhythms
 
 random = np.random.default_rng
@@ -15,24 +14,14 @@ def test_history_keeps_the_latest_rows():
     np.testing.assert_array_equal(history.column("n"), np.arange(3000 - KEPT // 3600, 3000))
 
 
-@pytest.mark.parametrize("step", [60, 900, 3600])
-def test_a_rows_course_needs_one_day_and_no_later_row(step):
-    day = 86_400 // step
-    series = random(0).random((3 * day, 2))
-    np.testing.assert_allclose(
-        recent_course(series[day : 2 * day], step)[-1], recent_course(series, step)[2 * day - 1], atol=1e-9
-    )
-
-
 def test_regression_finds_the_few_features_that_matter():
     features = random(0).standard_normal((1500, 40))
     target = np.sin(2 * features[:, :1]) + features[:, 1:2] * features[:, 2:3]
-    errors = []
-    for focus in (None, target[:1200]):
-        model = Regression()
-        model.fit(features[:1200], target[:1200], focus=focus)
+    model, errors = Regression(), []
+    for _ in range(3):
+        model.fit(features[:1200], target[:1200])
         errors.append(np.std(model.predict(features[1200:]) - target[1200:]))
-    assert errors[1] < 0.6 * errors[0]
+    assert errors[-1] < 0.6 * errors[0]
 
 
 def test_storms_at_one_hour_of_the_night_are_no_rhythm_and_fade():

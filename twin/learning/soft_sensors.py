@@ -7,11 +7,13 @@ import numpy as np
 
 from twin.estimation.history import Past
 from twin.estimation.sensors import Sensors, sees_nitrification
-from twin.learning.regression import Regression, compressed, recent_course
+from twin.learning.course import recent_course
+from twin.learning.regression import Regression
 from twin.plant.clock import DAY, HOUR
 
 ROWS = 200, 3400  # the least and the most for a fit
 REFIT_AFTER = 2 * HOUR, DAY  # when one more sensor is lost, and otherwise
+HELD_OUT = 0.25  # the latest share of the rows, on which the error is measured
 
 
 class SoftSensors:
@@ -68,12 +70,23 @@ class SoftSensors:
         rows = rows[:: -(-len(rows) // ROWS[1])]
         features = self._features(past.estimates.columns(self._sensors.names), past.clock.column("local"))
         truth = readings[rows][:, targets]
-        trial = np.maximum(self.model.fit(features[rows], compressed(truth), focus=compressed(truth)), 0.0) ** 2
+        features, roots, split = features[rows], _root(truth), round(len(rows) * (1 - HELD_OUT))
+        self.model = Regression()
+        for stride in (2, 1):  # the first fit only finds which sensors matter
+            self.model.fit(features[:split:stride], roots[:split:stride])
+        trial = np.maximum(self.model.predict(features[split:]), 0.0) ** 2
+        self.model.fit(features, roots)
         misses = trial - truth[-len(trial) :]
         squares = (misses**2).mean(axis=0) + 1e-30
         self.errors[targets] = np.sqrt(squares)
         self.memory[targets] = np.clip((misses[1:] * misses[:-1]).mean(axis=0) / squares, 0.0, 0.99)
 
     def _features(self, values: np.ndarray, local: np.ndarray) -> np.ndarray:
-        others, angle = recent_course(compressed(values[:, ~self.lost_at_fit]), self._step), 2 * np.pi * local / DAY
-        return np.column_stack([others, np.sin(angle), np.cos(angle)])
+        others = recent_course(_root(values[:, ~self.lost_at_fit]), np.arange(len(values)), self._step)
+        angle = 2 * np.pi * local / DAY
+        return np.column_stack([others.reshape(len(values), -1), np.sin(angle), np.cos(angle)])
+
+
+def _root(values: np.ndarray) -> np.ndarray:
+    """With its sign. Flows and concentrations have long tails, which would otherwise rule a fit."""
+    return np.sign(values) * np.sqrt(np.abs(values))

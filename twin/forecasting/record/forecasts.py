@@ -7,6 +7,7 @@ import numpy as np
 from twin.forecasting.record.likeness import SOON, LikenessForecast
 from twin.forecasting.record.rhythm import RhythmForecast
 from twin.forecasting.spans import LEADS
+from twin.learning.regression import Regression
 from twin.plant.clock import DAY
 from twin.plant.variables import place_of, quantity_of
 
@@ -42,11 +43,11 @@ class RecordForecasts:
         roots = np.sqrt(values)
         self.rhythm.fit(local, roots)
         self.seen, self.turn = np.array([roots.min(axis=0), roots.max(axis=0)]), 1 - self.turn
-        for turn, model in enumerate((self.air, self.nitrogen)):
+        for turn, likeness in enumerate((self.air, self.nitrogen)):
             if not with_likeness:
-                model.weights = np.empty(0)
-            elif turn == self.turn or not model.weights.size:
-                model.fit(local, roots)
+                likeness.model = Regression()
+            elif turn == self.turn or not likeness.model.is_fitted:
+                likeness.fit(local, roots)
 
     def predict(self, local: np.ndarray, values: np.ndarray) -> np.ndarray:
         """From the last day: by rhythm and by likeness, then by variable and lead. NaN where the record cannot tell."""
@@ -54,9 +55,9 @@ class RecordForecasts:
         if not self.seen.size:
             return found
         found[:] = self.rhythm.predict(local, roots)
-        for model in (self.air, self.nitrogen):
-            if model.weights.size:
-                found[1, model.variables, : len(SOON)] = model.predict(local, roots)
+        for likeness in (self.air, self.nitrogen):
+            if likeness.model.is_fitted:
+                found[1, likeness.variables, : len(SOON)] = likeness.predict(local, roots)
         # A variable that has left its range by half of that range, as in an upset, is in a state that it was never in.
         lowest, highest = self.seen
         found[:, np.abs(roots[-1] - (lowest + highest) / 2) > highest - lowest] = np.nan

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from twin.forecasting.record.course import recent_course
 from twin.forecasting.spans import LEAD_HOURS, LEADS, LEVEL_MEMORY, MEMORY, PRIOR_OUTCOMES
+from twin.learning.course import recent_course
 from twin.learning.rhythms import calendar
 from twin.plant.clock import DAY, HOUR
 
