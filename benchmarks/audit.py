@@ -3,7 +3,7 @@
 python -m benchmarks.audit [houses] [plants] [records]
 
 `houses` and `plants` are simulated here, with and without each kind of waste. The truth of a measure is the same
-simulation, run again with it. Seeds below 200 served to choose constants. `records` are in ../shared.
+simulation, run again with it. Constants were chosen on lower seeds. `records` are in ../shared.
 """
 
 import sys
@@ -144,11 +144,18 @@ def plant_document(seed: int, waste: str) -> tuple[dict[str, Any], dict[str, Any
         "blowers": {},
         "signals": {name: {} for name in signals},
     }
-    true, left = deepcopy(filed), random.uniform(0.7, 0.8)
-    for zone in true["zones"]:
-        if waste == "lane" and zone["lane"] == "b" and "diffusers" in zone:
-            zone["diffusers"]["sote"] *= left
-    return filed, true
+    return filed, with_lane_b_at(random.uniform(0.7, 0.8) if waste == "lane" else 1.0, filed, seed)
+
+
+def with_lane_b_at(share: float, filed: dict[str, Any], seed: int) -> dict[str, Any]:
+    """Its transfer is that share of lane a's. The simulator gives each zone an alpha of its own, which is undone."""
+    true = deepcopy(filed)
+    if zones := [zone for zone in true["zones"] if zone.get("lane") == "b" and "diffusers" in zone]:
+        truth = simulated(filed, seed, False, 1, 0.0).truth
+        for zone in zones:
+            alphas = [truth[f"{zone['name'][:-1]}{lane}.alpha"].mean() for lane in "ab"]
+            zone["diffusers"]["sote"] *= float(share * alphas[0] / alphas[1])
+    return true
 
 
 def with_changes(document: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -201,7 +208,7 @@ def plant_scores(seed: int, waste: str, is_asm3: bool) -> Iterator[tuple[str, Sc
     for kind, measure in measures.items():
         if kind == "ammonium_control" and is_asm3:
             continue  # which that simulator lacks
-        changed = filed if kind == "lane" else with_changes(true, measure["set"])
+        changed = with_lane_b_at(1.0, filed, seed) if kind == "lane" else with_changes(true, measure["set"])
         if kind == "cleaning":  # back to the second week's state, from the last week's
             for zone in changed["zones"][1:]:
                 zone["diffusers"]["sote"] *= np.exp(fouling * (days - 14))
@@ -215,7 +222,7 @@ def plant_scores(seed: int, waste: str, is_asm3: bool) -> Iterator[tuple[str, Sc
         yield kind, Score(percent, saved), Score(ammonium, float(rise))
 
 
-def plants(first: int = 200) -> None:
+def plants(first: int = 300) -> None:
     wastes = ["do_setpoint"] * 4 + ["least_airflow", "none"] * 2
     cases = [(waste, position % 4 in (1, 2)) for position, waste in enumerate(wastes)]
     cases += [(waste, False) for waste in ("lane", "lane", "even lanes", "cleaning")]

@@ -20,7 +20,7 @@ from twin.plant.clock import DAY
 from twin.results import iso_time
 
 LEAST_DAYS = 3
-LEAST_PERCENT = 1.0  # a smaller saving is not worth a trial, and no meter would show it
+LEAST_ADDED = 0.5  # %, that a measure must add to those that are taken already
 HOURS_A_YEAR = 8760
 COLD_SHARE = 1 / 3  # of a year
 YEAR_DOUBT = 0.08  # of taking some weeks' energy for the year's
@@ -93,21 +93,21 @@ def _weigh(bench: Bench, kind: Kind, trades: list[Trade]) -> list[Choice]:
             trades.append(
                 Trade(kind=kind.name, set=option.set, percent=figures[0], effluent=figures[1], keeps_limits=figures[2])
             )
-        harmful = [each.outcome for each in tried if each.outcome.objection and _saves(each.outcome)]
+        harmful = [each.outcome for each in tried if each.outcome.objection and _saves(each)]
         if len(harmful) == 2:
             break  # the curve shows where it leads, and the rest are bolder still
-    if sound := [each for each in tried if _saves(each.outcome) and not each.outcome.objection]:
+    if sound := [each for each in tried if _saves(each) and not each.outcome.objection]:
         return [max(sound, key=lambda each: each.outcome.percent.mean())]
     if harmful:
         raise NoMeasure(f"It could save {words.figure(harmful[0].percent.mean())} %, but {harmful[0].objection}.")
     if tried:
-        raise NoMeasure(f"It would save less than {LEAST_PERCENT:g} %, or nothing for sure.")
+        raise NoMeasure(f"It would save less than {kind.least_percent:g} %, or nothing for sure.")
     return []
 
 
-def _saves(outcome: Outcome) -> bool:
-    percent = band(outcome.percent)
-    return percent["value"] >= LEAST_PERCENT and percent["lo"] > 0
+def _saves(choice: Choice) -> bool:
+    percent = band(choice.outcome.percent)
+    return percent["value"] >= choice.kind.least_percent and percent["lo"] > 0
 
 
 def _effluent(outcome: Outcome) -> Effluent:
@@ -158,7 +158,7 @@ def _together(bench: Bench, ranked: Sequence[Choice]) -> Together | None:
     for choice in ranked[1:]:
         if not any(each.kind.name in choice.kind.rivals for each in taken):
             more = bench.outcome([each.option for each in (*taken, choice)])
-            if not more.objection and more.percent.mean() > outcome.percent.mean() + LEAST_PERCENT / 2:
+            if not more.objection and more.percent.mean() > outcome.percent.mean() + LEAST_ADDED:
                 taken, outcome = [*taken, choice], more
     saving = _saving(bench, [each.option for each in taken], outcome)
     numbers = words.listed([str(number) for number, each in enumerate(ranked, 1) if any(each is one for one in taken)])

@@ -15,6 +15,7 @@ class Kind(NamedTuple):
     options: Callable[[Bench], Iterable[Option]]
     how_to_try: str
     rivals: tuple[str, ...] = ()  # kinds that move the same thing, and so cannot be taken with it
+    least_percent: float = 1.0  # a smaller saving is not worth a trial, and no meter would show it
 
 
 KINDS = (
@@ -37,6 +38,7 @@ KINDS = (
         "Cap the peak air",
         air.caps,
         "Lower the cap by 5 % a week, and let high ammonium or a storm lift it.",
+        least_percent=3.0,  # any plant could shave a little off its peaks, and that is no waste
     ),
     Kind(
         "least_airflow",

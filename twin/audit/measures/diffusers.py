@@ -23,8 +23,8 @@ def cleaning(bench: Bench) -> Iterator[Option]:
     losses = {name: zone["loss"] for name, zone in zones.items() if zone["pinned_down"] and zone["loss"] is not None}
     if not losses:
         raise NoMeasure("The record is too short, or the sensors too few, to tell fouling from load.")
-    gains = {name: loss / (1 - loss) for name, loss in losses.items() if loss >= LEAST_LOSS}
-    if not gains:
+    gains = {name: loss / (1 - loss) for name, loss in losses.items() if loss >= LEAST_LOSS / 3}
+    if max(losses.values()) < LEAST_LOSS:  # zones foul together, so one clear loss bears out the others'
         raise NoMeasure("Oxygen transfer is near its best week. Fouling from before the record does not show.")
     falls = listed([f"{100 * losses[name]:.0f} % in {name}" for name in gains])
     yield Option(
