@@ -63,3 +63,15 @@ def test_svi_follows_the_laboratory_and_what_cannot_be_is_not_believed():
     assert 1.3 * before["clarifier.blanket"] < results[92].values["clarifier.blanket"] < 4
     assert after["clarifier.capacity"] < before["clarifier.capacity"]
     assert ("clarifier.blanket", "range") in {fault[:2] for result in results for fault in result.faults}
+
+
+def test_an_analyser_that_drops_out_for_days_is_not_published_and_is_believed_again():
+    signals = {"influent.flow": {}, "effluent.po4": {}}
+    twin, results = Twin(build_plant(document(step="60 min", influent=SEWAGE, signals=signals)), None), []
+    readings = 5.3 + 0.2 * np.sin(np.arange(7 * DAY) / 4)
+    readings[2 * DAY : 6 * DAY] = np.random.default_rng(0).uniform(0, 1.3, 4 * DAY)
+    for step, (inflow, phosphate) in enumerate(zip(flow(7), readings, strict=True)):
+        results.append(twin.step(START + 3600 * (step + 1), {"influent.flow": inflow, "effluent.po4": phosphate}))
+    assert min(result.values["effluent.po4"] for result in results) > 4
+    assert {fault[:2] for result in results for fault in result.faults} == {("effluent.po4", "dropout")}
+    assert results[-1].values["effluent.po4"] == pytest.approx(readings[-1], abs=0.25)

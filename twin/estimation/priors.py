@@ -67,7 +67,7 @@ DISCREPANCIES = {
     "nh4": Prior(0.08, 1.0, True, lowest=-20.0, highest=20.0),
     "no3": Prior(0.25, 1.0, True, lowest=-20.0, highest=20.0),
     "tkn": Prior(1.0, 2.0, True, lowest=-20.0, highest=20.0),
-    "po4": Prior(0.05, 0.25, True, lowest=-20.0, highest=20.0),
+    "po4": Prior(0.1, 0.25, lowest=-20.0, highest=20.0),
     "tp": Prior(0.1, 2.0, True, lowest=-20.0, highest=20.0),
     "blanket": Prior(0.1, 1.0, True),
     "power": Prior(0.03, 0.25, True),

@@ -9,6 +9,7 @@ from statistics import median
 import numpy as np
 
 from twin.plant.clock import DAY, HOUR
+from twin.plant.variables import PHOSPHORUS_QUANTITIES
 from twin.screening import alarms
 from twin.screening.alarms import DEAD, DRIFT, DROPOUT, FOULED, JUMP, NOISY, SATURATED, SOUND, SPIKE, STUCK, ZERO
 from twin.screening.habits import DRIFT_SPAN, MARGIN, REPEATS, RESTING, Habits, quantiles
@@ -161,6 +162,9 @@ class Watch:
     def compare(self, expected: float, spread: float) -> None:
         """Judge the reading by what the model expected, with this standard deviation. NaN where it cannot tell."""
         memory, instrument = self.memory, self.instrument
+        if self._has_lost_its_phosphorus(expected, spread):
+            self.object(DROPOUT, -1.0)
+            return
         if not (self.leap or memory.objection) or self.reading != self.reading or memory.ailment:
             return
         if expected != expected:  # then the last trusted reading is the best guess
@@ -183,6 +187,22 @@ class Watch:
         elif memory.objection == SPIKE and memory.objected_for >= HOUR:
             self.kind = JUMP if self.kind == SPIKE else self.kind
             memory.objection = JUMP
+
+    def _has_lost_its_phosphorus(self, expected: float, spread: float) -> bool:
+        """Phosphorus has no low hours, as ammonium has. So a reading this low is false, however it got there.
+
+        An analyser that has dropped out gives a higher reading now and then, so all of its recent ones must be back.
+        """
+        instrument = self.instrument
+        if instrument.quantity not in PHOSPHORUS_QUANTITIES or self.reading != self.reading:
+            return False
+        if not self.memory.trusted > 0 or expected != expected:
+            return False
+        doubt = math.hypot(spread, instrument.noise(expected))
+        least = min(expected / MARGIN, expected - 2 * doubt, max(self.memory.trusted, self.habits.median) / MARGIN)
+        if self.kind in (DROPOUT, NOISY, DEAD):
+            return any(reading < instrument.in_noise_units(least) for reading in self.course)
+        return self.reading < least
 
     def object(self, kind: int, miss: float) -> None:
         self.memory.objection = self.kind = kind
