@@ -20,8 +20,23 @@ CENTRAL_90 = 1.645  # standard deviations
 # variable, that error is added to its doubt, as so many times a sensor's noise.
 SHAPE_ERROR = 1.0
 _LINEAR = ("do", "nh4", "no3", "tin", "tkn", "tn", "po4", "tp", "offgas_o2")
-_BY_FACTORS = ("airflow", "power", "kla", "our", "otr", "ote", "alpha", "alpha_trend", "tss", "cod", "bod5")
-_BY_FACTORS += ("sludge_age", "blanket", "svi", "capacity")
+_BY_FACTORS = (
+    "airflow",
+    "power",
+    "kla",
+    "our",
+    "otr",
+    "ote",
+    "alpha",
+    "alpha_trend",
+    "tss",
+    "cod",
+    "bod5",
+    "sludge_age",
+    "blanket",
+    "svi",
+    "capacity",
+)
 _SUMS = {"tin": ("nh4", "no3"), "tn": ("tkn", "no3")}
 _HOLDS = {"tkn": ("nh4",), "tin": ("nh4", "no3"), "tn": ("tkn", "nh4", "no3"), "cod": ("bod5",), "tp": ("po4",)}
 

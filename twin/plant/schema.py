@@ -221,7 +221,12 @@ class Plant(Section):
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:
         names = [*self.zone_names, *(recycle.name for recycle in self.recycles)]
-        for name in [*self.lane_names, *(each.name for each in (*self.pairs, *self.dosing)), *self.blowers.names]:
+        for name in [
+            *self.lane_names,
+            *(pair.name for pair in self.pairs),
+            *(each.name for each in self.dosing),
+            *self.blowers.names,
+        ]:
             if name in names or name in variables.FIXED_PLACES:
                 raise ValueError(f"the name {name!r} is taken; give that lane, pair, dosing or machine another")
             names.append(name)

@@ -46,11 +46,11 @@ def simulate(
         raise ValueError("simulate needs a plant, and a record whose signals all have the same steps, at least one")
     held = {name: _without_gaps(readings) for name, readings in record.items() if np.isfinite(readings).any()}
     models = [ProcessModel(plant) for plant in plants]
-    if len({(model.step, *map(tuple, model.wiring)) for model in models}) > 1:
+    if len({(model.step, model.wiring.graph, *np.concatenate(model.wiring[:3])) for model in models}) > 1:
         raise ValueError("plants that run side by side must have the same step, layout, dosing and kinds of control")
 
     model = models[0]
-    inputs = batches.join([_inputs(each, held, *lengths, start, follow) for each in models])
+    inputs = batches.join([_inputs(each, held, max(lengths), start, follow) for each in models])
     model.parameters = batches.join([each.parameters for each in models])
     # Sludge cannot settle down on a fixed airflow that its load does not match, so the control runs until the start.
     state = model.steady_state(_mean_day(model, inputs))

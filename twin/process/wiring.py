@@ -29,10 +29,11 @@ _IDLE = PidTuning(gain=0.0, integral_time=1.0, derivative_time=0.0, tracking_tim
 def wiring_of(plant: Plant) -> Wiring:
     positions = {name: position for position, name in enumerate([*plant.zone_names, "effluent"])}
     ammonium_probes = [place_of(getattr(zone.control, "sensor", zone.name)) for zone in plant.zones]
+    pumps: list[Recycle | Dosing] = [*plant.recycles, *plant.dosing]
     columns = (
         [_law_of(zone) for zone in plant.zones],
         [positions[place] for place in ammonium_probes],
-        [positions[place_of(pump.control.sensor)] if pump.control else -1 for pump in (*plant.recycles, *plant.dosing)],
+        [positions[place_of(pump.control.sensor)] if pump.control else -1 for pump in pumps],
     )
     laws, ammonium, nitrate = (np.array(column, dtype=np.int64) for column in columns)
     return Wiring(laws, ammonium, nitrate, graph_of(plant))
