@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from simulators.asm3.fleet import asm3_plant
+from simulators.asm3.fleet import plant_of as asm3_plant_of
 from simulators.asm3.plant import Upset
 from tests.twins import DAY, column, plant_of, record_of, rmse, settled_twin, steps_of, take
 from twin.core import Twin
@@ -39,6 +40,19 @@ def test_an_upset_is_raised_and_followed_and_advice_is_withheld():
     truth = record.truth["effluent.nh4"][high]
     assert high.sum() > 20 and rmse(column(results, "effluent.nh4")[high], truth) < 0.2 * truth.mean()
     assert results[-1].trust.doubts("nitrification") and advise(twin.outlook())["withheld"]
+
+
+def test_an_upset_that_only_the_effluent_shows_reaches_the_tanks():
+    plant = asm3_plant("fjord")
+    signals = {name: {} for name in plant.plant.signals if name != "aerobic2.nh4"}
+    plant.plant = asm3_plant_of("fjord", signals=signals | {"effluent.nh4": {}})
+    twin = Twin(plant.plant, forecast_every=None)
+    take(twin, steps_of(plant.run(3 * DAY)))
+    plant.upsets.append(Upset(plant.time, depth=0.9, hours=48))
+    record = plant.run(DAY)
+    last = take(twin, steps_of(record))[-1]
+    assert [fault[:2] for fault in last.faults] == [("nitrification", "upset")]
+    assert last.values["aerobic2.nh4"] == pytest.approx(record.truth["aerobic2.nh4"][-1], rel=0.3)
 
 
 def test_a_probe_that_jumps_is_no_upset_but_the_interval_covers_it():

@@ -13,6 +13,7 @@ from twin.estimation.forcing import COD, FLOW, NH4, Forcing, driver_names
 from twin.estimation.kalman import Causes, Evidence
 from twin.estimation.operation import Operation, held_names
 from twin.estimation.rows import LASTING, Rows
+from twin.estimation.sensors import seen_from_the_effluent
 from twin.estimation.unknowns import Unknowns
 from twin.estimation.variables import Variables
 from twin.plant.clock import DAY, HOUR
@@ -85,7 +86,7 @@ class Estimator:
         self._alpha_rows = np.array([self.variables.rows[f"{zone.name}.alpha"] for zone in plant.aerated_zones], int)
         self._state_rows = self.belief.layout.state(np.arange(len(self.belief.mean))[:, None])
         self._of_demand = np.flatnonzero(np.isin(row_names(model.biology.reactions.ZoneOutput), _OF_DEMAND))
-        sensed = {*plant.signals, *(zone.supply for zone in plant.aerated_zones)}
+        sensed = {*plant.signals, *seen_from_the_effluent(plant), *(zone.supply for zone in plant.aerated_zones)}
         self._reading_of = np.cumsum([name in sensed for name in self.variables.names]) - 1  # by variable
         self.balances = Balances(self._reading_of[-1] + 1, self.belief.layout.slow_causes)
         self.held = np.full(len(self.held_names), np.nan)

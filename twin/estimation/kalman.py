@@ -105,7 +105,7 @@ def _add_errors(expected: Matrix, variances: Numbers, innovations: Numbers) -> N
     """To the innovations' covariance. A reading that is still surprising gets a larger error."""
     for i in range(len(variances)):
         expected[i, i] += variances[i]
-        expected[i, i] += np.maximum(abs(innovations[i]) - SURPRISE * math.sqrt(expected[i, i]), 0.0) ** 2
+        expected[i, i] += np.maximum(innovations[i] ** 2 - SURPRISE**2 * expected[i, i], 0.0)
 
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:

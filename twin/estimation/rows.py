@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from twin.estimation.priors import IN_EACH_ZONE, IN_THE_SLUDGE, ModelError
+from twin.estimation.sensors import seen_from_the_effluent
 from twin.estimation.unknowns import Unknowns
 from twin.plant.clock import DAY, HOUR
 from twin.process.model import ProcessModel
@@ -89,6 +90,7 @@ def _state_names(state: State) -> list[str]:
 def _model_errors(model: ProcessModel) -> Iterator[tuple[list[str], ModelError, bool, bool]]:
     """Groups of rows with one noise, the leader first, and whether they are slow, and whether a probe sees them."""
     plant, tanks = model.plant, list(enumerate(model.tank_zones))
+    seen = {*plant.signals, *seen_from_the_effluent(plant)}
     for component, error in IN_THE_SLUDGE.items():
         yield [f"zones.{tank}.{component}" for tank, _ in reversed(tanks)], error, component != "x_s", False
     for component, error in IN_EACH_ZONE.items():
@@ -97,7 +99,7 @@ def _model_errors(model: ProcessModel) -> Iterator[tuple[list[str], ModelError, 
                 [f"zones.{tank}.{component}" for tank, name in tanks if name == zone.name],
                 error,
                 False,
-                f"{zone.name}.{_PROBES[component]}" in plant.signals,
+                f"{zone.name}.{_PROBES[component]}" in seen,
             )
         if component != "s_o":  # the clarifier's clear water, and that at its feed
             yield from (

@@ -104,6 +104,12 @@ def sees_nitrification(sensor: str) -> bool:
     return quantity_of(sensor) in ("nh4", "no3", "tkn", "tin", "tn") and place_of(sensor) != "influent"
 
 
+def seen_from_the_effluent(plant: Plant) -> list[str]:
+    """The ammonium in the lanes' last zones, if only the effluent has a probe for it."""
+    last = sorted({f"{path[-1].name}.nh4" for path in plant.layout.paths})
+    return last if "effluent.nh4" in plant.signals and plant.signals.keys().isdisjoint(last) else []
+
+
 def water_variables(sensed: Iterable[str]) -> set[str]:
     """Those in the tanks and the effluent whose error these sensors show. A total's error is put down to nitrate."""
     return {

@@ -68,11 +68,12 @@ def habits_of(
         habits = habits._replace(standstill=max(HOUR, MARGIN * _normal_maximum(standstills)))
     if len(days := _whole_spans(trusted, DAY // step, step / gap)) >= REPEATS:
         jitters = np.abs(np.diff(sound))[np.maximum(sound[1:], sound[:-1]) < 2 * sensor.noise]
+        has_seen_a_week = len(days) >= 7  # a weekend is quieter than any day before it
         habits = habits._replace(
             peak=_quantile(quantiles(days, 0.9), 0.75),
             median=_quantile(quantiles(days, 0.5), 0.75),
-            least_swing=np.nanstd(days, axis=1).min(),
-            jitter=_quantile(jitters, 0.5) if len(jitters) >= LEAST_READINGS else math.inf,
+            least_swing=np.nanstd(days, axis=1).min() if has_seen_a_week else 0.0,
+            jitter=_quantile(jitters, 0.5) if len(jitters) >= LEAST_READINGS else math.inf if has_seen_a_week else 0.0,
         )
     # The latest spans are left out, so that a drift cannot raise its own threshold.
     if len(spans := _whole_spans(residuals + 0 * trusted, DRIFT_SPAN // step, step / gap)[:-REPEATS]) > REPEATS:

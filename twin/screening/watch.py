@@ -133,7 +133,7 @@ class Watch:
             lately.max() < 2 * self.instrument.sensor.noise < 20 * habits.jitter
             and np.abs(np.diff(lately)).mean() < share * habits.jitter
         )
-        is_flat = day.max() <= at_rest and day.std() < share * habits.least_swing
+        is_flat = day.max() <= at_rest and day.std() < min(share * habits.least_swing, self.instrument.sensor.noise)
         has_sunk = quantiles(day, 0.5) < LOST_SWING * habits.median
         has_sunk &= quantiles(day, 0.9) < min(FOULED_PEAK * habits.peak, MARGIN * at_rest)
         is_sunk = self.instrument.quantity == "do" and bool(before or has_sunk)
@@ -152,6 +152,7 @@ class Watch:
         unusual = ((heard - heard.clip(min(habits.residual, 0.0), max(habits.residual, 0.0))) / habits.drift).tolist()
         whole, lately = median(unusual), median(unusual[-len(unusual) // 4 :])
         has_drifted = min(abs(whole), lately * math.copysign(1, whole)) > 1 and not self._is_alarming
+        has_drifted &= abs(lately) < 2 * abs(whole)  # what grows faster than a ramp is no drift, and may be an upset
         if memory.objection == DRIFT and abs(lately) < RETURNED:
             self.acquit()
         elif has_drifted and self.kind == SOUND and memory.acquitted_ago > DRIFT_SPAN:
@@ -234,7 +235,8 @@ class Watch:
         elif memory.ailment == NOISY or self.roughness > least:
             changes = [later - earlier for earlier, later in pairwise(course)]
             zigzags = [abs(b - a) / 6**0.5 * (a * b < 0) for a, b in pairwise(changes)]
-            level = max(median(zigzags), median(self.scatters))
+            # Between hourly readings, real water can zigzag too.
+            level = max(median(zigzags) * (self.habits.gap < HOUR), median(self.scatters))
             if memory.ailment and max(list(course)[-REPEATS - 1 :]) < RESTING and self.habits.resting < 0.05:
                 memory.ailment = DEAD
             elif level > least:
@@ -255,7 +257,9 @@ class Watch:
             memory.ceiling = min(memory.ceiling, reading)
         if reading >= (1 - PLAY) * min(memory.ceiling, self.instrument.top):
             memory.saturated_ago = 0.0
-        self.is_least = memory.saturated_ago == 0 or memory.at_top > 0
+        # Nobody can know yet whether the highest ammonium on record is the end of the range.
+        is_record = self.instrument.fastest_rise > 0 and reading >= max((1 - PLAY) * memory.top, ALARMING / 2)
+        self.is_least = memory.saturated_ago == 0 or memory.at_top > 0 or is_record
 
     def _own_fault(self) -> int:
         memory, instrument = self.memory, self.instrument

@@ -9,7 +9,7 @@ from twin.estimation.estimator import Conditions, Estimator, Prediction, Reading
 from twin.estimation.forcing import driver_names
 from twin.estimation.history import Past
 from twin.estimation.laboratory import Laboratory
-from twin.estimation.sensors import Sensors
+from twin.estimation.sensors import Sensors, seen_from_the_effluent
 from twin.estimation.variables import CENTRAL_90
 from twin.learning.character import Character, Weather
 from twin.learning.setpoints import HeldSetpoints
@@ -53,6 +53,7 @@ class Tracker:
         )
         telling = self._is_probe | self.sensors.is_air
         self._telling = telling if telling.any() else ~self.sensors.is_setting
+        self._unprobed_outlets = [self.names.index(name) for name in seen_from_the_effluent(plant)]
         self.band = np.zeros((len(self.names), 3))  # the latest values, with their intervals
         self.offsets = np.zeros(len(self.names))  # those values minus the bare model's
         self.misfits = np.zeros(len(signals))  # the recent mean square of each innovation, in standard deviations
@@ -165,7 +166,21 @@ class Tracker:
         if stand_ins:
             is_served = ~np.isnan(stand_ins[0])
             values[self._rows[is_served]], noise[self._rows[is_served]] = (each[is_served] for each in stand_ins)
-        return Readings(values, noise, self._by_variable(self.screening.is_least) == 1, is_measured)
+        readings = Readings(values, noise, self._by_variable(self.screening.is_least) == 1, is_measured)
+        if self._unprobed_outlets and "effluent.nh4" in measured and len(self.past):
+            self._bound_the_last_zones(readings, measured["effluent.nh4"])
+        return readings
+
+    def _bound_the_last_zones(self, readings: Readings, effluent: float) -> None:
+        """While the effluent's ammonium does not fall, the tanks that feed it have about as much, or more.
+
+        The clarifier delays it by hours, so the filter alone would put the rise down to the probe's discrepancy.
+        """
+        rows, before = self._unprobed_outlets, self.past.estimates.column("effluent.nh4", HOUR // self.plant.step)[0]
+        noise = self.estimator.variables.noise(np.full(len(self.names), effluent))[rows]
+        least = effluent - CENTRAL_90 * 2 * noise
+        if effluent >= before and self.band[rows, 0].mean() < least.mean():
+            readings.values[rows], readings.noise[rows], readings.is_least[rows] = least, noise, True
 
     def _by_variable(self, by_signal: np.ndarray) -> np.ndarray:
         values = self._nothing.copy()
