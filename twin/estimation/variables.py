@@ -127,14 +127,16 @@ def _slope(value: float, offset: float) -> float:
 
 @Loop
 def _scale(values: Matrix, offsets: Numbers) -> None:
-    for row, column in np.ndindex(values.shape):
-        values[row, column] = _scaled(values[row, column], offsets[row])
+    for row in range(values.shape[0]):
+        for column in range(values.shape[1]):
+            values[row, column] = _scaled(values[row, column], offsets[row])
 
 
 @Loop
 def _unscale(values: Matrix, offsets: Numbers) -> None:
-    for row, column in np.ndindex(values.shape):
-        values[row, column] = _unscaled(values[row, column], offsets[row])
+    for row in range(values.shape[0]):
+        for column in range(values.shape[1]):
+            values[row, column] = _unscaled(values[row, column], offsets[row])
 
 
 @Loop

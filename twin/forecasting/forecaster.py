@@ -59,8 +59,8 @@ class Forecaster:
 
     def learn(self, time: int, past: Past) -> None:
         """After each step: compare the forecasts that fall due with what happened, and now and then fit the record."""
-        slots, leads = np.nonzero(self.issued[:, None] + LEADS == time) if time % HOUR == 0 else ((), ())
-        if len(slots):
+        if time % HOUR == 0 and (is_due := self.issued[:, None] + LEADS == time).any():
+            slots, leads = np.nonzero(is_due)
             claim = Claim(*self.claims[slots, :, :, leads].transpose(1, 2, 0))
             outcome, is_read = self._verification.outcomes(past, leads)
             is_settled = len(past) * past.step - LEADS[leads] >= DAY  # as the forecast was issued

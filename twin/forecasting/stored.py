@@ -33,7 +33,7 @@ def restore(forecaster: Forecaster, arrays: Arrays, plant: Plant, past: Past) ->
         return None
     try:
         if names:
-            track = {part: arrays[f"forecasts.track.{part}"] for part in forecaster.track.SAVED}
+            track: Arrays = {part: arrays[f"forecasts.track.{part}"] for part in forecaster.track.SAVED}
         else:
             names, track = _released(arrays, plant, past)
         for part, rows in track.items():
