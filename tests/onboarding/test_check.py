@@ -235,7 +235,9 @@ def test_each_analysis_gets_its_finding_and_counts_as_support(twin_command, tmp_
     analyses = '"tank.tss" = { tag = "MLSS" }\n"influent.cod" = { tag = "COD" }\n"influent.tkn" = { tag = "TKM" }'
     plant.write_text(f"{plant.read_text()}\n[lab]\n{analyses}")
     lab.write_text(f"time,MLSS,COD,TKN\n2025-05-05T00:20Z,3.2,{load_plant(plant).influent.cod},45\n")
-    outcome = twin_command("check", plant, harness.write_wide(data, harness.readings(4)), lab, "--json")
+    refused = twin_command("check", plant, harness.write_wide(data, harness.readings(4)), lab)
+    assert refused.status == 2 and "'TKM' for influent.tkn" in refused.err and "did you mean 'TKN'" in refused.err
+    outcome = twin_command("check", plant, data, lab, "--json", "--allow-missing")
     said = {each["subject"]: f"{each['level']}: {each['message']}" for each in json.loads(outcome.out)["findings"]}
     assert re.match('warning: .*unit = "g/L"', said["lab.tank.tss"])
     assert said["lab.influent.cod"].startswith("ok: 1 result") and "no result under 'TKM'" in said["lab.influent.tkn"]

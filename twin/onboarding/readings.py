@@ -66,7 +66,7 @@ def check_signals(plant: Plant, record: Record) -> Iterator[Finding]:
 
 
 def check_lab(plant: Plant, results: Sequence[LabResult]) -> Iterator[Finding]:
-    """One finding for each analysis. A replay goes on without one whose tag is misspelt, so only this tells."""
+    """One finding for each analysis."""
     for variable, signal in plant.lab.items():
         subject, values = f"lab.{variable}", [result.value for result in results if result.variable == variable]
         if not values:
