@@ -53,7 +53,7 @@ def _follow_loads(loads: Matrix, recent: Matrix, fast: Number, slow: Number, dep
 class Forcing:
     """It saves the values that its ratios refer to, so that they keep their meaning when the plant file is changed."""
 
-    SAVED = ("typical", "stated")
+    SAVED = ("typical", "stated", "swing_shares")
 
     def __init__(self, model: ProcessModel, unknowns: Unknowns) -> None:
         plant, zones = model.plant, [zone.name for zone in model.plant.aerated_zones]
