@@ -14,7 +14,7 @@ from tests.servers.waiting import PATIENCE_S, wait_until
 from tests.service.harness import START, results_in, small_plant, twin_process
 from tests.web.serving import ask, viewed
 from twin.plant.signals import LabSignal
-from twin.results import iso_time
+from twin.results import Trust, iso_time
 from twin.service.live_plant import LivePlant
 from twin.store.history import History, StoredStep
 from twin.web.lab import read_result
@@ -97,7 +97,8 @@ async def test_slow_work_blocks_nothing_else_and_its_queue_has_an_end(replayed, 
 def test_data_are_stale_by_the_plants_own_clock(tmp_path, clock, step_age, data_age, measured, words):
     plant = small_plant(tmp_path, clock=clock)
     live = LivePlant(SimpleNamespace(plant=plant, history=None, data_age=data_age, problem=None, links={}))
-    stale = live.status(StoredStep(int(time.time() - step_age), {}, {"tank.do": 2.0} if measured else {}))["stale"]
+    step = StoredStep(int(time.time() - step_age), {}, {"tank.do": 2.0} if measured else {}, Trust())
+    stale = live.status(step)["stale"]
     assert words in stale if words else stale is None
 
 

@@ -204,8 +204,11 @@ async def test_a_month_full_of_trouble_prints_on_one_us_page(tmp_path, monkeypat
     changes["lanes"] = {"b": {"out_of_service": [{"from": "2025-06-01"}]}}
     prices = {"time": [JUNE], "price": [0.1], "unit": "EUR/kWh"}
     monkeypatch.setattr("twin.store.history.History.prices", lambda _: prices)
+    measure = "1. Lower the header's pressure: 4.0 to 9.0 %, or 120,000 EUR a year."
+    monkeypatch.setattr("twin.report.page.on_measures", lambda *_: [measure] * 7)
     await page.set_content(written(tmp_path, monkeypatch, trust, faults=upsets, **changes))
-    assert "MG treated" in await page.inner_text("body")
+    text = await page.inner_text("body")
+    assert "MG treated" in text and measure in text
     assert len(re.findall(rb"/Type /Page\b", await page.pdf(prefer_css_page_size=True))) == 1
 
 
