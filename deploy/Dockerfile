@@ -1,4 +1,4 @@
-# From the repository's root: docker build -f deploy/Dockerfile -t aerotwin:0.2.0 .
+# From the repository's root: docker build -f deploy/Dockerfile -t aerotwin:0.3.0 .
 FROM python:3.11.13-slim-bookworm AS base
 ENV PATH=/opt/aerotwin/bin:$PATH
 

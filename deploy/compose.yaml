@@ -10,7 +10,7 @@ x-confined: &confined
 
 x-aerotwin: &aerotwin
   <<: *confined
-  image: aerotwin:0.2.0
+  image: aerotwin:0.3.0
   build: { context: .., dockerfile: deploy/Dockerfile }
   read_only: true
   tmpfs: [/tmp]
