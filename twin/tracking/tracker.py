@@ -53,7 +53,7 @@ class Tracker:
         )
         telling = self._is_probe | self.sensors.is_air
         self._telling = telling if telling.any() else ~self.sensors.is_setting
-        self._unprobed_outlets = [self.names.index(name) for name in seen_from_the_effluent(plant)]
+        self._unprobed_outlets = [self.estimator.variables.rows[name] for name in seen_from_the_effluent(plant)]
         self.band = np.zeros((len(self.names), 3))  # the latest values, with their intervals
         self.offsets = np.zeros(len(self.names))  # those values minus the bare model's
         self.misfits = np.zeros(len(signals))  # the recent mean square of each innovation, in standard deviations
