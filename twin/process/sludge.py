@@ -19,8 +19,8 @@ FREE_VELOCITY = 6.5  # m/h (Daigger 1995)
 HIGHEST_BLANKET = 0.8  # of the depth; above that the weirs draw sludge
 FASTEST_RISE = 2.5  # m/h of overflow; beyond that, currents carry any sludge out
 USABLE = 0.8  # of the flow that flux theory allows, as is the practice
-# The blanket's height goes with this power of the return sludge's settled volume. Denver's first three weeks fit
-# 1.25 to 1.5 best, and so does a simulated clarifier that compresses.
+# The blanket's height goes with this power of the return sludge's settled volume. It is fitted, and has no held-out
+# score: docs/science.md names the records.
 STIFFNESS = 1.4
 _TINY = 1e-9
 
