@@ -9,6 +9,7 @@ import gc
 import os
 import sys
 from importlib import import_module, metadata
+from importlib.util import find_spec
 
 import typer
 
@@ -17,10 +18,16 @@ from twin.cli.help import with_plain_help
 from twin.cli.lists import with_flags_repeated
 from twin.cli.streams import tolerate_any_console
 
-OWN_COMMANDS = (
-    *("init", "check", "certificate", "run", "replay", "backfill", "backup", "restore", "view"),
-    *("whatif", "advise", "audit", "savings", "report", "evaluate", "size", "bod"),
-)
+GROUPS = {
+    "Set up": ("init", "check", "certificate"),
+    "Run": ("demo", "replay", "view", "run", "backfill", "backup", "restore"),
+    "Ask": ("audit", "advise", "whatif", "savings", "report"),
+    "Study": ("simulate", "sweep", "compare", "evaluate", "replays", "plant", "bsm1", "papers"),
+    "Calculate": ("bod", "size"),
+}
+"""The commands as `twin --help` shows them. Those without a module here come from the entry points."""
+_GROUP_OF = {name: group for group, names in GROUPS.items() for name in names}
+OWN_COMMANDS = tuple(name for name in _GROUP_OF if find_spec(f"{__name__}.{name}"))
 INPUT_IS_WRONG = 2
 
 
@@ -50,12 +57,12 @@ def _application(wanted: str | None) -> typer.Typer:
 
     application = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     application.callback()(_root)
-    for name, module in modules.items():
-        command = import_module(module).command
+    for name in (name for name in _GROUP_OF | modules if name in modules):
+        command, group = import_module(modules[name]).command, _GROUP_OF.get(name, "Other")
         if isinstance(command, typer.Typer):
-            application.add_typer(command, name=name)
+            application.add_typer(command, name=name, rich_help_panel=group)
         else:
-            application.command(name)(command)
+            application.command(name, rich_help_panel=group)(command)
     return with_plain_help(application)
 
 
@@ -66,4 +73,8 @@ def _print_version(wanted: bool) -> None:
 
 
 def _root(version: bool = typer.Option(False, "--version", callback=_print_version, help="Print the version.")) -> None:
-    """aerotwin: a digital twin for the aeration of activated-sludge plants."""
+    """aerotwin: a digital twin for the aeration of activated-sludge plants.
+
+    To see it work, run `twin demo`. For your own plant, begin with `twin init`.
+    Each command explains itself, as in `twin init --help`.
+    """
