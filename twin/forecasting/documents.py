@@ -1,4 +1,4 @@
-"""The forms of a what-if answer and of advice, as they go out in JSON. docs/whatif.md explains each key."""
+"""The forms of a what-if answer and of advice, as they go out in JSON. docs/whatif.md and advice.md explain them."""
 
 from typing import Literal, NotRequired, TypedDict
 
@@ -128,6 +128,8 @@ class Blocker(TypedDict):
 
 class Advice(Comparison):
     summary: str
+    lines: list[str]
+    notes: list[str]
     time: str
     until: str
     expires: str

@@ -11,6 +11,7 @@ from typing import cast
 
 from connectors.errors import InputError
 from twin.forecasting.advice import withheld_advice
+from twin.forecasting.advice.words import withheld_lines
 from twin.forecasting.documents import Advice
 from twin.forecasting.outlook import Outlook
 from twin.forecasting.reliance import reason_to_withhold
@@ -148,8 +149,11 @@ class Adviser:
 
 def _bare_withdrawal(last_step: int, reason: str) -> Document:
     """For when no twin is there to work out the rest."""
+    lines = withheld_lines(reason)
     return {
-        "summary": f"No advice now. {reason} Go back to the plant's own setpoints, and lower none.",
+        "summary": " ".join(lines),
+        "lines": lines,
+        "notes": [],
         **dict.fromkeys(("time", "until", "expires"), iso_time(last_step)),
         **dict.fromkeys(("keeps_limits", "worthwhile"), False),
         **dict.fromkeys(("chance_of_keeping_limits", "chance_with_no_change", "saving", "first_step"), None),

@@ -4,7 +4,7 @@ import asyncio
 import math
 from datetime import datetime
 
-from twin.service.setpoints import Setpoints
+from twin.service.setpoints import Setpoints, settings_in
 from twin.store.documents import Document
 from twin.store.points import KEPT_LEADS_MIN
 
@@ -53,9 +53,8 @@ class ServedValues:
                 )
 
     def setpoints(self, setpoints: Setpoints) -> None:
-        self._set({f"setpoints.{zone}": float(value) for zone, value in setpoints["do_setpoint"].items()})
-        for zone, levels in (setpoints.get("thresholds", {}) | setpoints.get("ammonium_control", {})).items():
-            self._set({f"setpoints.{zone}.{name}": float(value) for name, value in levels.items()})
+        for name, value in settings_in(setpoints).items():
+            self._set({f"setpoints.{name.removesuffix('.do_setpoint')}": float(value)})
         self._set({"setpoints.valid": setpoints["valid"], "setpoints.reason": setpoints["reason"] or ""})
         self._set({"setpoints.valid_until": datetime.fromisoformat(setpoints["valid_until"])})
         self._set({"heartbeat": setpoints["sequence"]})

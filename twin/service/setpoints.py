@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from typing import NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict, cast
 
 from connectors.errors import InputError
-from twin.forecasting.advice import schedules, setpoints_at
+from twin.forecasting.advice import further, schedules, setpoints_at
 from twin.forecasting.advice.as_run import USUAL_DO
 from twin.forecasting.advice.bounds import allowed, filed_do
 from twin.forecasting.advice.layout import feedback_settings, setpoint_zones
@@ -21,6 +21,8 @@ Offered = tuple[int, dict[str, float]]  # a step's time, and its valid settings 
 
 
 class Setpoints(TypedDict):
+    """Beside these keys stand the tables of the further kinds of advice, such as "dose"."""
+
     time: str
     sequence: int
     valid: bool
@@ -50,20 +52,24 @@ class Exit:
         advised |= feedback_settings(plant) | schedules.feedback_of(advice)
         if advised.keys() != _fall_back(plant).keys():
             return refused(plant, time, "The advice is for other zones than the plant file's.")
+        bounds = {name: allowed(plant, name, advice.get("bounds", {}).get(place_of(name), ())) for name in advised}
+        for name, setting in further.pulled(plant, advice.get("present", {})).items():
+            table = cast(dict[str, Any], advice).get(setting.table, {})
+            advised[name], bounds[name] = table.get(place_of(name), setting.fall_back), setting.allowed
 
         self.offered = [(then, settings) for then, settings in self.offered if then >= time - HOUR]
         passed = {}
         for name, value in advised.items():
-            low, high, fall, rise = allowed(plant, name, advice.get("bounds", {}).get(place_of(name), ()))
+            low, high, fall, rise, unit = bounds[name]
             before = [settings[name] for _, settings in self.offered if name in settings]
             before += [measured[name]] if name in measured else []
             before = before or [advice.get("present", {}).get(name, value)]
             if not low <= value <= high:
-                return refused(plant, time, f"The advice for {name} is outside {low:g} to {high:g} mg/L.")
+                return refused(plant, time, f"The advice for {name} is outside {low:g} to {high:g} {unit}.")
             least, most = max(low, max(before) - fall), min(high, min(before) + rise)
             if not least <= most:
                 far = max(before, key=lambda earlier: abs(earlier - value))
-                cause = f"{name} was {far:.3g} mg/L within the last hour"
+                cause = f"{name} was {far:.3g} {unit} within the last hour"
                 return refused(plant, time, f"{cause}, so no value is within both its bounds and its rate.")
             passed[name] = min(max(value, least), most)
         self.offered.append((time, passed))
@@ -79,6 +85,16 @@ def lifetime(plant: Plant) -> float:
 
 def refused(plant: Plant, time: int, reason: str) -> Setpoints:
     return _message(plant, time, _fall_back(plant), reason)
+
+
+def settings_in(message: Setpoints) -> dict[str, float]:
+    """By names such as "tank.do_setpoint". A table holds one quantity by place, or several of each zone."""
+    settings: dict[str, float] = {}
+    for key, table in message.items():
+        for place, entry in table.items() if isinstance(table, dict) else ():
+            quantities = entry if isinstance(entry, dict) else {key: entry}
+            settings |= {f"{place}.{quantity}": value for quantity, value in quantities.items()}
+    return settings
 
 
 def seconds_of(text: str) -> float:
@@ -114,4 +130,4 @@ def _message(plant: Plant, time: int, settings: Mapping[str, float], reason: str
         message["thresholds"] = thresholds
     if loops := schedules.by_zone(settings, schedules.OF_A_LOOP):
         message["ammonium_control"] = loops
-    return message
+    return cast(Setpoints, message | further.tables(further.pulled(plant, {}), settings))

@@ -2,21 +2,23 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import cast
 
 import numpy as np
 
 from twin.forecasting import outcomes
-from twin.forecasting.advice import schedules, worth
+from twin.forecasting.advice import further, schedules, worth
 from twin.forecasting.advice.as_run import AsRun
 from twin.forecasting.advice.blockers import blockers
 from twin.forecasting.advice.feedback import best_settings, moved
 from twin.forecasting.advice.first_step import first_step, instructions, what_to_watch
 from twin.forecasting.advice.layout import Layout, setpoint_zones
 from twin.forecasting.advice.leeway import Leeway
+from twin.forecasting.advice.parts import Occasion
 from twin.forecasting.advice.search import cheapest_plan
 from twin.forecasting.advice.trials import Trial, Trials, strain_of
-from twin.forecasting.advice.words import summary
+from twin.forecasting.advice.words import put_in_words
 from twin.forecasting.documents import Advice, FirstStep, Interval, Saving
 from twin.forecasting.outcomes import Foresight
 from twin.forecasting.outlook import Outlook
@@ -41,21 +43,22 @@ def advise(
     previous: Advice | None = None,
     day_ahead: DayAhead | None = None,
 ) -> Advice:
-    """The advice, ready for JSON; docs/whatif.md has its form. `limits` default to the plant file's.
+    """The advice, ready for JSON; docs/advice.md has its form. `limits` default to the plant file's.
 
     The search starts from the `previous` advice if there is one, which takes about half the time.
     """
     adviser = _Adviser(outlook, outlook.plant.limits if limits is None else limits, day_ahead)
     reason = reason_to_withhold(outlook, limits) or absurd_prices(adviser.terms) or adviser.leeway.absurd_setpoint()
-    advice = adviser.withheld(reason) if reason else adviser.given(previous)
-    advice["summary"] = summary(outlook.plant, advice)
-    return advice
+    return _with_summary(adviser.withheld(reason) if reason else adviser.given(previous))
 
 
 def withheld_advice(outlook: Foresight, reason: str) -> Advice:
     """For a `reason` that only the caller knows, such as a twin that has stalled."""
-    advice = _Adviser(outlook, outlook.plant.limits, None).withheld(reason)
-    advice["summary"] = summary(outlook.plant, advice)
+    return _with_summary(_Adviser(outlook, outlook.plant.limits, None).withheld(reason))
+
+
+def _with_summary(advice: Advice) -> Advice:
+    advice["summary"] = " ".join([*advice["lines"], *advice["notes"]])
     return advice
 
 
@@ -83,6 +86,7 @@ class _Adviser:
         advice["chance_of_keeping_limits"] = advice["chance_with_no_change"] = None
         advice["keeps_limits"], advice["saving_in_doubt"] = False, None
         advice["schedule"] = schedules.entries(self.layout.zones, self.starts, self.as_run.safe[None], None)
+        put_in_words(self.outlook.plant, advice)
         return advice
 
     def given(self, previous: Advice | None) -> Advice:
@@ -116,6 +120,10 @@ class _Adviser:
             advice["not_for_control"] = self.leeway.below_the_floor()
         if not self.doubt:
             advice["blockers"] = blockers(trials, plan, plan if is_adopted else baseline)
+        put_in_words(self.outlook.plant, advice)
+        course = plan.course if is_adopted else baseline.course
+        day = partial(trials.own_day, plan.setpoints) if is_adopted else partial(self.outlook.future, len(self.starts))
+        further.join(advice, Occasion(self.outlook, self.terms, course, day, previous))
         return advice
 
     def _holds_ammonium_all_day(self) -> bool:
@@ -128,6 +136,8 @@ class _Adviser:
         time, course, zones = self.outlook.time, self.as_run.course, self.layout.zones
         return {
             "summary": "",
+            "lines": [],
+            "notes": [],
             "time": iso_time(time),
             "until": iso_time(time + DAY),
             "expires": iso_time(time + LIFETIME),

@@ -55,7 +55,7 @@ def blockers(trials: Trials, plan: Trial, advised: Trial) -> list[Blocker]:
 
 
 def _least_airflow(trials: Trials, plan: Trial) -> Iterator[_Lifted]:
-    day, shares = trials.own_day(), {}
+    day, shares = trials.own_day(plan.setpoints), {}
     for zone in (zone for zone in trials.outlook.plant.zones if zone.diffusers):
         valve = day.model.parameters.zones[day.model.zone_positions[zone.name]].tuning
         if (
@@ -69,7 +69,7 @@ def _least_airflow(trials: Trials, plan: Trial) -> Iterator[_Lifted]:
 
 
 def _turndown(trials: Trials, plan: Trial) -> Iterator[_Lifted]:
-    plant, day = trials.outlook.plant, trials.own_day()
+    plant, day = trials.outlook.plant, trials.own_day(plan.setpoints)
     total = np.sum([plan.course[f"{zone.name}.airflow"] for zone in plant.aerated_zones], axis=0)
     if (share := _share_at(total, day.inputs.plant.min_airflow)) >= OFTEN:
         least = shown_units(plant)["airflow"].text(float(day.inputs.plant.min_airflow.mean()))

@@ -18,12 +18,13 @@ AmmoniumLoop = AmmoniumControl | DirectAmmoniumControl
 
 
 class Allowed(NamedTuple):
-    """For one setting, in mg/L. The last two are the most in any hour."""
+    """For one setting. `fall` and `rise` are the most in any hour."""
 
     low: float
     high: float
     fall: float
     rise: float
+    unit: str = "mg/L"
 
 
 def allowed(plant: Plant, setting: str, usual_do: Iterable[float] = ()) -> Allowed:
@@ -32,7 +33,8 @@ def allowed(plant: Plant, setting: str, usual_do: Iterable[float] = ()) -> Allow
     rise = advice.max_rise * (BEFORE_ANOXIC if _feeds_an_anoxic_zone(plant, zone) else 1.0)
     if quantity in ("do_setpoint", "min_do", "max_do"):
         usual = [*filed_do(zone), *(min(max(do, 0.0), HIGHEST_MEANT_DO) for do in usual_do)]
-        return Allowed(*advice.bounds(zone.name, usual), advice.max_fall, rise)
+        low, high = advice.bounds(zone.name, usual)
+        return Allowed(low, high, advice.max_fall, rise)
     filed = filed_settings(zone)[quantity]
     low, high = min(LOWEST_AMMONIUM, filed), max(HIGHEST_AMMONIUM, 2 * filed)
     if quantity == "nh4_setpoint":  # a higher one means less air

@@ -92,7 +92,7 @@ def moved(plant: Plant, present: Mapping[str, float], move: Move = NO_MOVE) -> d
     """Round values within the bounds, and within an hour's rate wherever today's are within the bounds."""
     settings = {}
     for name, value in present.items():
-        low, high, fall, rise = allowed(plant, name)
+        low, high, fall, rise, _ = allowed(plant, name)
         quantity = quantity_of(name)
         wanted = value + getattr(move, quantity) if quantity in Move._fields else value * move.threshold_factor
         if wanted != value:

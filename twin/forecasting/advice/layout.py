@@ -67,7 +67,7 @@ class Layout:
         rows = zip(self.zones, usual, strict=True)
         each = {zone: allowed(self._plant, f"{zone}.do_setpoint", do[np.isfinite(do)].tolist()) for zone, do in rows}
         self.bounds = {zone: [one.low, one.high] for zone, one in each.items()}
-        self.low, self.high, self._fall, self._rise = np.reshape(list(each.values()), (-1, 4)).T
+        self.low, self.high, self._fall, self._rise = np.reshape([one[:4] for one in each.values()], (-1, 4)).T
 
     @property
     def _span(self) -> np.ndarray:

@@ -115,11 +115,11 @@ class Trials:
             usage += (UNTRIED_WEIGHT - 1) * added
         return Trial(setpoints, course, usage, self.is_ammonium)
 
-    def own_day(self) -> Future:
-        """A copy of the next 24 hours whose equipment the caller may change."""
-        return self.today._replace(
-            model=deepcopy(self.today.model), inputs=batches.each_array(self.today.inputs, np.copy)
-        )
+    def own_day(self, setpoints: np.ndarray) -> Future:
+        """A copy of the next 24 hours at these setpoints, which the caller may change."""
+        state, inputs = batches.each_array(self.today.state, np.copy), batches.each_array(self.today.inputs, np.copy)
+        inputs.zones.do_setpoint[:, self.positions] = setpoints[..., None]
+        return self.today._replace(model=deepcopy(self.today.model), state=state, inputs=inputs)
 
     def on_the_ensemble(self, setpoints: np.ndarray, day: Future | None = None) -> Trial:
         today = (day or self.today)._replace(state=batches.each_array(self.today.state, np.copy))

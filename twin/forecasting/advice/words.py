@@ -23,12 +23,18 @@ SETTINGS = {
 }
 
 
-def summary(plant: Plant, advice: Advice) -> str:
+def put_in_words(plant: Plant, advice: Advice) -> None:
+    """Fill in the `lines` and `notes` on the air."""
     if advice["withheld"]:
-        return f"No advice now. {advice['reason']} Go back to the plant's own setpoints, and lower none."
-    verdict = _change(plant, advice) if advice["worthwhile"] else _no_change(advice)
+        advice["lines"] = withheld_lines(str(advice["reason"]))
+        return
+    advice["lines"] = list(_change(plant, advice) if advice["worthwhile"] else _no_change(advice))
     periods = (sentence for limit in advice["limits"] for sentence in _period_so_far(plant, limit))
-    return " ".join([*verdict, *periods, *_notes(advice)])
+    advice["notes"] = [*periods, *_notes(advice)]
+
+
+def withheld_lines(reason: str) -> list[str]:
+    return ["No advice now.", reason, "Go back to the plant's own setpoints, and lower none."]
 
 
 def local_clock(time: str, plant: Plant) -> str:
