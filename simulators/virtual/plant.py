@@ -20,7 +20,7 @@ from simulators.virtual.sensors import INSTRUMENTS, LONGEST_DELAY, SensorFault, 
 from simulators.virtual.surroundings import Storm, Surroundings
 from twin.plant.clock import DAY
 from twin.plant.schema import Plant
-from twin.plant.variables import quantity_of, suggestion
+from twin.plant.variables import PHOSPHORUS_QUANTITIES, quantity_of, suggestion
 
 WARM_UP = 3 * DAY  # from a steady state into the daily rhythm, before the start
 MOST_STEPS_AT_ONCE = 672  # bounds the memory of a long run
@@ -127,6 +127,9 @@ def _truths(plant: Plant) -> Iterator[str]:
         yield from (f"{zone.name}.{quantity}" for quantity in ("do", "nh4", "no3", "tss", "our", *aeration))
     yield from (f"{place}.{quantity}" for place in ("influent", "effluent") for quantity in _WATER_TRUTHS)
     yield from _PLANT_TRUTHS
+    yield from (dosing.variable for dosing in plant.dosing)
+    if plant.has_phosphorus:
+        yield from (f"{place}.{quantity}" for place in ("influent", "effluent") for quantity in PHOSPHORUS_QUANTITIES)
 
 
 def _joined(pieces: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:

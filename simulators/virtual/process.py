@@ -1,6 +1,7 @@
 """A virtual plant's tanks and valves: two tanks a zone, on one valve that the probe in the second tank moves."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from simulators.timeline import end_to_end
 from simulators.virtual import blowers
 from simulators.virtual.chance import Chance
 from simulators.virtual.hidden import Hidden, inlet_of
+from simulators.virtual.phosphorus import Phosphorus
 from simulators.virtual.surroundings import Surroundings
 from twin.plant.clock import DAY
 from twin.plant.schema import Plant
@@ -36,6 +38,7 @@ class TrueProcess:
         self._model = ProcessModel(plant, self.tick)
         self._settings: dict[str, float] = {}
         self._state = self._settled(start)
+        self._phosphorus = Phosphorus(plant, hidden, self.tick) if plant.has_phosphorus else None
         positions, laws = self._model.zone_positions, self._model.wiring.laws
         self._halved = [name for name in positions if inlet_of(name) in positions]
         self._outlets = np.array([positions[name] for name in self._halved], dtype=int)
@@ -67,7 +70,9 @@ class TrueProcess:
             piece = between(inputs, tick, tick + 1)
             pieces.append(self._model.run(self._state, piece))
         outputs = end_to_end(pieces)
-        return {name: self._variable(name, times[1:], inputs, outputs) for name in variables}
+        of = partial(self._variable, times=times[1:], inputs=inputs, outputs=outputs)
+        phosphorus = self._phosphorus.advance(times[1:], of) if self._phosphorus else {}
+        return {name: phosphorus[name] if name in phosphorus else of(name) for name in variables}
 
     def _settled(self, start: float) -> State:
         """The steady state of a typical day. Every tank holds its DO here, since on and off would never repeat."""
