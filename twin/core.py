@@ -34,6 +34,10 @@ class Twin:
     def trust(self) -> Trust:
         return self._parts.judge.trust(self._lasting_faults(), float(self._parts.tracker.silence))
 
+    @property
+    def ledger(self) -> Ledger:
+        return self._parts.ledger
+
     def step(
         self,
         time: int,

@@ -40,7 +40,7 @@ class Trust(NamedTuple):
 class LabResult(NamedTuple):
     variable: str
     time: int  # of a grab sample, or the end of a composite
-    value: float
+    value: float  # NaN takes an earlier result of this sample back
 
 
 class Band(NamedTuple):

@@ -1,6 +1,7 @@
 """Laboratory results, from files and live: each reaches one step, and the same one after a restart."""
 
 import json
+import math
 import time
 
 import pytest
@@ -95,6 +96,7 @@ async def test_results_come_by_mqtt_and_by_the_form_and_reach_influxdb(tmp_path,
         await feed(client, small, 4, 5)
         await eventually(lambda: harness.steps_in_influxdb(influxdb, "small") == 5)
         assert json.loads(client.payloads("twin/small/state")[-1])["trust"]["level"] in ("good", "limited", "poor")
+        assert json.loads(client.payloads("twin/small/state")[-1])["plant_status"]["limits"][0]["used"] > 0
     assert [(time, result.time) for time, result in given] == [
         (START + 3 * STEP, START - DAY),
         (START + 3 * STEP, START),
@@ -114,3 +116,28 @@ async def test_a_result_on_an_opc_ua_server_has_its_source_time_and_comes_once(t
                 server.set("MLSS", 3000.0, sampled + day * DAY)
                 await eventually(lambda: history_of(plant).lab_results(after=sampled + day * DAY - 1))  # noqa: B023
     assert history_of(plant).lab_results() == [LabResult("tank.tss", sampled + day * DAY, 3000) for day in (0, 1)]
+
+
+@pytest.mark.parametrize("can_be_revised", [True, False])
+def test_a_removed_result_is_forgotten_and_no_source_brings_it_back(tmp_path, can_be_revised):
+    path = harness.write_plant(tmp_path)
+    path.write_text(path.read_text() + '\n[lab]\n"effluent.nh4" = {}\n')
+    plant, misfiled = load_plant(path), Reading("lab:effluent.nh4", START + 3 * STEP, 35.0)
+
+    def is_doubted():
+        return history_of(plant).latest().trust.doubts("nitrification")
+
+    live(plant, readings(5))
+    with harness.open_store(plant) as store:
+        store_results(plant, store, [misfiled])
+    live(plant, readings(2, first=6))
+    assert is_doubted()
+    with harness.open_store(plant) as store:
+        if not can_be_revised:
+            store.settle_until(store.last_step())
+        store.replace_lab(LabResult("effluent.nh4", misfiled.time, math.nan))
+        store_results(plant, store, [misfiled])
+    live(plant, readings(1, first=8))
+    assert not is_doubted() and history_of(plant).lab_results() == []
+    assert not restore_twin(plant, plant.service.state_dir).trust.doubts("nitrification")
+    assert history_of(plant).step_at(START + 6 * STEP).trust.doubts("nitrification") != can_be_revised

@@ -139,6 +139,13 @@ class Ledger:
         allowance = (limit.value * holds.sum() - used) / left if left > 0 else limit.value
         return PeriodUse(days, mean, float(known.sum()), unknown, left, float(allowance))
 
+    def last_weeks_mean(self, limit: Limit, local: float) -> float:
+        """Of the days that are known, in the limit's unit. NaN if none is."""
+        days = int(local // DAY) - np.arange(8)
+        levels = self._daily_means(limit, days)
+        seconds = self._rows(days)[:, SECONDS] * np.isfinite(levels)
+        return float(seconds @ np.nan_to_num(levels) / seconds.sum()) if seconds.any() else np.nan
+
     def _open(self, day: int) -> np.ndarray:
         """The day's row, which it takes over from a day over a year ago."""
         row = self._sums[day % DAYS_KEPT]

@@ -57,8 +57,8 @@ def permit_use(
 
 def limit_in_words(plant: Plant, limit: Limit) -> str:
     """Such as "monthly mean ammonium under 110 lb/d from May to October", in the plant's own units."""
-    name, temperature = quantity_of(limit.variable), shown_units(plant)["temperature"]
-    words = [f"{limit.on.replace('_', ' ')} {SUBSTANCES.get(name, name.upper())}"]
+    temperature = shown_units(plant)["temperature"]
+    words = [f"{limit.on.replace('_', ' ')} {substance_of(limit)}"]
     words.append(f"under {level_in_words(plant, limit, limit.value)}")
     if limit.months:
         words.append(months_in_words(limit.months))
@@ -67,6 +67,11 @@ def limit_in_words(plant: Plant, limit: Limit) -> str:
     if limit.max_temperature is not None:
         words.append(f"up to {temperature.text(limit.max_temperature)}")
     return " ".join(words)
+
+
+def substance_of(limit: Limit) -> str:
+    name = quantity_of(limit.variable)
+    return SUBSTANCES.get(name, name.upper())
 
 
 def level_in_words(plant: Plant, limit: Limit, level: float) -> str:

@@ -58,6 +58,8 @@ class Laboratory:
         """Of the results whose samples lie within the past, which ends at `time`."""
         found = []
         for name, sampled, value in sorted(results, key=lambda result: result.time):
+            if name in self.names and np.isnan(value):
+                self._forget(self.names.index(name), sampled)
             is_never_zero = place_of(name) == "influent" or is_sludge_solids(name)
             if name not in self.names or not (0 < value < np.inf or (value == 0 and not is_never_zero)):
                 continue
@@ -117,6 +119,10 @@ class Laboratory:
             return mean(twin, twin != 0), np.nan
         is_trusted = np.isfinite(past.readings.column(name, back)[window])
         return mean(twin, twin != 0), mean(self._raw.column(name, min(back, len(past)) + 1)[window], is_trusted)
+
+    def _forget(self, i: int, sampled: int) -> None:
+        self.results[i, self.results[i, :, _TIME] == sampled] = np.nan
+        self._keep(i, np.full(4, np.nan))  # which sorts the gap to the front
 
     def _keep(self, i: int, row: np.ndarray) -> float | None:
         """Return the result that this one replaces."""

@@ -29,7 +29,8 @@ def store_results(plant: Plant, store: Store, readings: Iterable[Reading]) -> No
         if not 0 < raw < math.inf:  # marked bad, or a register that nobody has filled in yet
             continue
         result = LabResult(variable, math.ceil(seconds), plant.lab[variable].conversion(variable)(raw))
-        if not (_is_stamped_by_a_machine(seconds) and store.last_lab_value(variable) == result.value):
+        is_repeated = _is_stamped_by_a_machine(seconds) and store.last_lab_value(variable) == result.value
+        if not is_repeated and not store.is_struck(result):
             store.add_news([result])
 
 

@@ -2,6 +2,7 @@
 
 import time
 
+from twin.accounts.status import PlantStatus
 from twin.results import LabResult
 from twin.service.running import RunningPlant
 from twin.store.documents import Document
@@ -31,6 +32,12 @@ class LivePlant:
                 name: {"connected": link.connected, "problem": link.problem} for name, link in running.links.items()
             },
         }
+
+    async def plant_status(self, latest: StoredStep) -> PlantStatus | None:
+        return self._running.plant_status
+
+    async def remove_lab(self, variable: str, sampled: int) -> None:
+        await self._running.remove_lab(variable, sampled)
 
     async def whatif(self, request: Document) -> Document:
         return await self._running.whatif(request)

@@ -12,6 +12,7 @@ from functools import partial
 from connectors.errors import InputError
 from connectors.link import Backoff, Link, wait_at_most
 from connectors.mqtt.connector import MqttConnector
+from twin.accounts.status import PlantStatus
 from twin.core import Twin
 from twin.forecasting.advice import advise
 from twin.forecasting.outlook import Outlook
@@ -36,6 +37,7 @@ from twin.steps.addresses import on_mqtt, on_opcua
 from twin.store.documents import Document, faults_document, forecast_document, state_document, to_json
 from twin.store.history import History
 from twin.store.outbox import Outbox
+from twin.store.status import last_status
 from twin.store.writing import Made, Store
 from twin.workers import Workers, compute, current_plant
 
@@ -59,6 +61,7 @@ class RunningPlant:
         self.intake = Intake(plant)
         self.outbox = Outbox(plant) if plant.influxdb else None
         self.last_step: int | None = None
+        self.plant_status: PlantStatus | None = None
         self.steps_made, self.step_seconds, self.lasting_faults = 0, 0.0, 0
         self.queries = Counter(answered=0, refused=0)
         self._workers, self._observe = workers, observe
@@ -115,9 +118,15 @@ class RunningPlant:
             raise InputError(f"{result.value} is not a possible result for {result.variable}")
         if self.plant.service.clock == "wall" and result.time > time.time() + MOST_AHEAD_S:
             raise InputError(f"the sample's time, {iso_time(result.time)}, is in the future")
+        await self._replace_lab(result)
+
+    async def remove_lab(self, variable: str, sampled: int) -> None:
+        await self._replace_lab(LabResult(variable, sampled, math.nan))
+
+    async def _replace_lab(self, result: LabResult) -> None:
         if self._store is None:
             raise InputError("the twin is not ready: it is starting; send the result again later")
-        await asyncio.to_thread(self._store.add_news, [result])
+        await asyncio.to_thread(self._store.replace_lab, result)
 
     async def all_served_values(self) -> dict[str, Value]:
         """An example for each node of the OPC UA server, from a step of a new twin that has no readings."""
@@ -187,10 +196,12 @@ class RunningPlant:
         latest, faults, forecast, advice = await asyncio.to_thread(
             lambda: (history.latest(), history.faults(after=math.inf), history.forecast(), history.advice())
         )
+        self.plant_status = await asyncio.to_thread(last_status, self.plant, history)
         self.last_step, self.lasting_faults = latest.time if latest else None, len(faults)
         self.served.setpoints(setpoints.refused(self.plant, self.last_step or 0, "The twin is starting."))
         if latest:
-            self._publish(state=state_document(*latest), faults=faults_document(latest.time, faults), forecast=forecast)
+            state = state_document(*latest, self.plant_status)
+            self._publish(state=state, faults=faults_document(latest.time, faults), forecast=forecast)
             await adviser.take_over(advice, latest.time)
         log.info("started %s", f"after the step {iso_time(latest.time)}" if latest else "with an empty store")
 
@@ -244,7 +255,8 @@ class RunningPlant:
             return  # worked out again after late readings: what is retained must not go back in time
         is_new, self.last_step = result.time != self.last_step, result.time
         self.lasting_faults = sum(fault.end is None for fault in result.faults)
-        self._publish(state=state_document(result.time, result.values, result.measured, result.trust))
+        self.plant_status = made.status
+        self._publish(state=state_document(result.time, result.values, result.measured, result.trust, made.status))
         self._publish(faults=faults_document(result.time, result.faults))
         self._stepped.set()
         self._stepped = asyncio.Event()

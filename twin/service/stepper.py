@@ -8,6 +8,7 @@ from collections.abc import Collection
 from time import perf_counter
 
 from connectors.errors import InputError
+from twin.accounts.record import StoredStep
 from twin.core import Twin
 from twin.plant.clock import HOUR
 from twin.plant.schema import Plant
@@ -19,6 +20,7 @@ from twin.store.documents import forecast_document
 from twin.store.ledger import stored_ledger
 from twin.store.prices import stored_prices
 from twin.store.restoring import FORECAST_EVERY, NoSnapshot, relearn, resume, still_known, take_step
+from twin.store.status import stored_status
 from twin.store.writing import NEW_TWIN, Made, Store
 
 log = logging.getLogger(__name__)
@@ -53,7 +55,7 @@ class Stepper:
             if time > self._revising_until:
                 self._revising_until = 0
             self._unsaved = self._make(self.twin, time, () if self._revising_until else unheard)
-        self._save(made := self._unsaved)
+        made = self._save(self._unsaved)
         self._unsaved = None
         return made
 
@@ -122,25 +124,28 @@ class Stepper:
         self.twin = twin
         return Made({}, result, perf_counter() - started)
 
-    def _save(self, made: Made) -> None:
+    def _save(self, made: Made) -> Made:
         plant, store, result = self._plant, self._store, made.result
         lines = points.step_lines(plant, *made[:4], self.day_ahead) if plant.influxdb else []
         is_time_for_snapshot = result.time - (store.last_snapshot() or 0) >= SNAPSHOT_EVERY
         snapshot = self.twin.save() if self.twin and is_time_for_snapshot else None
         dropped = 0
-        with store.transaction():
+        with store.transaction() as db:
             store.add_step(made.inputs, result, made.news, made.scatter)
             forgotten = store.end_faults_except(result.faults, result.time)
+            if result.forecast:
+                store.set_note("forecast", forecast_document(result.forecast))
+            step = StoredStep(result.time, result.values, result.measured, result.trust)
+            status = stored_status(plant, db, step, self.twin and self.twin.ledger)
             self._post(
                 result.time, lines + points.fault_lines(plant, [*result.faults, *forgotten]), self._is_doubtful(made)
             )
-            if result.forecast:
-                store.set_note("forecast", forecast_document(result.forecast))
             if snapshot:
                 store.add_snapshot(result.time, plant.step, snapshot)
                 dropped = store.prune(result.time, plant.service.retention)
         if dropped:
             log.error("%d steps are older than service.retention, and will never reach InfluxDB", dropped)
+        return made._replace(status=status)
 
     def _is_doubtful(self, made: Made) -> bool:
         """Whether it lacks readings, and is for a time that another copy of this store may have lived through."""

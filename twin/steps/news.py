@@ -1,6 +1,7 @@
 """What becomes known now and then, beside the readings. Each item goes to one step, and is stored with it."""
 
 import json
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -45,14 +46,14 @@ def time_of(item: Item) -> int:
 
 def entry_of(item: Item) -> Entry:
     if isinstance(item, LabResult):
-        return Entry("lab", item.variable, item.time, json.dumps(item.value))
+        return Entry("lab", item.variable, item.time, json.dumps(None if math.isnan(item.value) else item.value))
     return Entry("rain_forecast", "", item.issued, json.dumps([item.times, item.rain]))
 
 
 def item_of(entry: Entry) -> Item:
     content = json.loads(entry.content)
     if entry.kind == "lab":
-        return LabResult(entry.subject, entry.time, content)
+        return LabResult(entry.subject, entry.time, math.nan if content is None else content)
     return RainForecast(entry.time, tuple(content[0]), tuple(content[1]))
 
 

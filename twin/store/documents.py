@@ -8,6 +8,7 @@ from typing import Any
 
 import pydantic_core
 
+from twin.accounts.status import PlantStatus
 from twin.results import Fault, Finding, Forecast, Trust, iso_time
 
 Document = dict[str, Any]
@@ -16,9 +17,14 @@ UNJUDGED = Trust("limited", (Finding("filter", "An earlier release made this ste
 
 
 def state_document(
-    time: int, values: dict[str, float], measured: dict[str, float], trust: Trust = UNJUDGED
+    time: int,
+    values: dict[str, float],
+    measured: dict[str, float],
+    trust: Trust = UNJUDGED,
+    status: PlantStatus | None = None,
 ) -> Document:
-    return {"time": iso_time(time), "values": values, "measured": measured, "trust": trust_document(trust)}
+    document = {"time": iso_time(time), "values": values, "measured": measured, "trust": trust_document(trust)}
+    return document | {"plant_status": status}
 
 
 def trust_document(trust: Trust) -> Document:

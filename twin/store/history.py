@@ -1,6 +1,7 @@
 """What a state folder holds, for any thread or process, also while the daemon writes it."""
 
 import json
+import sqlite3
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -49,10 +50,15 @@ class History:
 
     def lab_results(self, after: float = 0, until: float = _END_OF_TIME) -> list[LabResult]:
         """Of the samples in (after, until], oldest first. A corrected result has its last value."""
-        query = "SELECT subject, time, content FROM news WHERE kind = 'lab' AND time > ? AND time <= ?"
         with reading(self.path) as db:
-            rows = db.execute(f"{query} ORDER BY time, rowid", (after, until)).fetchall()
-        return list({(name, time): LabResult(name, time, json.loads(value)) for name, time, value in rows}.values())
+            return lab_results_in(db, after, until)
+
+    def readings(self, names: Sequence[str], after: float, until: float) -> dict[str, np.ndarray]:
+        """As they came, trusted or not, for the steps of `course`. NaN stands for none, and for one marked bad."""
+        query = "SELECT inputs FROM steps WHERE layout NOTNULL AND time > ? AND time <= ? ORDER BY time"
+        with reading(self.path) as db:
+            rows = [json.loads(text) for (text,) in db.execute(query, (after, until))]
+        return {name: np.array([row.get(name, np.nan) for row in rows], dtype=float) for name in names}
 
     def course(self, names: Sequence[str], after: float = 0, until: float = _END_OF_TIME) -> Course:
         """The steps in (after, until]. A name may end in `.lo` or `.hi`."""
@@ -76,9 +82,8 @@ class History:
 
     def faults(self, after: float = 0) -> list[Fault]:
         """The faults that last, and those that ended after a time, oldest first."""
-        query = "SELECT * FROM faults WHERE end IS NULL OR end > ? ORDER BY start, signal, kind"
         with reading(self.path) as db:
-            return [Fault(*row) for row in db.execute(query, (after,))]
+            return faults_in(db, after)
 
     def forecast(self) -> Document | None:
         """The latest forecast, as on the `forecast` topic."""
@@ -98,8 +103,23 @@ class History:
 
     def _note(self, name: str) -> Document | None:
         with reading(self.path) as db:
-            row = db.execute("SELECT json FROM notes WHERE name = ?", (name,)).fetchone()
-        return row and json.loads(row[0])
+            return note_in(db, name)
+
+
+def note_in(db: sqlite3.Connection, name: str) -> Document | None:
+    row = db.execute("SELECT json FROM notes WHERE name = ?", (name,)).fetchone()
+    return row and json.loads(row[0])
+
+
+def faults_in(db: sqlite3.Connection, after: float) -> list[Fault]:
+    query = "SELECT * FROM faults WHERE end IS NULL OR end > ? ORDER BY start, signal, kind"
+    return [Fault(*row) for row in db.execute(query, (after,))]
+
+
+def lab_results_in(db: sqlite3.Connection, after: float, until: float) -> list[LabResult]:
+    query = "SELECT subject, time, content FROM news WHERE kind = 'lab' AND time > ? AND time <= ? ORDER BY time, rowid"
+    last_words = {(name, time): json.loads(value) for name, time, value in db.execute(query, (after, until))}
+    return [LabResult(name, time, value) for (name, time), value in last_words.items() if value is not None]
 
 
 def _positions(names: Sequence[str], layout: str) -> list[int]:

@@ -40,12 +40,23 @@ def stored_ledger(plant: Plant, db: sqlite3.Connection, before: float = math.inf
         rows = db.execute("SELECT time, entry FROM ledger WHERE time < ? ORDER BY time", (before,)).fetchall()
         note = db.execute("SELECT json FROM notes WHERE name = ?", (_EARLIER_DAYS,)).fetchone()
         days = json.loads(note[0]) if note else []
+    times, entries = np.array([time for time, _ in rows], dtype=np.int64), _unpacked([entry for _, entry in rows])
+    return Ledger.of(plant, times, entries, {day: np.array(sums, dtype=float) for day, sums in days})
+
+
+def entries_after(db: sqlite3.Connection, after: float) -> np.ndarray:
+    """A row for each step that counts."""
+    is_kept = db.execute("PRAGMA user_version").fetchone()[0] >= _FIRST_FORMAT
+    rows = db.execute("SELECT time, entry FROM ledger WHERE time > ?", (after,)) if is_kept else _entries_of_steps(db)
+    return _unpacked([entry for time, entry in rows if entry and time > after])
+
+
+def _unpacked(rows: list[bytes | None]) -> np.ndarray:
     entries = np.full((len(rows), len(ENTRY)), np.nan)
-    for entry, (_, packed) in zip(entries, rows, strict=True):
+    for entry, packed in zip(entries, rows, strict=True):
         if packed:
             entry[: len(packed) // 8] = np.frombuffer(packed, "<f8")
-    times = np.array([time for time, _ in rows], dtype=np.int64)
-    return Ledger.of(plant, times, entries, {day: np.array(sums, dtype=float) for day, sums in days})
+    return entries
 
 
 def make_up(db: sqlite3.Connection) -> None:

@@ -4,21 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from twin.plant.clock import DAY, local_seconds
+from twin.accounts.limit_use import limits_in_force
 from twin.plant.permit import Limit
 from twin.plant.schema import Plant
 from twin.results import StepResult
 
-AMMONIUM_ALERT = Limit("effluent.nh4", "peak", 4.0)  # for a plant file that does not limit ammonium
-
 
 def limit_fields(plant: Plant, result: StepResult) -> Iterator[tuple[dict[str, str], dict[str, float]]]:
     """Tags and fields. `now` is the step's level over the limit, and `ahead` that of the next 24 hours."""
-    has_ammonium = any(limit.variable == AMMONIUM_ALERT.variable for limit in plant.limits)
-    day = local_seconds([result.time - plant.step / 2], plant.timezone) // DAY
-    limits = [*plant.limits, *([] if has_ammonium else [AMMONIUM_ALERT])]
-    in_force = [limit for limit in limits if limit.holds(day, result.values["plant.temperature"]).all()]
-    loosest_first = sorted(in_force, key=lambda limit: -limit.value)
+    loosest_first = sorted(limits_in_force(plant, result.time, result.values), key=lambda limit: -limit.value)
     for (variable, on, unit), limit in {(each.variable, each.on, each.unit): each for each in loosest_first}.items():
         if variable in result.values:
             yield {"variable": variable, "on": on, "unit": unit}, _shares(limit, result)

@@ -16,8 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from connectors.reading import Reading
+from twin.accounts.status import PlantStatus
 from twin.plant.clock import DAY
-from twin.results import Fault, StepResult
+from twin.results import Fault, LabResult, StepResult
 from twin.steps.making import Window
 from twin.steps.news import NO_NEWS, Item, News, entry_of, from_rows, pack, unpack
 from twin.store import ledger
@@ -27,6 +28,7 @@ from twin.store.documents import numbers_text, stored_trust, to_json, trust_text
 REVISABLE = 3 * DAY  # how far back a late reading still changes the steps
 READINGS_KEPT = 14 * DAY
 _SAME_NEWS = "FROM news WHERE kind = ? AND subject = ? AND time = ?"
+_STRUCK = 0  # the step of a result that was corrected or removed, and so goes to none
 _ENDED = "ended:"  # before a signal's name, it marks the last reading before an outage, with the last step then
 NEW_TWIN = b""  # the snapshot of a twin that has made no step
 
@@ -47,6 +49,7 @@ class Made(NamedTuple):
     seconds: float  # that it took
     news: News = NO_NEWS
     scatter: Mapping[str, float] = {}
+    status: PlantStatus | None = None  # once it is stored
 
 
 class Posted(NamedTuple):
@@ -111,8 +114,7 @@ class Store:
         """Of two readings with one time the later stands, unless the step has used the first."""
         repeated, missed = 0, []
         with self.transaction() as db:
-            oldest = self._one("SELECT min(time) FROM snapshots")
-            oldest = None if oldest is None else max(oldest, self.note("settled_until") or 0)
+            oldest = self._revisable_after()
             closed = max(self._closed_ms, 1000 * (oldest or 0))
             for signal, seconds, value in readings:
                 time = round(1000 * seconds)
@@ -180,6 +182,22 @@ class Store:
                 self._run(f"DELETE {_SAME_NEWS} AND step IS NULL", *entry[:3])  # corrected before any step knew it
                 self._run("INSERT INTO news VALUES (?, ?, ?, ?, ?)", *entry, step)
 
+    def replace_lab(self, result: LabResult) -> None:
+        """A person's word on a sample, where NaN removes its result. The steps that used another value are worked out
+        again without it if they still can be. That value stays, struck out, so that no source brings it back."""
+        entry = entry_of(result)
+        with self.transaction():
+            if self._one(f"SELECT content {_SAME_NEWS} ORDER BY rowid DESC", *entry[:3]) == entry.content:
+                return
+            used = self._one(f"SELECT min(step) {_SAME_NEWS} AND step > {_STRUCK}", *entry[:3])
+            if used and (oldest := self._revisable_after()) is not None and used > oldest:
+                self.set_note("revise_from", min(1000 * used, self.note("revise_from") or math.inf))
+            self._run(f"UPDATE news SET step = {_STRUCK} WHERE rowid IN (SELECT rowid {_SAME_NEWS})", *entry[:3])
+            self.add_news([result])
+
+    def is_struck(self, result: LabResult) -> bool:
+        return bool(self._one(f"SELECT 1 {_SAME_NEWS} AND content = ? AND step = {_STRUCK}", *entry_of(result)))
+
     def knows(self, item: Item) -> bool:
         return bool(self._one(f"SELECT 1 {_SAME_NEWS} AND content = ?", *entry_of(item)))
 
@@ -191,8 +209,8 @@ class Store:
             return from_rows(db.execute(query, (time,)))
 
     def last_lab_value(self, variable: str) -> float | None:
-        query = "SELECT content FROM news WHERE kind = 'lab' AND subject = ? ORDER BY time DESC, rowid DESC"
-        text = self._one(query, variable)
+        query = "SELECT content FROM news WHERE kind = 'lab' AND subject = ? AND content != 'null'"
+        text = self._one(f"{query} ORDER BY time DESC, rowid DESC", variable)
         return text and json.loads(text)
 
     def first_step(self) -> int | None:
@@ -321,6 +339,10 @@ class Store:
 
     def outbox_depth(self) -> int:
         return self._one("SELECT (SELECT max(id) FROM outbox) - (SELECT min(id) FROM outbox) + 1") or 0
+
+    def _revisable_after(self) -> int | None:
+        oldest = self._one("SELECT min(time) FROM snapshots")
+        return None if oldest is None else max(oldest, self.note("settled_until") or 0)
 
     def _layout_of(self, result: StepResult) -> int:
         names = list(result.values)

@@ -88,7 +88,8 @@ class Api:
 
     async def _state(self, shown: ShownPlant, _: web.Request) -> object:
         latest, faults = await self._read(shown, partial(series.present, shown.history)) or (None, [])
-        return series.state(latest, faults) | shown.status(latest)
+        status = await shown.plant_status(latest) if latest else None
+        return series.state(latest, faults) | {"plant_status": status} | shown.status(latest)
 
     async def _advice(self, shown: ShownPlant, _: web.Request) -> object:
         async with self._advising.turn():

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from connectors.errors import InputError
 from twin.accounts.energy import known_prices
+from twin.accounts.status import PlantStatus
 from twin.audit import audit
 from twin.forecasting.advice import advise
 from twin.forecasting.documents import Advice
@@ -18,6 +19,7 @@ from twin.results import LabResult, iso_time
 from twin.store.documents import Document
 from twin.store.history import History, StoredStep
 from twin.store.restoring import restore_twin
+from twin.store.status import last_status
 from twin.workers import compute
 
 
@@ -28,10 +30,12 @@ class ShownPlant(Protocol):
     @property
     def has_steps(self) -> bool: ...
     def status(self, latest: StoredStep | None) -> Document: ...
+    async def plant_status(self, latest: StoredStep) -> PlantStatus | None: ...
     async def whatif(self, request: Document) -> Document: ...
     async def advice(self) -> Document | None: ...
     async def audit(self) -> Document | None: ...
     async def add_lab(self, result: LabResult) -> None: ...
+    async def remove_lab(self, variable: str, sampled: int) -> None: ...
 
 
 class StoredPlant:
@@ -44,10 +48,16 @@ class StoredPlant:
         self._outlook: Outlook | None = None
         self._advice: Advice | None = None
         self._audit: tuple[int, Document] | None = None  # with its time
+        self._status: tuple[StoredStep, PlantStatus | None] | None = None
         self._restoring, self._advising, self._auditing = asyncio.Lock(), asyncio.Lock(), asyncio.Lock()
 
     def status(self, latest: StoredStep | None) -> Document:
         return {"live": False, "stale": None, "problem": None, "data_age_s": None, "connections": {}}
+
+    async def plant_status(self, latest: StoredStep) -> PlantStatus | None:
+        if self._status is None or self._status[0] != latest:
+            self._status = latest, await compute(lambda: last_status(self.plant, self.history))
+        return self._status[1]
 
     async def whatif(self, request: Document) -> Document:
         read_query(self.plant, request)
@@ -70,6 +80,9 @@ class StoredPlant:
 
     async def add_lab(self, result: LabResult) -> None:
         raise InputError("this page only reads a state folder; give the results to `twin replay`, in a data file")
+
+    async def remove_lab(self, variable: str, sampled: int) -> None:
+        raise InputError("this page only reads a state folder; take the result out of its data file, and replay it")
 
     async def _latest_outlook(self) -> Outlook:
         async with self._restoring:
