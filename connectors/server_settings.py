@@ -19,8 +19,11 @@ class ServerSettings(Section):
     default_ports: ClassVar[dict[str, int]]  # by scheme; the first is the usual one
 
     url: str
+    """The server's address."""
     username: str | None = None
+    """The user name of the twin's account."""
     password: SecretStr | None = None
+    """The password of that account. Write `"${NAME}"` to take it from the environment."""
 
     @property
     def host(self) -> str:

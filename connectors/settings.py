@@ -8,7 +8,10 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Val
 
 
 class Section(BaseModel):
-    """Immutable, refuses unknown keys, and keeps the input out of its errors, since that may be a password."""
+    """Immutable, refuses unknown keys, and keeps the input out of its errors, since that may be a password.
+
+    The docstring under each key goes into docs/keys.md. It may end with "Default: ...", for one that is worked out.
+    """
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, hide_input_in_errors=True, allow_inf_nan=False, defer_build=True

@@ -37,3 +37,8 @@ def test_a_missing_page_or_heading_is_noticed(tmp_path):
     page = tmp_path / "a.md"
     page.write_text("# `[web]` keys\n[a](#web-keys) [b](a.md#gone) [c](gone.md) [d](https://example.org)\n")
     assert [resolves(link, page) for link in relative_links(page)] == [True, False, False]
+
+
+def test_the_index_lists_every_page():
+    index = ROOT / "docs/README.md"
+    assert {page.name for page in PAGES} - {link.partition("#")[0] for link in relative_links(index)} == {index.name}

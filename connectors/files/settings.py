@@ -19,25 +19,40 @@ class TableSettings(Section):
     """Whatever is left out is worked out from each file, or asked for if the file is ambiguous."""
 
     date_order: DateOrder | None = None
+    """The order of day, month and year in a date such as 03/04/2025."""
     decimal: DecimalMark | None = None
-    thousands: Texts = ()  # columns, by name or by number from 1, in which 21.477 and 21,477 mean 21477
+    """The decimal mark."""
+    thousands: Texts = ()
+    """The columns in which 21.477 and 21,477 both mean 21477."""
     encoding: str | None = None
-    sheet: NameOrNumber | None = None  # by name, or by number from 1
-    time_column: NameOrNumber | None = None  # by name, or by number from 1
-    tag_column: NameOrNumber | None = None  # of a long table, like the next
+    """The encoding of the text, such as `"cp1250"`."""
+    sheet: NameOrNumber | None = None
+    """The sheet of a workbook, by its name or by its number from 1."""
+    time_column: NameOrNumber | None = None
+    """The column of times. Like every column, give it by its name or by its number from 1."""
+    tag_column: NameOrNumber | None = None
+    """In a table with one reading in each row, the column of tags."""
     value_column: NameOrNumber | None = None
+    """In such a table, the column of values."""
     unit_column: NameOrNumber | None = None
-    place_column: Texts = ()  # the columns that say where each row was measured, or "none"
-    quality_column: Texts = ()  # the columns that judge the readings, or "none"
-    good_quality: Texts = ()  # the codes that mean good; others then mean bad, but not words like Good
-    timezone: ZoneName | None = None  # of times without an offset, where it is not the plant's
+    """The column that gives each row's unit."""
+    place_column: Texts = ()
+    """The columns that say where each row was measured, or `"none"`."""
+    quality_column: Texts = ()
+    """The columns that say whether a reading is good, or `"none"`."""
+    good_quality: Texts = ()
+    """The quality codes that mean good. All other codes then mean bad."""
+    timezone: ZoneName | None = None
+    """The time zone of times that have no offset. Default: the plant's."""
 
 
 class SourceSettings(TableSettings):
     """One of [[files.sources]]: how the files of one system are laid out."""
 
-    files: Texts = ()  # their names, in which * stands for any text
-    columns: Texts = ()  # some names in their header, by which a file of another name is known too
+    files: Texts = ()
+    """The names of the files. A `*` stands for any text."""
+    columns: Texts = ()
+    """Some names in their header. By these, a file with another name is known too."""
 
     @model_validator(mode="after")
     def _can_be_recognised(self) -> Self:
@@ -61,6 +76,7 @@ class FileSettings(TableSettings):
     """The [files] table. What a source states wins over the keys for all files."""
 
     sources: tuple[SourceSettings, ...] = ()
+    """The layout of the files of one system. What it states wins over the keys for all files."""
 
     def source_of(self, file: str, header: Sequence[str] | None = None) -> SourceSettings | None:
         """By the file's name, or else by its header, if the sources with that header agree."""

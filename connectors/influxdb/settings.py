@@ -13,12 +13,20 @@ class InfluxDbSettings(ServerSettings):
 
     default_ports: ClassVar[dict[str, int]] = {"http": 8086, "https": 8086}
 
-    database: str | None = Field(None, min_length=1, description="for 1.x, or the 1.x interface of 2.x and 3")
-    retention_policy: str | None = Field(None, min_length=1, description="of that database; else its default")
-    bucket: str | None = Field(None, min_length=1, description="for 2.x and 3")
-    org: str | None = Field(None, min_length=1, description="the bucket's organisation, for 2.x")
+    url: str
+    """The server's address, such as `"http://127.0.0.1:8086"`. It may have a path, if a proxy needs one."""
+    database: str | None = Field(None, min_length=1)
+    """The database, for InfluxDB 1 or for the same interface of versions 2 and 3. Give this or `bucket`."""
+    retention_policy: str | None = Field(None, min_length=1)
+    """The retention policy of that database. Default: the database's own."""
+    bucket: str | None = Field(None, min_length=1)
+    """The bucket, for InfluxDB 2 and 3."""
+    org: str | None = Field(None, min_length=1)
+    """The bucket's organisation, for InfluxDB 2."""
     token: SecretStr | None = None
-    ca_file: LocalPath | None = Field(None, description="who signed the server's certificate; else the system's list")
+    """A token, in place of `username` and `password`."""
+    ca_file: LocalPath | None = None
+    """The certificate of whoever signed the server's certificate. Default: the system's list."""
 
     @field_validator("token")
     @classmethod

@@ -18,15 +18,26 @@ class MqttSettings(ServerSettings):
 
     default_ports: ClassVar[dict[str, int]] = {"mqtt": 1883, "mqtts": 8883}
 
-    protocol: Literal["auto", "3.1.1", "5"] = Field("auto", description="auto tries MQTT 5, then 3.1.1")
-    client_id: str | None = Field(None, min_length=1, description="names the session that the broker keeps")
-    ca_file: LocalPath | None = Field(None, description="who signed the broker's certificate; else the system's list")
-    certificate: LocalPath | None = Field(None, description="the client's certificate, PEM")
-    private_key: LocalPath | None = Field(None, description="its key, PEM, unless the certificate's file holds it")
+    url: str
+    """The broker's address, such as `"mqtt://host:1883"`. For TLS, write `"mqtts://host:8883"`."""
+    protocol: Literal["auto", "3.1.1", "5"] = "auto"
+    """The version of MQTT. With `"auto"`, the twin tries 5 and then 3.1.1."""
+    client_id: str | None = Field(None, min_length=1)
+    """The name of the twin's session on the broker. No two clients may share it. Default: `aerotwin-twin-<plant>`."""
+    ca_file: LocalPath | None = None
+    """The certificate of whoever signed the broker's certificate, as PEM or DER. Default: the system's list."""
+    certificate: LocalPath | None = None
+    """The twin's client certificate, as PEM."""
+    private_key: LocalPath | None = None
+    """The key of that certificate, unless the same file holds it."""
     private_key_password: SecretStr | None = None
-    good_quality: Texts = Field((), description="the codes that mean good; all others then mean bad")
-    date_order: DateOrder | None = Field(None, description="of dates such as 03/04/2025")
-    timezone: ZoneName | None = Field(None, description="of times without an offset, where it is not the plant's")
+    """The password of that key, if it has one."""
+    good_quality: Texts = ()
+    """The quality codes that mean good. All other codes then mean bad."""
+    date_order: DateOrder | None = None
+    """The order of day, month and year in a date such as 03/04/2025."""
+    timezone: ZoneName | None = None
+    """The time zone of times that have no offset. Default: the plant's."""
 
     @property
     def uses_tls(self) -> bool:
@@ -52,11 +63,16 @@ class MqttSettings(ServerSettings):
 class MqttAddress(Address):
     """Where on the broker a signal is."""
 
-    topic: str | None = Field(None, description="may hold + and #; several signals may share one")
-    metric: str | None = Field(None, min_length=1, description="its id within a message of many; by default its tag")
-    path: str | None = Field(None, description="where the value is in other JSON, as in data.probes[0].do")
-    time_path: str | None = Field(None, description="where its time is, if not beside or above the value")
-    quality_path: str | None = Field(None, description='where its quality is, or "none" if no key is one')
+    topic: str | None = None
+    """The signal's MQTT topic. It may hold `+` and `#`, and several signals may share it."""
+    metric: str | None = Field(None, min_length=1)
+    """The value's name in a message that has many values. Default: its `tag`."""
+    path: str | None = None
+    """Where the value is in any other JSON, such as `data.probes[0].do` or `data["AT311.PV"]`."""
+    time_path: str | None = None
+    """Where its time is, if the twin does not find it."""
+    quality_path: str | None = None
+    """Where its quality is, if the twin does not find it. Write `"none"` to ignore quality."""
 
     @field_validator("topic")
     @classmethod

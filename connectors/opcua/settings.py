@@ -3,7 +3,7 @@
 import re
 from typing import ClassVar, Literal, Self
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import SecretStr, field_validator, model_validator
 
 from connectors.paths import split_path
 from connectors.server_settings import ServerSettings
@@ -24,14 +24,24 @@ class OpcUaSettings(ServerSettings):
 
     default_ports: ClassVar[dict[str, int]] = {"opc.tcp": 4840}
 
-    poll: str = Field("10 s", description="how often every node is read")
-    history: bool = Field(True, description="fill gaps from the server's history, where it keeps one")
-    certificate: LocalPath | None = Field(None, description="the client's certificate, from `twin certificate`")
+    url: str
+    """The server's address, such as `"opc.tcp://host:4840"`."""
+    poll: str = "10 s"
+    """How often every node is read, from `"50 ms"` to `"15 min"`."""
+    history: bool = True
+    """Whether missed values are read from the server's history, where it keeps one."""
+    certificate: LocalPath | None = None
+    """The twin's certificate, from `twin certificate`. With it, messages are signed and encrypted."""
     private_key: LocalPath | None = None
+    """The key of that certificate."""
     private_key_password: SecretStr | None = None
-    server_certificate: LocalPath | None = Field(None, description="the one certificate that the server may show")
+    """The password of that key, if it has one."""
+    server_certificate: LocalPath | None = None
+    """The one certificate that the server may show. Its dates are not checked."""
     policy: Literal["Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss"] = "Basic256Sha256"
+    """The security policy, with a certificate."""
     mode: Literal["SignAndEncrypt", "Sign"] = "SignAndEncrypt"
+    """The security mode, with a certificate."""
 
     @property
     def poll_seconds(self) -> float:
@@ -56,8 +66,11 @@ class OpcUaSettings(ServerSettings):
 class OpcUaAddress(Address):
     """Where on the server a signal is."""
 
-    node: str | None = Field(None, description="as in nsu=urn:plant;s=AT321")
-    element: str | None = Field(None, description="of an array or a structure, as in 3, PV or Zones[2].PV")
+    node: str | None = None
+    """The signal's OPC UA node, such as `nsu=urn:plant;s=AT321`. `ns=2;s=AT321` works too, but a server may renumber
+    its namespaces when it restarts."""
+    element: str | None = None
+    """One number of the node's array or structure, such as `3` or `"Zones[2].PV"`."""
 
     @field_validator("element", mode="before")
     @classmethod

@@ -23,11 +23,18 @@ class WeatherSettings(ServerSettings):
 
     default_ports: ClassVar[dict[str, int]] = {"https": 443, "http": 80}
 
+    url: str
+    """The address of a mirror or a relay. Default: the service's own."""
     service: Literal["met-norway", "open-meteo"]
-    latitude: float = Field(ge=-90, le=90, description="of the middle of the catchment, in degrees north")
-    longitude: float = Field(ge=-180, le=180, description="in degrees east")
-    contact: str | None = Field(None, pattern=r"^[ -~]{3,200}$", description="an e-mail address or a web site")
-    api_key: SecretStr | None = Field(None, description="of a commercial subscription to Open-Meteo")
+    """The weather service."""
+    latitude: float = Field(ge=-90, le=90)
+    """The middle of the catchment, in degrees north."""
+    longitude: float = Field(ge=-180, le=180)
+    """The middle of the catchment, in degrees east."""
+    contact: str | None = Field(None, pattern=r"^[ -~]{3,200}$")
+    """Your e-mail address or web site. MET Norway requires it."""
+    api_key: SecretStr | None = None
+    """The key of a subscription to Open-Meteo, which is free only for non-commercial use."""
 
     @model_validator(mode="before")
     @classmethod

@@ -19,12 +19,11 @@ from connectors.errors import InputError
 from connectors.files.settings import DateOrder, DecimalMark, FileSettings
 
 Command = Callable[..., None]
+FILE_PANEL = "When a file is unclear"
 
 
 def _flag(kind: Any, metavar: str, help_text: str) -> Any:
-    return Annotated[
-        kind | None, typer.Option(help=help_text, metavar=metavar, rich_help_panel="When a file is unclear")
-    ]
+    return Annotated[kind | None, typer.Option(help=help_text, metavar=metavar, rich_help_panel=FILE_PANEL)]
 
 
 # By their keys in [files].

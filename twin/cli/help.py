@@ -9,7 +9,7 @@ from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 class _PlainCommand(TyperCommand):
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        return ["[OPTIONS]", *_usage_of_arguments(self.params)]
+        return ["[OPTIONS]", *usage_of_arguments(self.params)]
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         _hide_types(self.get_params(ctx))
@@ -33,19 +33,19 @@ def with_plain_help(application: typer.Typer) -> typer.Typer:
     return application
 
 
-def _usage_of_arguments(parameters: list[Any]) -> Iterator[str]:
+def usage_of_arguments(parameters: list[Any]) -> Iterator[str]:
     for argument in parameters:
         if isinstance(argument, TyperArgument):
-            yield _name(argument) if argument.required else f"[{_name(argument)}]"
+            yield argument_name(argument) if argument.required else f"[{argument_name(argument)}]"
 
 
-def _name(argument: TyperArgument) -> str:
-    return (argument.metavar or argument.name.upper()).removesuffix("...") + "..." * (argument.nargs != 1)
+def argument_name(argument: TyperArgument) -> str:
+    return (argument.metavar or argument.name.upper()).strip("[]").removesuffix("...") + "..." * (argument.nargs != 1)
 
 
 def _hide_types(parameters: list[Any]) -> None:
     for parameter in parameters:
         if isinstance(parameter, TyperArgument):
-            parameter.metavar = _name(parameter)
+            parameter.metavar = argument_name(parameter)
         if isinstance(parameter, TyperArgument) or parameter.is_flag:
             parameter.display_type_rich = lambda ctx: None  # Typer has no setting for this

@@ -14,17 +14,25 @@ class ZoneBounds(Section):
     """What is left out is as for the whole plant."""
 
     min_do: DissolvedOxygen | None = None
+    """The lowest DO setpoint for this zone. Default: as for the plant."""
     max_do: DissolvedOxygen | None = None
-    advise: bool = True  # false leaves the zone to its own control
+    """The highest DO setpoint for this zone. Default: as for the plant."""
+    advise: bool = True
+    """If this is `false`, the zone is left to its own control."""
 
 
 class AdviceSettings(Section):
-    # ASM1 knows nothing of bulking sludge or N2O, both of which low DO favours.
     min_do: DissolvedOxygen = 1.0
+    """The lowest DO setpoint. Low DO favours bulking sludge and N2O, and the model knows nothing of either."""
     max_do: DissolvedOxygen = 3.0
-    max_fall: Annotated[float, quantity(units.CONCENTRATION, 0.05, 15)] = 0.5  # of a setpoint, in any hour
-    max_rise: Annotated[float, quantity(units.CONCENTRATION, 0.05, 15)] = 1.0  # the same; half before an anoxic zone
+    """The highest DO setpoint."""
+    max_fall: Annotated[float, quantity(units.CONCENTRATION, 0.05, 15)] = 0.5
+    """The most that a DO setpoint may fall, or an ammonium setpoint rise, in any hour."""
+    max_rise: Annotated[float, quantity(units.CONCENTRATION, 0.05, 15)] = 1.0
+    """The most that a setpoint may move towards more air in any hour. It is halved in a zone whose water goes on to an
+    anoxic zone."""
     zones: dict[str, ZoneBounds] = Field(default_factory=dict)
+    """Other bounds for single zones."""
 
     def bounds(self, zone: str, usual: Sequence[float] = ()) -> tuple[float, float]:
         """The lowest and the highest setpoint for a zone, mg/L. Only a default makes room for the `usual` DO."""

@@ -20,8 +20,10 @@ EARLIEST, LATEST = 1e9, 1e10  # s since 1970: the years 2001 and 2286. A time in
 class PriceFile(TableSettings):
     """How a file of prices is laid out."""
 
-    tag: str = "price"  # its column, perhaps after an area, as in "DK1.price"
-    unit: str | None = None  # by default the file's own, or else the tariff's currency for a MWh
+    tag: str = "price"
+    """The column of prices. Where the file has several areas, put the area first, as in `"DK1.price"`."""
+    unit: str | None = None
+    """The unit of the prices. Default: the file's own, or else for a MWh."""
 
 
 class PriceMessage(TypedDict):

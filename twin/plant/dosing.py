@@ -23,13 +23,21 @@ class DoseControl(Section):
     """More carbon while nitrate is above its setpoint."""
 
     kind: Literal["nitrate"]
+    """The only kind of control for a dose."""
     sensor: str
+    """The nitrate probe of a zone, such as `"anoxic.no3"`."""
     setpoint: NitrogenSchedule
+    """The nitrate setpoint."""
     min_dose: Dose = 0.0
+    """The least dose."""
     max_dose: Dose
-    gain: Dose | None = None  # for each mg/L; by default `twin.process.wiring.DOSE_GAIN_SHARE` of max_dose
+    """The most dose."""
+    gain: Dose | None = None
+    """The dose that is added for each mg/L of nitrate above the setpoint. Default: 10 % of `max_dose`."""
     integral_time: PositiveDuration = 4 * 3600.0
+    """The integral time of the loop."""
     sensor_response: Duration = 600.0
+    """The time in which the probe shows 90 % of a sudden change."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -39,12 +47,20 @@ class DoseControl(Section):
 
 class Dosing(Section):
     name: Name
+    """The pump's name. Its dose is the variable `<name>.dose`."""
     zone: str
+    """The zone that it feeds."""
     chemical: Literal["iron", "aluminium", "carbon"]
-    strength: Annotated[float, quantity(units.CONCENTRATION, 100, 3e6)]  # mg/L of metal, or of COD
+    """Iron and aluminium bind phosphorus. Carbon helps to remove nitrate."""
+    strength: Annotated[float, quantity(units.CONCENTRATION, 100, 3e6)]
+    """The metal or the COD in the product, such as `"182 g/L"` for ferric chloride or `"1186 g/L"` for methanol."""
     dose: Annotated[Schedule, scheduled(units.DOSE, 0, MOST_DOSE)] = Schedule.constant(0.0)
+    """The flow of the product, where no signal or controller gives it."""
     price: Annotated[Rate, PlainValidator(lambda text: parse_rate(text, _LITRES, "0.3 EUR/L"))] | None = None
+    """The price of the product, such as `"0.3 EUR/L"`. It may be for a `m3` or a `gal`, and has the currency of
+    `energy.price`."""
     control: DoseControl | None = None
+    """A PI loop that moves a dose of carbon to hold nitrate."""
 
     @property
     def variable(self) -> str:

@@ -59,31 +59,45 @@ CarbonPrice = Annotated[Rate, PlainValidator(partial(parse_rate, amounts=KILOGRA
 
 class Tariff(Section):
     price: PriceByHour | None = None
-    weekend_price: PriceByHour | None = None  # Saturday and Sunday
-    demand_charge: DemandCharge | None = None  # for each kW of the month's highest 15 minutes
+    """The price of a kWh or MWh, such as `"0.15 EUR/kWh"`. It may be a schedule. Its unit names the currency."""
+    weekend_price: PriceByHour | None = None
+    """The price on Saturday and Sunday. Default: `price`."""
+    demand_charge: DemandCharge | None = None
+    """The charge on the month's highest 15 minutes, such as `"14 USD/kW"`. The twin takes the blowers' peak to be the
+    peak of the site."""
 
 
 class Season(Tariff):
     """What it leaves out is as in the rest of the year. With a `price` of its own, that holds at weekends too."""
 
     months: Months
+    """The months of the season, such as `"Jun-Sep"`."""
 
 
 class Market(PriceFile):
     """Day-ahead prices replace the tariff's in the hours that they cover."""
 
     file: LocalPath | None = None
-    surcharge: PriceByHour | None = None  # grid fees and taxes, on top of the market's price
+    """A [file of prices](data-files.md#prices). Prices may also come [over MQTT](outputs.md#mqtt)."""
+    surcharge: PriceByHour | None = None
+    """Grid fees and taxes, which are added to the market's price."""
 
 
 class Energy(Tariff):
     """The twin assumes no price and no factor: without one, it leaves out the figures that need it."""
 
     seasons: tuple[Season, ...] = ()
+    """Other prices for some months. What a season leaves out is as in the rest of the year, but its `price` holds at
+    weekends too."""
     day_ahead: Market = Field(default_factory=Market)
-    co2: Annotated[float, quantity(EMISSION, 0, 3)] | None = None  # kg for each kWh
-    carbon_price: CarbonPrice | None = None  # for each kg of CO2 equivalent
-    primary_energy_factor: Annotated[float, Field(gt=0, le=10)] | None = None  # kWh of fuel for each kWh
+    """Market prices. They replace `price` in the hours that they cover."""
+    co2: Annotated[float, quantity(EMISSION, 0, 3)] | None = None
+    """The CO2 of a kWh, such as `"350 g/kWh"`."""
+    carbon_price: CarbonPrice | None = None
+    """The price of CO2 equivalent, such as `"80 EUR/t"`. It counts once a sensor has shown how [N2O](rain-and-n2o.md)
+    answers to DO."""
+    primary_energy_factor: Annotated[float, Field(gt=0, le=10)] | None = None
+    """The kWh of fuel for each kWh of electricity."""
 
     @property
     def currency(self) -> str | None:

@@ -23,10 +23,15 @@ class Fractions(Section):
     """How influent COD and organic nitrogen divide into ASM1's components. The defaults are BSM1's."""
 
     soluble_inert: Share = 30 / 381.19
+    """Dissolved COD that does not degrade."""
     readily_biodegradable: Share = 69.5 / 381.19
+    """Dissolved COD that the sludge takes up at once."""
     particulate_inert: Share = 51.2 / 381.19
+    """Solid COD that does not degrade."""
     heterotrophs: Share = 28.17 / 381.19
-    soluble_organic_nitrogen: Share = 6.95 / 17.54  # of the biodegradable organic nitrogen
+    """COD that is living bacteria."""
+    soluble_organic_nitrogen: Share = 6.95 / 17.54
+    """The dissolved share of the biodegradable organic nitrogen."""
 
     @property
     def slowly_biodegradable(self) -> float:
@@ -43,15 +48,26 @@ class Influent(Section):
     """Typical values where the water enters the first zone, or the inlet of a plant with `twin.plant.solids`."""
 
     flow: Annotated[float, quantity(units.FLOW, 0.01, 1e6)]
+    """The mean flow."""
     cod: Annotated[float, quantity(units.CONCENTRATION, 1, 50_000)]
+    """The total COD."""
     tkn: Annotated[float, quantity(units.CONCENTRATION, 0.1, 5000)]
+    """Kjeldahl nitrogen, which includes ammonium."""
     nh4: Concentration | None = None
+    """Ammonium, as N. Default: 58 % of `tkn`."""
     no3: Concentration = 0.0
+    """Nitrate, as N."""
     tp: Annotated[float, quantity(units.CONCENTRATION, 0, 1000)] | None = None
+    """Total phosphorus, as P. If only `po4` is given, `tp` follows from that. Default: a seventh of `tkn`."""
     po4: Annotated[float, quantity(units.CONCENTRATION, 0, 1000)] | None = None
+    """Phosphate, as P. Default: 60 % of `tp`."""
     alkalinity: Annotated[float, quantity(units.ALKALINITY, 0, 500)] = 7.0
+    """The alkalinity."""
     temperature: Annotated[float, quantity(units.TEMPERATURE, 0, 45)] = 15.0
+    """The water's temperature, where no sensor gives it."""
     fractions: Fractions = Field(default_factory=Fractions)
+    """The shares of the influent's COD. What they leave is slowly biodegradable. The defaults are BSM1's, for settled
+    sewage."""
 
     @property
     def ammonium(self) -> float:
@@ -85,14 +101,24 @@ class Diffusers(Section):
     quantities: ClassVar[tuple[str, ...]] = variables.DIFFUSER_QUANTITIES
 
     submergence: Annotated[float, quantity(units.LENGTH, 0.3, 30)]
-    sote: Annotated[float, quantity(units.RATIO, 0.01, 0.75)]  # in clean water, at the rated airflow
+    """The depth of water above the diffusers."""
+    sote: Annotated[float, quantity(units.RATIO, 0.01, 0.75)]
+    """The standard oxygen transfer efficiency in clean water, at the rated airflow."""
     rated_airflow: Annotated[float, quantity(units.AIRFLOW, 0.1, 1e7)]
+    """The airflow of the whole zone at which `sote` holds."""
     min_airflow: Airflow = 0.0
+    """The least air that a controller asks for while the air is on."""
     max_airflow: Airflow | None = None
-    mixing_airflow: Airflow = 0.0  # keeps the sludge up, even while a controller has the air off
-    open_airflow: Annotated[float, quantity(units.AIRFLOW, 0.1, 1e7)] | None = None  # with its valve wide open
+    """The most air that a controller asks for. Default: 5 times `rated_airflow`."""
+    mixing_airflow: Airflow = 0.0
+    """The air that keeps the sludge up. It flows even while a controller has the air off."""
+    open_airflow: Annotated[float, quantity(units.AIRFLOW, 0.1, 1e7)] | None = None
+    """The airflow with the valve wide open. Only its ratio to that of the other zones matters. Default: from
+    `rated_airflow`."""
     max_change: Annotated[float, quantity(units.AIRFLOW_CHANGE, 1e-3)] | None = None
-    alpha: Alpha | None = None  # typical; the twin corrects it
+    """How fast a controller may change the air. Switching on and off is not limited."""
+    alpha: Alpha | None = None
+    """The typical alpha, fouling included. The twin corrects it. Default: rises from 0.45 to 0.7 along the lane."""
 
     @property
     def rated(self) -> float:
@@ -120,10 +146,15 @@ class SurfaceAerators(Section):
     quantities: ClassVar[tuple[str, ...]] = variables.SURFACE_AERATOR_QUANTITIES
 
     count: Annotated[int, Field(ge=1, le=100)] = 1
+    """The number of aerators. They stand evenly along the zone."""
     power: Annotated[float, quantity(units.POWER, 0.1, 1e5)]
-    sae: Annotated[float, quantity(units.AERATION_EFFICIENCY, 0.2, 5)]  # in clean water at 20 °C and no DO
+    """The electrical power of all aerators together."""
+    sae: Annotated[float, quantity(units.AERATION_EFFICIENCY, 0.2, 5)]
+    """The standard aeration efficiency in clean water, at 20 °C and no DO."""
     min_power: Power = 0.0
-    alpha: Alpha = 0.85  # splashing suffers little from surfactants: 0.8 to 0.95 is usual
+    """The least power while they run."""
+    alpha: Alpha = 0.85
+    """The typical alpha. Splashing suffers little from surfactants, so 0.8 to 0.95 is usual."""
 
     @property
     def rated(self) -> float:
@@ -151,15 +182,28 @@ class Zone(Section):
     """A basin with one supply of oxygen: one stirred tank, several in series or, with `circulation`, a ring of them."""
 
     name: Name
+    """The zone's name. It is the first part of its variables, as in `aerobic.do`."""
     volume: Annotated[float, quantity(units.VOLUME, 0.1, 1e7)]
+    """The volume of water."""
     lane: Name | None = None
-    feed: Share = 0.0  # of its lane's influent
+    """The lane that it belongs to. A zone without a lane serves all lanes."""
+    feed: Share = 0.0
+    """For step feed: the share of the lane's influent that enters here."""
     tanks: Annotated[int, Field(ge=1, le=MOST_TANKS_IN_A_ZONE)] | None = None
+    """The number of stirred tanks in series, which share one air supply. Give 2 to 4 for a long basin. Default: 1, or
+    about 8 in a ditch."""
     circulation: Annotated[float, quantity(units.FLOW, 0.01, 1e7)] | None = None
-    probe_at: Share | None = None  # of the way to the outlet or, in a ditch, from one aerator to the next
+    """The flow round an oxidation ditch. It makes the zone a ring of tanks."""
+    probe_at: Share | None = None
+    """Where the probes hang, as a share of the zone's length. In a ditch, it is a share of the way from one aerator to
+    the next. Default: the outlet, or halfway in a ditch."""
     diffusers: Diffusers | None = None
+    """The diffusers of a zone. A zone with neither diffusers nor aerators is not aerated."""
     aerators: SurfaceAerators | None = None
+    """The surface aerators of a zone: rotors, brushes or turbines."""
     control: ZoneControl | None = None
+    """The plant's own controller for this zone. Without it, the twin learns from the record how the zone is run, and an
+    offline study holds 2 mg/L of DO."""
 
     @property
     def aerator(self) -> Aerator | None:
@@ -201,22 +245,34 @@ class Zone(Section):
 
 class Recycle(Section):
     name: Name
+    """The recycle's name."""
     source: str = Field(alias="from")
+    """The zone at whose outlet the water is taken."""
     target: str = Field(alias="to")
+    """The zone that it is pumped to. It cannot be in another lane."""
     flow: Flow
+    """The flow, where no signal or controller gives it."""
     control: NitrateControl | None = None
+    """A PI loop that moves the recycle's flow to hold nitrate."""
 
 
 class Settling(Section):
     """Takács et al. 1991, with BSM1's values."""
 
     max_velocity: Annotated[float, quantity(units.VELOCITY, 1, 2000)] = 250.0
+    """The highest settling velocity, v0'."""
     vesilind_velocity: Annotated[float, quantity(units.VELOCITY, 1, 2000)] = 474.0
-    hindered: Annotated[float, Field(gt=0, le=0.005)] = 0.000576  # m3/g
-    flocculant: Annotated[float, Field(gt=0, le=0.1)] = 0.00286  # m3/g
+    """The Vesilind velocity, v0."""
+    hindered: Annotated[float, Field(gt=0, le=0.005)] = 0.000576
+    """The constant of hindered settling, r_h, in m3/g. Lower it for sludge that thickens well."""
+    flocculant: Annotated[float, Field(gt=0, le=0.1)] = 0.00286
+    """The constant of flocculant settling, r_p, in m3/g."""
     non_settleable: Share = 0.00228
+    """The share of the solids that does not settle, f_ns."""
     threshold: Concentration = 3000.0
-    compaction: Annotated[float, quantity(units.LENGTH, 0.05, 10)] = 1.0  # of the blanket, which Takács lacks
+    """The concentration above which a layer hinders the one over it, X_t."""
+    compaction: Annotated[float, quantity(units.LENGTH, 0.05, 10)] = 1.0
+    """The height of the sludge blanket is in proportion to this."""
 
     @model_validator(mode="after")
     def _solids_can_settle(self) -> Self:
@@ -226,20 +282,30 @@ class Settling(Section):
 
 class Clarifier(Section):
     area: Annotated[float, quantity(units.AREA, 0.1, 1e6)]
+    """The surface area."""
     depth: Annotated[float, quantity(units.LENGTH, 0.5, 15)]
+    """The depth of water."""
     return_flow: Flow
+    """The return sludge, which goes to the first zone."""
     waste_flow: Flow
-    waste_from: str | None = None  # a zone, whose mixed liquor is wasted; by default the return sludge is
-    svi: Annotated[float, quantity(units.SLUDGE_VOLUME, 20, 600)] | None = None  # typical, unstirred
+    """The waste sludge. It sets the sludge age, so give the mean over the whole day."""
+    waste_from: str | None = None
+    """For a plant that wastes mixed liquor: the zone at whose outlet it is drawn. Default: the return sludge."""
+    svi: Annotated[float, quantity(units.SLUDGE_VOLUME, 20, 600)] | None = None
+    """The typical sludge volume index, unstirred. Default: 120 mL/g."""
     settling: Settling = Field(default_factory=Settling)
+    """The constants of the [settling law](science.md#the-clarifier). The defaults are BSM1's."""
 
 
 class Machine(Section):
     """One blower. Asked for less than `min_airflow`, it blows the rest off."""
 
     name: Name
+    """The blower's name."""
     min_airflow: Airflow = 0.0
+    """The least air that it can give. If less is needed, it blows the rest off."""
     max_airflow: Annotated[float, quantity(units.AIRFLOW, 0.1, 1e7)]
+    """The most air that it can give."""
 
     @model_validator(mode="after")
     def _within_its_range(self) -> Self:
@@ -250,12 +316,21 @@ class Machine(Section):
 
 class Blowers(Section):
     machines: Annotated[tuple[Machine, ...], Field(max_length=MOST_MACHINES)] = ()
-    efficiency: Annotated[float, quantity(units.RATIO, 0.1, 1)] = 0.7  # wire to air
-    pressure_loss: Annotated[float, quantity(units.PRESSURE, 0, 100)] = 7.0  # at the diffusers' rated airflow
-    pressure: Annotated[float, quantity(units.PRESSURE, 1, 400)] | None = None  # gauge, of a header that is held at it
-    min_airflow: Airflow = 0.0  # the least that they deliver while they run
+    """The single blowers of [the blower house](blowers.md)."""
+    efficiency: Annotated[float, quantity(units.RATIO, 0.1, 1)] = 0.7
+    """The efficiency from electrical power to compressed air."""
+    pressure_loss: Annotated[float, quantity(units.PRESSURE, 0, 100)] = 7.0
+    """The loss in pipes, valves and diffusers, at the rated airflow."""
+    pressure: Annotated[float, quantity(units.PRESSURE, 1, 400)] | None = None
+    """The gauge pressure of a header that is held at one pressure. Default: the header floats."""
+    min_airflow: Airflow = 0.0
+    """The least air that the blowers give together. Air that the zones do not ask for goes to those that are on and
+    have room for it."""
     max_airflow: Airflow | None = None
-    air_temperature: Annotated[float, quantity(units.TEMPERATURE, -50, 60)] = 15.0  # where it is not measured
+    """The most air that they give together. When the zones ask for more, each loses the same share. Default: the sum of
+    the machines, or else no limit."""
+    air_temperature: Annotated[float, quantity(units.TEMPERATURE, -50, 60)] = 15.0
+    """The temperature of the air at the inlet, where no sensor gives it."""
 
     @property
     def names(self) -> list[str]:
@@ -278,7 +353,12 @@ class Aeration(Section):
     """Constants of oxygen transfer. `twin.process.aeration` has the equations."""
 
     sote_exponent: Annotated[float, Field(ge=-0.6, le=0)] = -0.15
+    """How SOTE falls as the airflow rises."""
     effective_depth: Share = 0.4
+    """The share of the submergence at which the bubbles' pressure sets the saturation."""
     theta: Annotated[float, Field(ge=1, le=1.1)] = 1.024
+    """The factor on oxygen transfer for each degree above 20 °C."""
     beta: Annotated[float, quantity(units.RATIO, 0.5, 1)] = 0.95
-    saturation: Annotated[float, quantity(units.CONCENTRATION, 3, 25)] | None = None  # fixed, as in BSM1
+    """The oxygen saturation in sewage over that in clean water."""
+    saturation: Annotated[float, quantity(units.CONCENTRATION, 3, 25)] | None = None
+    """A fixed oxygen saturation, as BSM1 has at `"8 mg/L"`. Default: from temperature and depth."""

@@ -61,35 +61,65 @@ class KineticsSection(Section):
     """A named set, and any of its values changed. `twin.process.asm1.Kinetics` says what each one means."""
 
     set: str = "bsm1_switched"
+    """The named set of parameters to start from."""
     y_a: Annotated[float, quantity(units.RATIO, 0.05, 0.5)] | None = None
+    """The yield of nitrifiers."""
     y_h: Annotated[float, quantity(units.RATIO, 0.2, 0.9)] | None = None
+    """The yield of heterotrophs."""
     f_p: Annotated[float, quantity(units.RATIO, 0, 0.4)] | None = None
+    """The inert share of decayed biomass."""
     i_xb: Annotated[float, quantity(units.RATIO, 0.04, 0.15)] | None = None
+    """The g of nitrogen in each g COD of biomass."""
     i_xp: Annotated[float, quantity(units.RATIO, 0, 0.1)] | None = None
+    """The g of nitrogen in each g COD of inert solids."""
     mu_h: Rate | None = None
+    """The fastest growth of heterotrophs."""
     k_s: Annotated[float, quantity(units.CONCENTRATION, 0.5, 500)] | None = None
+    """The heterotrophs' half-saturation for substrate."""
     k_oh: HalfSaturation | None = None
+    """The heterotrophs' half-saturation for oxygen."""
     k_no: HalfSaturation | None = None
+    """The heterotrophs' half-saturation for nitrate."""
     b_h: Rate | None = None
+    """The decay of heterotrophs."""
     eta_g: Fraction | None = None
+    """Anoxic growth, as a share of aerobic growth."""
     k_nh_h: Annotated[float, quantity(units.CONCENTRATION, 0, 5)] | None = None
+    """The heterotrophs' half-saturation for ammonium. At zero, they grow without it."""
     k_h: Rate | None = None
+    """The fastest hydrolysis."""
     k_x: Annotated[float, quantity(units.RATIO, 0.005, 10)] | None = None
+    """The half-saturation of hydrolysis."""
     eta_h: Fraction | None = None
-    k_a: Annotated[float, Field(gt=0, le=1)] | None = None  # m3/(g COD·d)
+    """Anoxic hydrolysis, as a share of aerobic hydrolysis."""
+    k_a: Annotated[float, Field(gt=0, le=1)] | None = None
+    """The rate of ammonification, in m3/(g COD·d)."""
     mu_a: Annotated[float, quantity(units.RATE, 1e-4, 3)] | None = None  # far faster ones outrun the integrator
+    """The fastest growth of nitrifiers."""
     k_nh: HalfSaturation | None = None
+    """The nitrifiers' half-saturation for ammonium."""
     k_oa: HalfSaturation | None = None
+    """The nitrifiers' half-saturation for oxygen."""
     b_a: Rate | None = None
-    i_pb: Annotated[float, quantity(units.RATIO, 0.002, 0.2)] | None = None  # `twin.process.phosphorus` has these two
+    """The decay of nitrifiers."""
+    i_pb: Annotated[float, quantity(units.RATIO, 0.002, 0.2)] | None = None
+    """The g of phosphorus in each g COD of new biomass. Default: 0.02."""
     metal_capacity: Annotated[float, quantity(units.RATIO, 0.05, 3)] | None = None
+    """The moles of phosphorus that a mole of iron or aluminium can bind. Default: 1."""
     reference_temperature: Annotated[float, quantity(units.TEMPERATURE, 0, 40)] | None = None
+    """The temperature at which the rates hold."""
     theta_mu_h: Theta | None = None
+    """The factor on `mu_h` for each degree above the reference temperature."""
     theta_b_h: Theta | None = None
+    """The same factor for `b_h`."""
     theta_mu_a: Theta | None = None
+    """The same factor for `mu_a`."""
     theta_b_a: Theta | None = None
+    """The same factor for `b_a`."""
     theta_k_h: Theta | None = None
+    """The same factor for `k_h`."""
     theta_k_a: Theta | None = None
+    """The same factor for `k_a`."""
 
     @model_validator(mode="after")
     def _known_set(self) -> Self:

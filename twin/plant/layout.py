@@ -47,7 +47,9 @@ class Outage(Section):
     """Local time, unless an offset is given. A plain date includes that whole day."""
 
     start: Moment = Field(alias="from")
+    """The local date or time from which the lane is out of service."""
     end: Moment | None = Field(None, alias="to")
+    """The local date or time up to which it is out. A date includes its whole day. Default: no end."""
 
     def span(self, timezone: str) -> tuple[float, float]:
         """Its start and end, in seconds since 1970."""
@@ -61,17 +63,23 @@ class Outage(Section):
 
 
 class Lane(Section):
-    share: Annotated[float, quantity(units.RATIO, 0.001, 1)] | None = None  # of the influent and the return sludge
+    share: Annotated[float, quantity(units.RATIO, 0.001, 1)] | None = None
+    """The lane's share of the influent and the return sludge. Default: by its volume."""
     out_of_service: tuple[Outage, ...] = ()
+    """The periods in which the lane is out of service."""
 
 
 class Pair(Section):
     """Two joined tanks whose inlet and outlet weirs switch between them."""
 
     name: Name
+    """The pair's name."""
     zones: tuple[str, str]
-    phase: Annotated[float, quantity(units.DURATION, 60, DAY / 2)] = HOUR  # between switches, where no signal tells
-    air_while_fed: bool = True  # if not, the tank that takes the influent denitrifies while the other nitrifies
+    """The names of its two tanks. They must follow each other in `[[zones]]`."""
+    phase: Annotated[float, quantity(units.DURATION, 60, DAY / 2)] = HOUR
+    """The time between two switches, where no signal gives them."""
+    air_while_fed: bool = True
+    """If this is `false`, the tank that takes the influent has no air."""
 
     @model_validator(mode="after")
     def _two_zones(self) -> Self:

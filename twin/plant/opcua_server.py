@@ -13,14 +13,23 @@ class OpcUaServerSettings(Section):
     """With a certificate, messages are signed and encrypted, and only the listed clients are let in."""
 
     listen: str = "opc.tcp://127.0.0.1:4841"
+    """The server's address. An address that other computers can reach needs the certificates below."""
     certificate: LocalPath | None = None
+    """The server's certificate, from `twin certificate`. With it, messages are signed and encrypted."""
     private_key: LocalPath | None = None
+    """The key of that certificate."""
     private_key_password: SecretStr | None = None
+    """The password of that key, if it has one."""
     client_certificates: tuple[LocalPath, ...] = ()
+    """The certificates of the clients that are let in."""
     policy: Literal["Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss"] = "Basic256Sha256"
+    """The security policy, with a certificate."""
     mode: Literal["SignAndEncrypt", "Sign"] = "SignAndEncrypt"
+    """The security mode, with a certificate."""
     username: str | None = None
+    """The user name that a client must give."""
     password: SecretStr | None = None
+    """The password that a client must give."""
 
     @property
     def host(self) -> str:

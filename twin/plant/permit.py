@@ -38,6 +38,18 @@ DISCHARGE = units.Dimension(
 )
 KG_A_DAY = 24 / 1000  # of 1 mg/L in 1 m3/h
 _CONDITIONS = ("months", "min_temperature", "max_temperature", "week_starts")
+KEYS = {
+    "peak": "The highest value at any time.",
+    "daily_mean": "The flow-weighted mean of any 24 hours.",
+    "weekly_mean": "The mean of the days in a calendar week.",
+    "monthly_mean": "The mean of the days in a calendar month.",
+    "annual_mean": "The mean of the days in a calendar year.",
+    "months": 'The months in which the limits beside it hold, such as `"May-Oct"`.',
+    "min_temperature": "The water temperature from which the limits beside it hold.",
+    "max_temperature": "The water temperature up to which the limits beside it hold.",
+    "week_starts": "The first day of the permit's week. By default it is Monday.",
+    "price": 'What each kg or lb costs that is discharged, such as `"4.5 EUR/kg"`.',
+}
 
 
 class Limit(NamedTuple):
@@ -147,7 +159,7 @@ def _with_unit(value: object) -> object:
 
 def _limits(variable: str, table: dict[str, Any]) -> Iterator[Limit]:
     statistics = get_args(Statistic)
-    if unknown := [key for key in table if key not in (*statistics, *_CONDITIONS, "price")]:
+    if unknown := [key for key in table if key not in KEYS]:
         raise ValueError(
             f"a limit is on the daily_mean or the peak, or on the {', '.join(PERIODS)}, not on {unknown[0]!r}; "
             f"the other keys are {', '.join(_CONDITIONS)} and price"

@@ -30,6 +30,16 @@ class Range:
             raise ValueError(f"{text!r} is impossible: it must be {limit} {unit}; check the number and its unit")
         return value
 
+    def parse_schedule(self, given: Any) -> "Schedule":
+        if isinstance(given, Schedule):
+            return given
+        if not isinstance(given, dict) or not given:
+            return Schedule.constant(self.parse(given))
+        minutes, values = zip(*sorted((minute_of_day(at), self.parse(v)) for at, v in given.items()), strict=True)
+        if len(set(minutes)) < len(minutes):
+            raise ValueError("it gives one time of day twice")
+        return Schedule(minutes, values)
+
 
 def quantity(dimension: Dimension, low: float = 0.0, high: float = math.inf) -> BeforeValidator:
     """For `Annotated[float, quantity(...)]`, with bounds in the twin's unit."""
@@ -62,19 +72,7 @@ def minute_of_day(clock: str) -> int:
 
 def scheduled(dimension: Dimension, low: float = 0.0, high: float = math.inf) -> PlainValidator:
     """For `Annotated[Schedule, scheduled(...)]`: one quantity, or a table of them by time of day."""
-    allowed = Range(dimension, low, high)
-
-    def parse(given: Any) -> Schedule:
-        if isinstance(given, Schedule):
-            return given
-        if not isinstance(given, dict) or not given:
-            return Schedule.constant(allowed.parse(given))
-        minutes, values = zip(*sorted((minute_of_day(at), allowed.parse(v)) for at, v in given.items()), strict=True)
-        if len(set(minutes)) < len(minutes):
-            raise ValueError("it gives one time of day twice")
-        return Schedule(minutes, values)
-
-    return PlainValidator(parse)
+    return PlainValidator(Range(dimension, low, high).parse_schedule)
 
 
 def _check_name(name: str) -> str:

@@ -59,43 +59,82 @@ class Plant(Section):
     """A plant file, checked, with every quantity in the twin's own unit."""
 
     format: Annotated[int, AfterValidator(_check_format)] = FORMAT
+    """The version of the file's format."""
     name: Name
+    """The plant's name in topics, tags and file names."""
     timezone: Annotated[str, AfterValidator(_check_timezone)] = "UTC"
+    """The plant's time zone, such as `"Europe/Amsterdam"`. Schedules, tariffs and times without an offset are in it."""
     elevation: Annotated[float, quantity(units.LENGTH, -500, 5500)] = 0.0
+    """The height above the sea. It sets the air pressure, and with it oxygen saturation and blower power."""
     step: Annotated[int, quantity(units.DURATION, 60, 3600), AfterValidator(_check_step)] = 900  # s
+    """The time between two estimates. It must be whole minutes that divide an hour."""
 
     influent: Influent
+    """The typical sewage where it enters the first zone. The twin starts from these values, and corrects them from the
+    sensors. If the file has grit removal, a primary clarifier or sludge treatment, give the raw sewage."""
     lanes: dict[Name, Lane] = Field(default_factory=dict)
+    """Parallel lanes. Each has a table with its name, such as `[lanes.a]`."""
     zones: Annotated[tuple[Zone, ...], Field(min_length=1, max_length=MAX_ZONES)]
+    """The basins, in the order in which the water passes them. The influent and the return sludge enter the first, and
+    the last feeds the clarifier."""
     pairs: tuple[Pair, ...] = ()
+    """Two joined tanks whose inlet and outlet change places."""
     recycles: Annotated[tuple[Recycle, ...], Field(max_length=MAX_RECYCLES)] = ()
+    """Pumps that move mixed liquor from one zone to another."""
     dosing: Annotated[tuple[Dosing, ...], Field(max_length=MAX_ZONES)] = ()
+    """Pumps that add a chemical at the inlet of a zone."""
     clarifier: Clarifier
+    """All secondary clarifiers together."""
     blowers: Blowers = Field(default_factory=Blowers)
+    """The blowers, and the header that they blow into."""
     aeration: Aeration = Field(default_factory=Aeration)
+    """The constants of [oxygen transfer](science.md#oxygen-transfer). Few plants need to change them."""
     kinetics: KineticsSection = Field(default_factory=KineticsSection)
+    """The parameters of the biology. A key that you leave out has its value from the [set](#kinetic-sets)."""
 
     grit: solids.Grit | None = None
+    """Grit removal. This table and the five after it describe [the whole plant](studies.md#the-whole-plant)."""
     primary_clarifier: solids.PrimaryClarifier | None = None
+    """All primary clarifiers together."""
     primary_thickener: solids.Thickener | None = None
+    """The thickener of the primary sludge."""
     waste_thickener: solids.Thickener | None = None
+    """The thickener of the waste activated sludge."""
     digester: solids.Digester | None = None
+    """All anaerobic digesters together, as one stirred tank."""
     dewatering: solids.Dewatering | None = None
+    """The presses or centrifuges for the sludge that leaves the plant."""
 
     energy: Energy = Field(default_factory=Energy)
+    """What electricity costs and emits. Without a price or a factor, the twin leaves out the figures that need it."""
     limits: Limits = Permit()
+    """The permit. Each key is a variable of the effluent, such as `"effluent.nh4"`. Its value is a daily mean, a table
+    with the keys below, or a list of such tables."""
     advice: AdviceSettings = Field(default_factory=AdviceSettings)
+    """The bounds within which the twin may advise."""
 
     signals: dict[str, Signal] = Field(default_factory=dict)
+    """The sensors and meters. Each key is a [variable](variables.md) in quotes, and its value is a table with the keys
+    below."""
     lab: dict[str, LabSignal] = Field(default_factory=dict)
+    """The laboratory's results, written like `[signals]`. A variable may have both a probe and a laboratory result."""
     files: FileSettings = Field(default_factory=FileSettings)
+    """How [data files](data-files.md) are laid out. The twin works out what you leave out, and asks if a file is
+    unclear."""
     service: ServiceSettings = Field(default={}, validate_default=True)
+    """How the live twin [runs](operations.md)."""
     mqtt: MqttSettings | None = None
+    """The [connection](connections.md) to an MQTT broker."""
     opcua: OpcUaSettings | None = None
+    """The [connection](connections.md) to the plant's OPC UA server."""
     opcua_server: OpcUaServerSettings | None = None
+    """The twin's own OPC UA server, from which a PLC can read [setpoints](setpoints.md)."""
     influxdb: InfluxDbSettings | None = None
+    """The [connection](connections.md) to InfluxDB, which gets the results."""
     weather: WeatherSettings | None = None
+    """The service that gives [rain forecasts](rain-and-n2o.md). Without this table, nothing is fetched."""
     web: WebSettings | None = None
+    """The twin's [web page](web.md)."""
 
     @property
     def zone_names(self) -> list[str]:
@@ -205,7 +244,7 @@ class Plant(Section):
         places |= dict.fromkeys(self.blowers.names, variables.MACHINE_QUANTITIES)
         places |= {pair.name: variables.PAIR_QUANTITIES for pair in self.pairs}
         places |= {recycle.name: variables.RECYCLE_QUANTITIES for recycle in self.recycles}
-        places |= {each.name: ("dose",) for each in self.dosing}
+        places |= {each.name: variables.DOSING_QUANTITIES for each in self.dosing}
         if self.has_phosphorus:
             for place in ("influent", "effluent", *self.zone_names):
                 places[place] += variables.PHOSPHORUS_QUANTITIES

@@ -24,13 +24,21 @@ def _not_zero(scale: float) -> float:
 
 
 class Signal(MqttAddress, OpcUaAddress):
-    tag: str | None = None  # its column or tag in files; by default the variable's own name
-    tags: tuple[str, ...] = ()  # in place of `tag`: several meters or probes, in one unit
-    combine: Literal["sum", "mean"] | None = None  # how their readings make one
-    unit: str | None = None  # by default the twin's own
+    tag: str | None = None
+    """The signal's column or tag in data files. Default: the variable's name."""
+    tags: tuple[str, ...] = ()
+    """Several tags in place of one. They must have the same unit."""
+    combine: Literal["sum", "mean"] | None = None
+    """How the readings of `tags` make one value."""
+    unit: str | None = None
+    """The unit of the readings. Default: the unit in the data, or else the twin's own."""
     scale: Annotated[float, AfterValidator(_not_zero)] = 1.0
-    counter: bool = False  # its readings are a running total, and `unit` is that of the total
-    range: tuple[str | float, str | float] | None = None  # what the instrument can show, such as ["0 mg/L", "10 mg/L"]
+    """A factor on each reading, before its unit is converted. Give 3 for a meter that sees a third of the flow."""
+    counter: bool = False
+    """Whether the readings are a [running total](data-files.md#counters), in a `unit` such as `kWh`, `m3` or `mm`."""
+    range: tuple[str | float, str | float] | None = None
+    """The least and the most that the probe can show, such as `["0 mg/L", "10 mg/L"]`. A reading at the top means that
+    the truth is at least that. Default: found from the readings."""
 
     @model_validator(mode="after")
     def _several_tags_are_combined(self) -> Self:
@@ -128,3 +136,5 @@ class LabSignal(Signal):
     is_analysis: ClassVar[bool] = True
 
     composite: Annotated[float, quantity(DURATION, HOUR / 2, 7 * DAY)] | None = None
+    """For a flow-weighted composite sample: how long it is collected, such as `"24 h"`. It ends at the result's time.
+    Default: a grab sample."""

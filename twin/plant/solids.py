@@ -21,22 +21,31 @@ DrySolids = Annotated[float, quantity(units.RATIO, 0.005, 0.6)]  # by weight
 
 
 class Grit(Section):
-    sand: Annotated[float, quantity(units.CONCENTRATION, 0, 5000)] = 20.0  # as in Aladağ and Nuhoglu 2023, Table 2
+    sand: Annotated[float, quantity(units.CONCENTRATION, 0, 5000)] = 20.0
+    """The sand in the raw sewage. It is washed, so it takes no COD or nitrogen with it. The default is from Aladağ and
+    Nuhoglu 2023, Table 2."""
 
 
 class PrimaryClarifier(Section):
     volume: Volume
-    solids_removal: Annotated[float, quantity(units.RATIO, 0, 0.95)] | None = None  # by default, from retention time
+    """The volume of water."""
+    solids_removal: Annotated[float, quantity(units.RATIO, 0, 0.95)] | None = None
+    """The share of the solids that settles. Default: from the retention time, as in BSM2."""
     sludge_flow: SludgeFlow | None = None
+    """The flow of primary sludge. Default: 0.7 % of the feed."""
 
 
 class Thickener(Section):
     """Draws sludge at a fixed flow, or else at whatever flow gives it `dry_solids`."""
 
-    capture: Annotated[float, quantity(units.RATIO, 0.5, 1)] = 0.98  # of the solids fed
+    capture: Annotated[float, quantity(units.RATIO, 0.5, 1)] = 0.98
+    """The share of the solids fed that stays in the sludge."""
     dry_solids: DrySolids = 0.07
+    """The dry solids of the thickened sludge, by weight."""
     sludge_flow: SludgeFlow | None = None
-    returns_to: Literal["inlet", "zones"] = "inlet"  # its liquor goes ahead of the primary clarifier, or past it
+    """A fixed flow of thickened sludge, in place of `dry_solids`."""
+    returns_to: Literal["inlet", "zones"] = "inlet"
+    """Where the liquor goes: to the inlet, or past the primary clarifier to the zones."""
 
     @model_validator(mode="after")
     def _one_of_the_two(self) -> Self:
@@ -47,13 +56,19 @@ class Thickener(Section):
 
 class Dewatering(Thickener):
     dry_solids: DrySolids = 0.28
+    """The dry solids of the cake, by weight."""
 
 
 class Digester(Section):
     volume: Volume
-    hydrolysis_rate: Annotated[float, quantity(units.RATE, 0.01, 10)] = 0.5  # ADM1's disintegration, at 35 °C
+    """The volume of sludge."""
+    hydrolysis_rate: Annotated[float, quantity(units.RATE, 0.01, 10)] = 0.5
+    """The first-order rate of hydrolysis. The default is ADM1's disintegration at 35 °C, so change it for another
+    temperature."""
     degradable_biomass: Annotated[float, quantity(units.RATIO, 0.3, 1)] = 0.68
-    methane: Annotated[float, quantity(units.RATIO, 0.4, 0.9)] = 0.65  # of the biogas by volume; a typical value
+    """The share of the living sludge that can be digested."""
+    methane: Annotated[float, quantity(units.RATIO, 0.4, 0.9)] = 0.65
+    """The methane in the biogas, by volume. The default is a typical value."""
 
 
 def check_flows(

@@ -11,9 +11,13 @@ from connectors.settings import Section
 
 class WebSettings(Section):
     listen: str = "127.0.0.1:8080"
+    """The address and port of the page. An address that other computers can reach needs a `password` or a `token`."""
     password: SecretStr | None = None
+    """The password for people. Any user name works with it."""
     token: SecretStr | None = None
-    units: Literal["SI", "US"] | None = None  # of the page; by default those that the plant file is written in
+    """The secret for programs, which send `Authorization: Bearer TOKEN`."""
+    units: Literal["SI", "US"] | None = None
+    """The units on the page and in the twin's texts. Default: those that the plant file is written in."""
 
     @property
     def host(self) -> str:
