@@ -297,6 +297,8 @@ class Estimator:
         effects = prediction.sensed_effects.take(rows, axis=0)
         innovations, variances = (scaled - prediction.sensed)[rows], errors[rows]
         for i in readings.is_least[rows].nonzero()[0]:
+            if not readings.is_measured[rows[i]]:  # a bound from downstream is too rough to teach the load
+                effects[i, : self.belief.layout.load_causes] = 0.0
             innovations[i], added = kalman.at_least(innovations[i], effects[i] @ effects[i] + variances[i])
             variances[i] += added
         return Evidence(effects, innovations, variances)

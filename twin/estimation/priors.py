@@ -74,7 +74,7 @@ DISCREPANCIES = {
     "solids": Prior(0.02, 0.5, True),
     "other": Prior(0.3, 2.0, True),
 }
-UNPROBED = {  # where only the laboratory sees it
+UNPROBED = {  # where only the laboratory sees it, or nothing does
     **{
         name: Prior(spread, 60.0, lowest=-20.0, highest=20.0) for name, spread in (("nh4", 0.7), ("no3", 3), ("tkn", 2))
     },

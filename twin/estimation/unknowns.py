@@ -69,7 +69,10 @@ def _of_sensors(plant: Plant) -> Iterator[tuple[str, Prior]]:
     if "clarifier.blanket" in plant.signals:
         yield "clarifier.blanket_discrepancy", DISCREPANCIES["blanket"]
     probed = water_variables(plant.signals)
-    for variable in sorted({*probed, *water_variables(plant.lab)}):
+    seen = {*probed, *water_variables(plant.lab)}
+    # Nitrate hangs on the ratio of COD to nitrogen, and on anoxic corners. With no sensor for it, that doubt remains.
+    unseen = set() if "no3" in map(quantity_of, seen) else {"effluent.no3"}
+    for variable in sorted(seen | unseen):
         priors = DISCREPANCIES if variable in probed else UNPROBED
         is_switched = variable in {f"{zone.name}.do" for zone in plant.intermittent_zones}
         prior = priors.get("switched_do" if is_switched else quantity_of(variable), priors["other"])

@@ -9,6 +9,7 @@ from twin.estimation.estimator import Conditions, Estimator, Prediction, Reading
 from twin.estimation.forcing import driver_names
 from twin.estimation.history import Past
 from twin.estimation.laboratory import Laboratory
+from twin.estimation.priors import UNPROBED
 from twin.estimation.sensors import Sensors, seen_from_the_effluent
 from twin.estimation.variables import CENTRAL_90
 from twin.learning.character import Character, Weather
@@ -175,10 +176,11 @@ class Tracker:
         """While the effluent's ammonium does not fall, the tanks that feed it have about as much, or more.
 
         The clarifier delays it by hours, so the filter alone would put the rise down to the probe's discrepancy.
+        The bound is loose, since an ordinary gap between the two must not bend the influent that no sensor sees.
         """
         rows, before = self._unprobed_outlets, self.past.estimates.column("effluent.nh4", HOUR // self.plant.step)[0]
         noise = self.estimator.variables.noise(np.full(len(self.names), effluent))[rows]
-        least = effluent - CENTRAL_90 * 2 * noise
+        least = effluent - CENTRAL_90 * 2 * np.hypot(noise, UNPROBED["nh4"].spread)
         if effluent >= before and self.band[rows, 0].mean() < least.mean():
             readings.values[rows], readings.noise[rows], readings.is_least[rows] = least, noise, True
 
