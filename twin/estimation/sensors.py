@@ -104,6 +104,10 @@ def sees_nitrification(sensor: str) -> bool:
     return quantity_of(sensor) in ("nh4", "no3", "tkn", "tin", "tn") and place_of(sensor) != "influent"
 
 
+def sees_nitrate(plant: Plant) -> bool:
+    return "no3" in map(quantity_of, water_variables((*plant.signals, *plant.lab)))
+
+
 def seen_from_the_effluent(plant: Plant) -> list[str]:
     """The ammonium in the lanes' last zones, if only the effluent has a probe for it."""
     last = sorted({f"{path[-1].name}.nh4" for path in plant.layout.paths})

@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.estimation import extras
 from twin.estimation.priors import DISCREPANCIES, KINETICS, PROBE_BIAS, UNKNOWNS, UNPROBED, Prior
-from twin.estimation.sensors import is_sludge_solids, water_variables
+from twin.estimation.sensors import is_sludge_solids, sees_nitrate, water_variables
 from twin.plant.clock import DAY
 from twin.plant.schema import Plant
 from twin.plant.variables import place_of, quantity_of
@@ -69,10 +69,9 @@ def _of_sensors(plant: Plant) -> Iterator[tuple[str, Prior]]:
     if "clarifier.blanket" in plant.signals:
         yield "clarifier.blanket_discrepancy", DISCREPANCIES["blanket"]
     probed = water_variables(plant.signals)
-    seen = {*probed, *water_variables(plant.lab)}
     # Nitrate hangs on the ratio of COD to nitrogen, and on anoxic corners. With no sensor for it, that doubt remains.
-    unseen = set() if "no3" in map(quantity_of, seen) else {"effluent.no3"}
-    for variable in sorted(seen | unseen):
+    unseen = [] if sees_nitrate(plant) else ["effluent.no3"]
+    for variable in sorted({*probed, *water_variables(plant.lab), *unseen}):
         priors = DISCREPANCIES if variable in probed else UNPROBED
         is_switched = variable in {f"{zone.name}.do" for zone in plant.intermittent_zones}
         prior = priors.get("switched_do" if is_switched else quantity_of(variable), priors["other"])

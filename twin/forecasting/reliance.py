@@ -9,12 +9,11 @@ from twin.forecasting.terms import Terms
 from twin.plant.clock import HOUR
 from twin.plant.economics import Limit
 from twin.plant.schema import Plant
-from twin.plant.variables import place_of, quantity_of
+from twin.plant.variables import WITH_NITRATE, place_of, quantity_of
 from twin.results import Fault, Trust
 
 LONGEST_SILENCE = HOUR  # of all signals at once; no plant's step is longer
 LONGEST_PROBE_SILENCE = 3 * HOUR  # an analyser may take two hours between samples
-WITH_NITRATE = ("no3", "tin", "tn")
 LEAST_HOURS = 24  # with readings; before that, the twin has not seen the day's peak of load
 FEWEST_SENSORS = 2  # in the tanks and on their air; one alone can be checked against nothing
 OF_THE_PROCESS = ("do", "nh4", "no3", "airflow", "power", "offgas_o2", "ote")

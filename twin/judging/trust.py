@@ -14,11 +14,11 @@ from twin.estimation.forcing import ALPHA, COD, DEMANDS, NH4
 from twin.estimation.history import Past
 from twin.estimation.laboratory import Laboratory
 from twin.estimation.priors import KINETICS
-from twin.estimation.sensors import Sensors, is_sludge_solids
+from twin.estimation.sensors import Sensors, is_sludge_solids, sees_nitrate
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.plant.shown_units import shown_units
-from twin.plant.variables import quantity_of
+from twin.plant.variables import WITH_NITRATE, quantity_of
 from twin.results import Fault, Finding, Trust
 from twin.tracking.tracker import Tracker
 
@@ -114,6 +114,10 @@ class Judge:
         if self._plant.aerated_zones and metered.isdisjoint({"airflow", "power"}):
             message = "No air or power is metered, so air and energy rest on the plant file's guesses. Add a meter."
             yield from (Doubt(subject, message) for subject in ("plant.airflow", "blowers.power"))
+        if not sees_nitrate(self._plant):
+            message = "Nothing measures nitrate, so it rests on the plant file. Give the laboratory's results for it."
+            limited = {limit.variable for limit in self._plant.limits if quantity_of(limit.variable) in WITH_NITRATE}
+            yield from (Doubt(subject, message) for subject in sorted(limited))
 
     def _alphas(self, past: Past, estimator: Estimator) -> Iterator[Doubt]:
         """The published alpha stops at what is physical, so this asks the filter what it really needs."""

@@ -204,6 +204,11 @@ class Plant(Section):
         on_its_way = [f"{each.name}.nh4" for each in among if None in (zone.lane, each.lane) or each.lane == zone.lane]
         return ([name for name in on_its_way if name in self.signals] or on_its_way)[-1]
 
+    def probe_at(self, zone: Zone, quantity: str | None) -> float | None:
+        """Where along a zone this is measured, as a share of the way. None where the plant file does not say."""
+        signal = self.signals.get(f"{zone.name}.{quantity}")
+        return zone.probe_at if signal is None or signal.at is None else signal.at
+
     def own_meter(self, zone: Zone) -> str:
         """The signal for a zone's air or power. Where its surface aerators are the only ones, the plant's will do."""
         is_all = zone.aerators and zone.supply not in self.signals and len(self.aerated_zones) == 1
@@ -374,6 +379,8 @@ class Plant(Section):
             if place in unaerated and name in variables.AERATION_QUANTITIES + variables.DIFFUSER_QUANTITIES:
                 raise ValueError(f"signals.{variable}: {place} is not aerated; give that zone its diffusers")
             require_known("signals", variable, measurable)
+            if signal.at is not None and (place not in self.zone_names or name not in variables.PROBED_QUANTITIES):
+                raise ValueError(f"signals.{variable}.at: only a probe in a zone's water has a place along that zone")
             try:
                 signal.conversion(variable)
             except ValueError as error:
@@ -395,6 +402,8 @@ class Plant(Section):
         analysed = [name for name in self.measurable if variables.quantity_of(name) in analyses]
         for variable, signal in self.lab.items():
             require_known("lab", variable, [*analysed, "effluent.tin", "clarifier.svi", "clarifier.blanket"])
+            if signal.at is not None:
+                raise ValueError(f"lab.{variable}.at: a sample counts as taken at the probe; give that its place")
             try:
                 signal.conversion(variable)
             except ValueError as error:

@@ -12,7 +12,7 @@ from connectors.mqtt.settings import MqttAddress
 from connectors.opcua.settings import OpcUaAddress
 from twin.plant import stated_units
 from twin.plant.clock import DAY, HOUR
-from twin.plant.quantities import quantity
+from twin.plant.quantities import Share, quantity
 from twin.plant.units import DURATION, Conversion
 from twin.plant.variables import DIMENSIONS, quantity_of
 
@@ -39,6 +39,8 @@ class Signal(MqttAddress, OpcUaAddress):
     range: tuple[str | float, str | float] | None = None
     """The least and the most that the probe can show, such as `["0 mg/L", "10 mg/L"]`. A reading at the top means that
     the truth is at least that. Default: found from the readings."""
+    at: Share | None = None
+    """Where this probe hangs along its zone, in place of the zone's `probe_at`. It matters with several `tanks`."""
 
     @model_validator(mode="after")
     def _several_tags_are_combined(self) -> Self:

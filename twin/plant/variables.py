@@ -59,7 +59,9 @@ DIMENSIONS = {name: quantity.dimension for name, quantity in QUANTITIES.items()}
 
 PHOSPHORUS_QUANTITIES = ("po4", "tp")  # analyses that only a plant with phosphorus has
 WATER_QUANTITIES = ("nh4", "no3", "tkn", "tn", "cod", "bod5", "tss")
+WITH_NITRATE = ("no3", "tin", "tn")
 ZONE_QUANTITIES = ("do", "our", *WATER_QUANTITIES, "n2o", "n2o_emission")
+PROBED_QUANTITIES = ("do", *WATER_QUANTITIES, *PHOSPHORUS_QUANTITIES, "n2o")  # at one place in the water
 AERATION_QUANTITIES = ("alpha", "kla", "otr", "do_setpoint", "nh4_setpoint", "running")
 DIFFUSER_QUANTITIES = ("airflow", "offgas_o2", "ote", "valve")
 SURFACE_AERATOR_QUANTITIES = ("power",)

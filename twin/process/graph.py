@@ -16,6 +16,7 @@ from twin.process.biology import Biology
 INFLUENT, RETURN_SLUDGE, CLARIFIER, WASTE = -1, -2, -3, -4  # the ends of links that are no tanks
 NO_PUMP = NO_LANE = -1
 PROBE_IN_A_DITCH = 0.5  # of the way from one aerator to the next, where DO is near the ditch's mean
+_PROBES = {"s_o": "do", "s_nh": "nh4", "s_no": "no3", "s_po4": "po4"}  # the rest hardly changes along a zone
 
 Gate = tuple[str, int]
 """A share that changes from step to step: its name in `twin.process.routing`, and its lane's or pair's position."""
@@ -47,10 +48,11 @@ class Addition(NamedTuple):
 
 
 class Graph(NamedTuple):
-    """A zone's probes are in the tank that has the zone's own position. The zones' other tanks follow all of those."""
+    """A zone's DO probe is in the tank that has the zone's own position. The zones' other tanks follow all of those."""
 
     tank_zones: tuple[int, ...]
     tank_aeration: tuple[float, ...]  # each tank's kLa over its zone's mean
+    probed_tanks: tuple[tuple[int, ...], ...]  # by zone and component, where it is measured
     links: tuple[Link, ...]
     zone_lanes: tuple[int, ...]
     recycle_lanes: tuple[int, ...]
@@ -89,6 +91,7 @@ def graph_of(plant: Plant) -> Graph:
     return Graph(
         tank_zones=tank_zones,
         tank_aeration=tank_aeration,
+        probed_tanks=tuple(builder.probed_tanks(zone, biology) for zone in plant.zones),
         links=tuple(builder.with_waste([*builder.pumped_links(), *builder.overflow_links()])),
         zone_lanes=tuple(zone_lanes.values()),
         recycle_lanes=(*pump_lanes, *(zone_lanes[each.zone] for each in plant.dosing)),
@@ -107,8 +110,12 @@ class _Builder:
         unused = len(plant.zones)
         for position, zone in enumerate(plant.zones):
             self.tanks[zone.name] = list(range(unused, unused + zone.tank_count - 1))
-            self.tanks[zone.name].insert(_probed_tank(zone), position)
+            self.tanks[zone.name].insert(_probed_tank(zone, plant.probe_at(zone, "do")), position)
             unused += zone.tank_count - 1
+
+    def probed_tanks(self, zone: Zone, biology: Biology) -> tuple[int, ...]:
+        places = (self._plant.probe_at(zone, _PROBES.get(component)) for component in biology.components)
+        return tuple(self.tanks[zone.name][_probed_tank(zone, at)] for at in places)
 
     def pumped_links(self) -> Iterator[Link]:
         for zone in self._plant.zones:
@@ -220,10 +227,10 @@ def _spread_of_aeration(zone: Zone) -> list[float]:
     return [tanks / count * (tank in aerated) for tank in range(tanks)]
 
 
-def _probed_tank(zone: Zone) -> int:
+def _probed_tank(zone: Zone, at: float | None) -> int:
     """Its place among the zone's tanks."""
     if not zone.circulation:
-        return round((zone.tank_count - 1) * (1.0 if zone.probe_at is None else zone.probe_at))
+        return round((zone.tank_count - 1) * (1.0 if at is None else at))
     stretch = max(zone.tank_count // (zone.aerators.count if zone.aerators else 1), 1)
-    way_along = PROBE_IN_A_DITCH if zone.probe_at is None else zone.probe_at
+    way_along = PROBE_IN_A_DITCH if at is None else at
     return zone.tank_count - stretch + min(int(way_along * stretch), stretch - 1)

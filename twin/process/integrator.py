@@ -116,6 +116,7 @@ def run(biology: Reactions, circuit: Circuit, job: Job, step_seconds: float, act
         controls = Controls(
             circuit.laws,
             circuit.ammonium_probes,
+            pipework.probed_tanks,
             job.zone_designs,
             job.zone_inputs[step],
             job.loops,
@@ -134,6 +135,7 @@ def run(biology: Reactions, circuit: Circuit, job: Job, step_seconds: float, act
             control_air(controls, given, contents, load, action, actions, interval)
             control_recycles(
                 circuit.nitrate_probes,
+                pipework.probed_tanks,
                 job.recycle_tunings,
                 job.recycle_inputs[step],
                 job.pump_limits[step],
@@ -186,8 +188,8 @@ def _add_to_means(
         sums[zone, SUPPLY] += weight * read(Valve, valves[zone]).airflow
         sums[zone, KLA] += weight * read(Basin, around.basins[zone]).kla
         sums[zone, MEAN_DO] += weight * tanks[zone, S_O]
-        sums[zone, MEAN_NH4] += weight * tanks[zone, S_NH]
-        sums[zone, MEAN_NO3] += weight * tanks[zone, S_NO]
+        sums[zone, MEAN_NH4] += weight * tanks[pipework.probed_tanks[zone, S_NH], S_NH]
+        sums[zone, MEAN_NO3] += weight * tanks[pipework.probed_tanks[zone, S_NO], S_NO]
     for tank in range(len(tanks)):
         zone = pipework.tank_zones[tank]
         basin, share = read(Basin, around.basins[zone]), weight * pipework.tank_shares[zone] / HOURS_PER_DAY
@@ -297,6 +299,8 @@ def _report_zones(
             mean=StepMeans(own[MEAN_DO], own[MEAN_NH4], own[MEAN_NO3], own[MEAN_OUR], own[MEAN_OTR]),
         )
         write(outputs[zone], output)
+        for i in range(biology.components):  # the water's rows come first
+            outputs[zone, i] = tanks[pipework.probed_tanks[zone, i], i]
 
 
 @inlined

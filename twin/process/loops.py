@@ -44,6 +44,7 @@ class Controls(NamedTuple):
 
     laws: np.ndarray
     probes: np.ndarray  # of ammonium
+    probed_tanks: np.ndarray
     designs: np.ndarray
     inputs: np.ndarray
     loops: np.ndarray
@@ -62,12 +63,15 @@ def control_air(
     interval: float,
 ) -> None:
     """Move every zone's valve, for one of a step's `actions`, and set its kLa."""
-    laws, probes, designs, inputs, loops, valves, basins = controls
+    laws, probes, probed_tanks, designs, inputs, loops, valves, basins = controls
     total = spare = 0.0 * relative_load
     for zone in range(len(laws)):
         if laws[zone] != Law.UNAERATED:
             probe, design, basin = probes[zone], read(ZoneDesign, designs[zone]), read(Basin, basins[zone])
-            ammonium = contents.tanks[probe, S_NH] if probe < len(laws) else read(Layer, contents.layers[0]).s_nh
+            if probe < len(laws):
+                ammonium = contents.tanks[probed_tanks[probe, S_NH], S_NH]
+            else:
+                ammonium = read(Layer, contents.layers[0]).s_nh
             given = read(ZoneInput, inputs[zone])
             let_on = basin.in_service * _share_let_on(given, action, actions)
             now = Situation(contents.tanks[zone, S_O], ammonium, relative_load, plant.clock + action * interval, let_on)
@@ -191,6 +195,7 @@ def _in_airflow(tuning: PidTuning, air_per_kla: Value) -> PidTuning:
 @inlined
 def control_recycles(
     probes: np.ndarray,
+    probed_tanks: np.ndarray,
     tunings: np.ndarray,
     inputs: np.ndarray,
     limits: np.ndarray,
@@ -204,7 +209,8 @@ def control_recycles(
         pump, probe = read(Pump, pumps[recycle]), probes[recycle]
         flow, memory = given.flow, following(given.flow, pump.nitrate.measured)
         if probe >= 0:
-            nitrate = lag(pump.nitrate.measured, tanks[probe, S_NO] + given.no3_error, tuning.sensor_response, interval)
+            sensed = tanks[probed_tanks[probe, S_NO], S_NO] + given.no3_error
+            nitrate = lag(pump.nitrate.measured, sensed, tuning.sensor_response, interval)
             memory = pid(tuning.nitrate, pump.nitrate, given.no3_setpoint, nitrate, pump.flow, interval)
             flow = clip(memory.output, tuning.min_flow, tuning.max_flow)
         write(pumps[recycle], Pump(np.minimum(flow, limits[recycle]), memory))

@@ -205,7 +205,7 @@ class Parameters(NamedTuple):
 
 
 class State(NamedTuple):
-    zones: Concentrations  # by tank: first each zone's tank with the probes, and then the zones' other tanks
+    zones: Concentrations  # by tank: first each zone's tank with the DO probe, and then the zones' other tanks
     layers: Layer  # by layer
     loops: AirLoop  # by zone
     valves: Valve  # by zone

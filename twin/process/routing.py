@@ -16,6 +16,7 @@ class Pipework(NamedTuple):
 
     tank_zones: np.ndarray
     tank_aeration: np.ndarray
+    probed_tanks: np.ndarray  # by zone and component
     tank_shares: np.ndarray  # for each zone, one tank's share of its volume
     sources: np.ndarray  # for each link
     targets: np.ndarray
@@ -70,6 +71,7 @@ class Router:
         self.pipework = Pipework(
             tank_zones=np.array(graph.tank_zones, dtype=np.int64),
             tank_aeration=np.array(graph.tank_aeration, dtype=float),
+            probed_tanks=np.array(graph.probed_tanks, dtype=np.int64),
             tank_shares=1 / np.bincount(graph.tank_zones),
             sources=np.array([outside.get(link.source, link.source) for link in graph.links], dtype=np.int64),
             targets=np.array([outside.get(link.target, link.target) for link in graph.links], dtype=np.int64),

@@ -1,0 +1,26 @@
+"""What no sensor sees."""
+
+import numpy as np
+
+from tests.twins import DAY, column, plant_of, record_of, steps_of, take
+from twin.core import Twin
+from twin.estimation.estimator import Estimator
+from twin.estimation.forcing import COD, FLOW, NH4
+
+
+def test_a_pump_can_stop_but_the_sewage_keeps_some_strength():
+    estimator = Estimator(plant_of("fjord"))
+    inputs, drivers = estimator.filed_model.inputs(1), np.zeros((2, len(estimator.drivers), 1))
+    drivers[:, [FLOW, COD, NH4]] = -3.0
+    estimator.forcing.apply(inputs, drivers, estimator.unknowns.centre[:, None], np.zeros((2, 1)))
+    assert not inputs.influent.flow.any()
+    np.testing.assert_allclose(inputs.influent.water.s_nh, np.exp(-3) * estimator.plant.influent.ammonium)
+
+
+def test_unmeasured_nitrate_has_an_interval_that_holds_and_a_limit_on_it_is_doubted():
+    record = record_of("prairie", 4)
+    twin = Twin(plant_of("prairie", limits={"effluent.tn": {"daily_mean": "10 mg/L"}}), forecast_every=None)
+    results = take(twin, steps_of(record))[2 * DAY :]
+    truth = record.truth["effluent.no3"][2 * DAY :]
+    assert np.mean((column(results, "effluent.no3.lo") < truth) & (truth < column(results, "effluent.no3.hi"))) > 0.9
+    assert twin.trust.level == "limited" and twin.trust.doubts("effluent.tn")
