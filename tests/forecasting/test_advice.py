@@ -288,7 +288,7 @@ def test_the_margin_for_untried_do_is_not_put_on_the_nitrate_of_a_tried_one():
     )
     terms = terms_of(outlook, 2 * 96, outlook.plant.limits)
     trials = Trials(outlook, Layout(outlook.plant, ["first", "last"]), terms, np.full(2, 2.0))
-    trials.mind_experience()
+    trials.mind_experience({"first": 1.2, "last": 1.2})
     tried, untried = (trials.on_the_ensemble(np.full((96, 2), do)) for do in (2.0, 1.0))
     np.testing.assert_array_equal(tried.usage, terms.usage(tried.course))
     assert (untried.usage[0] > terms.usage(untried.course)[0]).all()

@@ -56,6 +56,11 @@ class Futures:
         """By aerated zone, the DO in mg/L between which the plant has spent 90 % of its recent time."""
         return {zone: (float(np.quantile(do, 0.05)), float(np.quantile(do, 0.95))) for zone, do in self._do.items()}
 
+    def lowest_do(self, span: int) -> dict[str, float]:
+        """By aerated zone, the lowest mean DO in mg/L over any `span` of seconds lately, or over all that there is."""
+        length = min(span // self.plant.step, *map(len, self._do.values()))
+        return {zone: float(np.convolve(do, np.ones(length), "valid").min() / length) for zone, do in self._do.items()}
+
     @property
     def do_setpoints(self) -> dict[str, float]:
         """By zone with a signal for it, the highest DO setpoint of the last hour."""

@@ -17,7 +17,7 @@ from twin.forecasting.advice.layout import Layout, setpoint_zones
 from twin.forecasting.advice.leeway import Leeway
 from twin.forecasting.advice.parts import Occasion
 from twin.forecasting.advice.search import cheapest_plan
-from twin.forecasting.advice.trials import Trial, Trials, strain_of
+from twin.forecasting.advice.trials import TIME_TO_TRY, Trial, Trials, strain_of
 from twin.forecasting.advice.words import put_in_words
 from twin.forecasting.documents import Advice, FirstStep, Interval, Saving
 from twin.forecasting.outcomes import Foresight
@@ -93,7 +93,7 @@ class _Adviser:
         trials = Trials(self.outlook, self.layout, self.terms, self.as_run.present)
         feedback = self.as_run.feedback
         if isinstance(self.outlook, Outlook) and not feedback:  # a simulation knows its own model
-            trials.mind_experience()
+            trials.mind_experience(self.outlook.futures.lowest_do(TIME_TO_TRY))
         if self.is_assumed:
             trials.terms = self._with_room(trials)
             if len(self.terms.limits) > 1:  # or else the limits that were given would seem out of reach

@@ -27,6 +27,8 @@ CONFIDENCE = 0.9
 # The twin has never seen its nitrifiers at a DO that the plant has not tried, and they may need far more oxygen than it
 # thinks. So what a plan adds to a limit's use, beyond the lowest tried DO, counts so many times. Tuned on simulations.
 UNTRIED_WEIGHT = 2.5
+# A dip at the peak of load says little of a DO that is held all day, and the filter takes days to learn from one.
+TIME_TO_TRY = 3 * DAY
 WINDOWS_A_DAY = 4
 PEAK_SOFTNESS = 0.02  # of the mean power; a sharp peak gives no slope to any period but its own
 
@@ -83,9 +85,9 @@ class Trials:
         self._softness = 0.0
         self._at_lowest_tried: Course | None = None
 
-    def mind_experience(self) -> None:
-        """From now on, keep a margin for setpoints below the DO that the plant has tried."""
-        lowest = np.array([self.outlook.do_range[zone][0] for zone in self.layout.zones])
+    def mind_experience(self, lowest_tried: Mapping[str, float]) -> None:
+        """From here on, keep a margin for setpoints below the DO that each zone has held for `TIME_TO_TRY`."""
+        lowest = np.array([lowest_tried[zone] for zone in self.layout.zones])
         if (lowest > self.layout.low).any():
             tried = np.clip(lowest, self.layout.low, self.layout.high)
             self._at_lowest_tried = self.on_the_ensemble(np.tile(tried, (self.day, 1))).course
