@@ -174,6 +174,13 @@ def with_changes(document: dict[str, Any], changes: dict[str, Any]) -> dict[str,
     return document
 
 
+def remedy(document: dict[str, Any], waste: str) -> dict[str, Any]:
+    """What undoes a waste that the audit did not claim, to show whether there was anything to save."""
+    if waste == "least_airflow":
+        return {"last.min_airflow": float(document["zones"][-1]["diffusers"]["min_airflow"].split()[0]) / 2}
+    return {f"{zone}.do_setpoint": 1.0 for zone in ("first", "last") if waste == "do_setpoint"}
+
+
 def simulated(document: dict[str, Any], seed: int, is_asm3: bool, days: int, fouling: float) -> Record:
     """A cap on the air leaves the blowers the size that they are, so power is worked out here."""
     hidden, plant = Hidden(seed=seed, setpoint_changes=False, fouling=fouling), build_plant(document)
@@ -203,19 +210,23 @@ def plant_scores(seed: int, waste: str, is_asm3: bool) -> Iterator[tuple[str, Sc
     print(
         f"seed {seed}, {'ASM3' if is_asm3 else 'ASM1'}, waste: {waste}; found: {', '.join(measures) or found['reason']}"
     )
-    if waste not in (*measures, "none", "even lanes"):
-        print("   missed:", by_kind(found["not_found"]).get(waste, {}).get("message"))
-    for kind, measure in measures.items():
+    is_missed = waste not in (*measures, "none", "even lanes")
+    for kind in [*measures, *[waste] * is_missed]:
         if kind == "ammonium_control" and is_asm3:
             continue  # which that simulator lacks
-        changed = with_lane_b_at(1.0, filed, seed) if kind == "lane" else with_changes(true, measure["set"])
+        changes = measures[kind]["set"] if kind in measures else remedy(true, kind)
+        changed = with_lane_b_at(1.0, filed, seed) if kind == "lane" else with_changes(true, changes)
         if kind == "cleaning":  # back to the second week's state, from the last week's
             for zone in changed["zones"][1:]:
                 zone["diffusers"]["sote"] *= np.exp(fouling * (days - 14))
         before, after = record.truth, simulated(changed, seed, is_asm3, days, fouling).truth
         saved = 100 * (1 - after["blowers.power"][last].sum() / before["blowers.power"][last].sum())
         rise = np.average((after["effluent.nh4"] - before["effluent.nh4"])[last], weights=before["influent.flow"][last])
-        percent, ammonium = measure["percent"], measure["effluent"]["nh4_mean"]
+        if kind not in measures:
+            print(f"   {kind}: truly {saved:.1f} %, but not claimed.", by_kind(found["not_found"]).get(kind))
+            yield kind, Score(None, saved), Score(None, float(rise))
+            continue
+        percent, ammonium = measures[kind]["percent"], measures[kind]["effluent"]["nh4_mean"]
         print(
             f"   {kind}: {percent['value']:.1f} % for {ammonium['value']:.2f} mg/L; truly {saved:.1f} % for {rise:.2f}"
         )
@@ -225,7 +236,7 @@ def plant_scores(seed: int, waste: str, is_asm3: bool) -> Iterator[tuple[str, Sc
 def plants(first: int = 300) -> None:
     wastes = ["do_setpoint"] * 4 + ["least_airflow", "none"] * 2
     cases = [(waste, position % 4 in (1, 2)) for position, waste in enumerate(wastes)]
-    cases += [(waste, False) for waste in ("lane", "lane", "even lanes", "cleaning")]
+    cases += [(waste, False) for waste in ("lane", "lane", "even lanes", *["cleaning"] * 4)]
     scores, ammonium = defaultdict[str, list[Score]](list), []
     for seed, (waste, is_asm3) in enumerate(cases, first):
         for kind, saving, rise in plant_scores(seed, waste, is_asm3):

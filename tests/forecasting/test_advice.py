@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 from datetime import datetime
 
@@ -7,10 +8,10 @@ import pytest
 
 from connectors.errors import InputError
 from tests.forecasting.outlooks import TARIFF, document, outlook_of
-from twin.forecasting.advice import advise, setpoints_at
+from twin.forecasting.advice import advise, setpoints_at, withheld_advice
 from twin.forecasting.advice.first_step import what_to_watch
 from twin.forecasting.advice.layout import Layout, advised_zones
-from twin.forecasting.advice.schedules import repeated
+from twin.forecasting.advice.schedules import by_time_of_day, repeated, to_follow
 from twin.forecasting.advice.text import advice_text
 from twin.forecasting.advice.trials import Trial, Trials
 from twin.forecasting.outcomes import terms_of
@@ -43,7 +44,7 @@ def test_the_advice_is_what_a_query_for_its_schedule_gives(priced):
     assert found["scenario"][RISK]["value"] <= 0.1
     assert advice["saving"]["cost"]["value"] == pytest.approx(-found["change"]["cost"]["value"])
     assert 0 < advice["saving"]["cost"]["lo"] < advice["saving"]["cost"]["hi"]
-    assert f"saves {advice['saving']['cost']['value']:,.0f} EUR" in advice["summary"]
+    assert f"saves {advice['saving']['cost']['value']:,.0f} EUR" in " ".join(advice["lines"] + advice["notes"])
 
 
 def test_it_is_cheaper_than_any_constant_setpoint_that_keeps_the_limit(priced):
@@ -82,6 +83,7 @@ def test_the_first_step_is_small_and_saves_what_a_query_says():
     step = advice["first_step"]
     assert step["do_setpoint"] == advice["schedule"][0]["do_setpoint"] == {"first": 1.5, "last": 1.5}
     assert advice["summary"].startswith("Today, set DO to 1.5 mg/L in first (now 2) and last (now 2).")
+    assert len(advice["lines"]) == 3 and not re.search(r"[a-z]\.[a-z]", " ".join(advice["lines"] + advice["notes"]))
     assert step["saving"]["cost"]["value"] == pytest.approx(
         -answer(outlook, {"set": step["set"]})["change"]["cost"]["value"]
     )
@@ -102,7 +104,7 @@ def test_it_names_what_blocks_a_saving_in_the_units_of_the_plant():
     outlook = outlook_of(**held_up)
     advice, kwh = advise(outlook), lambda request: answer(outlook, {"set": request})["scenario"]["energy_kwh"]["value"]
     blocker = advice["blockers"][0]
-    assert blocker["kind"] == "turndown" and "3,567 scfm" in advice["summary"]
+    assert blocker["kind"] == "turndown" and "3,567 scfm" in advice_text(advice, outlook.plant)
     worth = kwh(advice["set"]) - kwh(advice["set"] | {"blowers.min_airflow": "-50 %"})
     assert blocker["saving"]["energy_kwh"]["value"] == pytest.approx(worth)
     assert "Nm3" not in advice_text(advice, outlook.plant)
@@ -142,7 +144,7 @@ def test_a_co2_saving_warns_of_n2o_and_a_carbon_price_weighs_it():
     )
     assert unpriced["saving"]["co2_kg"]["value"] > 0 > unpriced["saving"]["co2e_kg"]["value"]
     assert any("likely to cancel" in warning for warning in unpriced["warnings"])
-    assert setpoints(weighed).mean() > 2 and "lowers the cost of carbon" in weighed["summary"]
+    assert setpoints(weighed).mean() > 2 and "lowers the cost of carbon" in " ".join(weighed["notes"])
 
 
 def test_air_that_goes_on_and_off_gets_thresholds():
@@ -168,7 +170,8 @@ def test_ammonium_control_gets_its_own_settings_and_no_timetable(loop):
     advice = advise(outlook)
     assert advice["saving"]["percent"]["value"] > 1 and advice["keeps_limits"]
     assert advice["ammonium_control"]["last"]["nh4_setpoint"] == advice["set"]["last.nh4_setpoint"] == 1.0
-    assert "last.do_setpoint" not in advice["set"] and setpoints_at(advice, outlook.time) == {}
+    assert "last.do_setpoint" not in advice["set"]
+    assert "follow the schedule" not in advice["summary"] and "DO in mg/L" not in advice_text(advice, outlook.plant)
     assert "Today, set the ammonium setpoint to 1 mg/L in last (AC401_SP, now 0.5)." in advice["summary"]
     assert answer(outlook, {"set": advice["set"]})["scenario"] == advice["scenario"]
     assert "expires" in advice_text(advice, outlook.plant)
@@ -178,7 +181,25 @@ def test_ammonium_control_that_breaks_the_limit_gets_more_air():
     lax = LOOPS[0] | {"setpoint": "2.5 mg/L", "max_do": "0.8 mg/L"}
     advice = advise(outlook_of(control=lax, limits={"effluent.nh4": "0.9 mg/L"}))
     assert advice["chance_with_no_change"] < 0.9 and advice["change"]["effluent_nh4_mean"]["hi"] < 0
-    assert len(advice["schedule"]) == 1 and list(advice["schedule"][0]["do_setpoint"]) == ["first"]
+    assert len({entry["do_setpoint"]["first"] for entry in advice["schedule"]}) == 1
+    assert "go back" not in advice["first_step"]["watch"] and "with no change" in advice["summary"]
+
+
+@pytest.mark.parametrize("loop", LOOPS)
+def test_a_control_system_that_takes_only_do_setpoints_is_as_safe_as_the_ammonium_loop(loop):
+    outlook = outlook_of(control=loop, limits={"effluent.nh4": "3 mg/L"}, advice={"min_do": "0.6 mg/L"})
+    advice, starts = advise(outlook), outlook.time + np.arange(0, DAY, 900)
+    do = repeated(to_follow(advice), ["first", "last"], starts)[:, 1]
+    assert 0.6 <= do.min() < do.max() <= 3 and (do[4:] - do[:-4]).max() < 0.51 > (do[:-4] - do[4:]).max()
+    assert (
+        setpoints_at(advice, outlook.time)["last"] == do[0] and advice["first_step"]["do_setpoint"]["last"] == do.max()
+    )
+    assert "last.do_setpoint" not in {change["setting"] for change in advice["instruction"]}
+
+    timetable = {name: value for name, value in advice["set"].items() if name.startswith("first")}
+    followed = answer(outlook, {"set": timetable | {"last.do_setpoint": by_time_of_day(starts, do, "UTC")}})["scenario"]
+    assert followed["effluent_nh4_peak"]["value"] <= advice["scenario"]["effluent_nh4_peak"]["value"] + 0.05
+    assert withheld_advice(outlook, "Why.")["schedule"][0]["do_setpoint"] == {"first": 2, "last": 3}
 
 
 def test_a_plant_that_keeps_its_limit_below_the_default_floor_is_never_told_to_spend_more():
@@ -257,7 +278,8 @@ def test_by_default_do_stays_cautious_and_what_is_untried_is_marked():
     advice = advise(outlook_of(do_range={"first": (0.9, 2.5), "last": (1.8, 2.2)}))
     assert setpoints(advice).min() == 1.0
     assert {zone for entry in advice["schedule"] for zone in entry["untried"]} == {"last"}
-    assert advice["limit_is_assumed"] and "assumed" in advice["summary"] and "such DO in last" in advice["summary"]
+    notes = " ".join(advice["notes"])
+    assert advice["limit_is_assumed"] and "assumed" in notes and "such DO in last" in notes
 
 
 def test_an_assumed_limit_is_no_reason_for_more_air():

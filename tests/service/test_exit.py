@@ -18,6 +18,7 @@ from twin.plant.day_ahead import DayAhead
 from twin.plant.loading import build_plant, load_plant
 from twin.results import iso_time
 from twin.service.adviser import Adviser
+from twin.service.served_values import ServedValues
 from twin.service.setpoints import Exit
 from twin.service.sources import step_maker
 from twin.service.stepper import Stepper
@@ -74,16 +75,19 @@ def test_a_plc_that_only_records_sees_no_leap_when_the_advice_is_renewed():
     assert offered == pytest.approx([2.9, 2.4, 2.4, 2.4, 2.4, 2.0])
 
 
-def test_an_ammonium_loop_gets_its_own_settings_within_their_rate_and_no_do_setpoint():
+def test_an_ammonium_loop_gets_its_own_settings_within_their_rate_and_a_do_setpoint():
     way_out = Exit(build_plant(document({"kind": "ammonium", "sensor": "last.nh4", "setpoint": "1 mg/L"})))
     loop = {"nh4_setpoint": 3.0, "min_do": 0.5, "max_do": 2.0}
-    advice = advice_of(START, {"first": 2.0}, ammonium_control={"last": loop})
-    message = way_out.following(START, advice, {"last.nh4_setpoint": 1.0})
-    assert (message["valid"], message["do_setpoint"]) == (True, {"first": 2.0})
+    advice = advice_of(START, {"first": 2.0, "last": 1.2}, ammonium_control={"last": loop})
+    message = way_out.following(START, advice, {"last.nh4_setpoint": 1.0, "last.do_setpoint": 0.5})
+    assert (message["valid"], message["do_setpoint"]) == (True, {"first": 2.0, "last": 1.2})
+    (served := ServedValues()).setpoints(message)
+    assert served.taken().items() >= {"setpoints.last": 1.2, "setpoints.last.nh4_setpoint": 1.5}.items()
     assert message["ammonium_control"] == {"last": loop | {"nh4_setpoint": 1.5}}
     loop["min_do"] = 0.1
     message = way_out.following(START + STEP, advice, {})
     assert not message["valid"] and message["ammonium_control"]["last"]["nh4_setpoint"] == 1.0
+    assert message["do_setpoint"] == {"first": 3, "last": 3}
 
 
 async def lives_of_a_daemon(folder, seed, lives):

@@ -8,7 +8,7 @@ from connectors.errors import InputError
 from twin.forecasting.advice import further, schedules, setpoints_at
 from twin.forecasting.advice.as_run import USUAL_DO
 from twin.forecasting.advice.bounds import allowed, filed_do
-from twin.forecasting.advice.layout import feedback_settings, setpoint_zones
+from twin.forecasting.advice.layout import advised_zones, feedback_settings, looped_zones
 from twin.forecasting.documents import Advice, ByZone
 from twin.plant.clock import HOUR
 from twin.plant.schema import Plant
@@ -37,7 +37,8 @@ class Exit:
     """No valid setpoint leaves but through here. It takes the advice's word for no bound that the plant file gives.
 
     The rate holds against what was offered in the last hour, since a PLC may follow, and against what the plant
-    reports to be in use, since it may not. `offered` must therefore outlive a restart.
+    reports to be in use, since it may not. `offered` must therefore outlive a restart. The DO setpoint that an ammonium
+    loop reports is no setting but that loop's output, which keeps to no rate.
     """
 
     def __init__(self, plant: Plant, offered: Iterable[Offered] = ()) -> None:
@@ -58,11 +59,11 @@ class Exit:
             advised[name], bounds[name] = table.get(place_of(name), setting.fall_back), setting.allowed
 
         self.offered = [(then, settings) for then, settings in self.offered if then >= time - HOUR]
-        passed = {}
+        passed, by_loops = {}, {f"{zone}.do_setpoint" for zone in looped_zones(plant)}
         for name, value in advised.items():
             low, high, fall, rise, unit = bounds[name]
             before = [settings[name] for _, settings in self.offered if name in settings]
-            before += [measured[name]] if name in measured else []
+            before += [measured[name]] if name in measured and name not in by_loops else []
             before = before or [advice.get("present", {}).get(name, value)]
             if not low <= value <= high:
                 return refused(plant, time, f"The advice for {name} is outside {low:g} to {high:g} {unit}.")
@@ -107,7 +108,7 @@ def _fall_back(plant: Plant) -> dict[str, float]:
     Only for the advised zones, since any other's node would keep this value while `valid` is true.
     """
     try:
-        zones, feedback = setpoint_zones(plant), feedback_settings(plant)
+        zones, feedback = advised_zones(plant), feedback_settings(plant)
     except InputError:
         return {}
     return feedback | {

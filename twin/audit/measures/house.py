@@ -24,7 +24,7 @@ def floating_header(bench: Bench) -> Iterator[Option]:
     if not plant.diffused_zones:
         return
     if not blowers.header.is_known:
-        raise NoMeasure("Neither a signal nor the plant file gives blowers.pressure.")
+        raise NoMeasure("Neither a signal nor the plant file gives the header's pressure.")
     airflow, serving, pressure = weeks.airflow, weeks.serving, weeks.pressure
     blowing = weeks.counts & (airflow > 0.2 * airflow.mean())
     valves = [weeks.reading(name) for zone in plant.diffused_zones if (name := f"{zone.name}.valve") in plant.signals]

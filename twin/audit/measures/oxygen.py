@@ -6,11 +6,13 @@ from twin.audit.bench import Bench, NoMeasure, Option
 from twin.audit.words import listed
 from twin.plant.advice import ZoneBounds
 from twin.plant.equipment import Zone
+from twin.plant.variables import place_of
 from twin.process.records import Law
 
 LEVELS = (2.5, 2.0, 1.5, 1.0, 0.7)  # mg/L of DO
 AMMONIUM_SETPOINTS, AMMONIUM_RISES = (0.5, 1.0, 2.0, 4.0), (0.5, 1.0, 2.0)  # mg/L
 LEAST_STEP = 0.15  # mg/L of DO
+AT_THE_FLOOR = "The DO is already as low as the plant file lets the twin advise"
 _BY_AMMONIUM = (Law.AMMONIUM, Law.AMMONIUM_DIRECT)
 
 
@@ -30,7 +32,7 @@ def lower_setpoints(bench: Bench) -> Iterator[Option]:
             moves = ", and in ".join(f"{listed(names)} {move}" for move, names in alike.items())
             yield Option({f"{name}.do_setpoint": new for name, new in lower.items()}, f"Lower the DO in {moves} mg/L.")
     if zones and len(tried) == 1:
-        raise NoMeasure("DO is already at or below advice.min_do.")
+        raise NoMeasure(f"{AT_THE_FLOOR}.")
 
 
 def ammonium_control(bench: Bench) -> Iterator[Option]:
@@ -45,7 +47,7 @@ def ammonium_control(bench: Bench) -> Iterator[Option]:
     bounds = {zone.name: (plant.advice.bounds(zone.name)[0], round(_usual_do(bench, zone), 1)) for zone in steady}
     bounds = {name: (low, high) for name, (low, high) in bounds.items() if low < high - LEAST_STEP}
     if steady and not bounds:
-        raise NoMeasure("DO is already at or below advice.min_do, so ammonium could not lower it.")
+        raise NoMeasure(f"{AT_THE_FLOOR}, so ammonium could not lower it.")
     probes = {zone.name: plant.ammonium_probe(zone, plant.zones) for zone in steady if zone.name in bounds}
     lacking = "" if plant.signals.keys() >= set(probes.values()) else " That takes an ammonium probe there."
     for setpoint in AMMONIUM_SETPOINTS if bounds else ():
@@ -57,7 +59,7 @@ def ammonium_control(bench: Bench) -> Iterator[Option]:
                 for name, (low, high) in bounds.items()
             },
             f"Move the DO of {listed(list(bounds))} between {min(lows):g} and {max(highs):g} mg/L, to hold "
-            f"{listed(sorted(set(probes.values())))} at {setpoint:g} mg/L.{lacking}",
+            f"the ammonium in {listed(sorted(set(map(place_of, probes.values()))))} at {setpoint:g} mg/L.{lacking}",
         )
 
 

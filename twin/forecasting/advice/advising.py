@@ -1,7 +1,7 @@
 """Answers "what should I set?": the cheapest setpoints for the next 24 hours that keep the effluent limits."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import cast
 
@@ -13,13 +13,14 @@ from twin.forecasting.advice.as_run import AsRun
 from twin.forecasting.advice.blockers import blockers
 from twin.forecasting.advice.feedback import best_settings, moved
 from twin.forecasting.advice.first_step import first_step, instructions, what_to_watch
-from twin.forecasting.advice.layout import Layout, setpoint_zones
+from twin.forecasting.advice.layout import Layout, advised_zones, setpoint_zones
 from twin.forecasting.advice.leeway import Leeway
+from twin.forecasting.advice.looped_do import looped_do
 from twin.forecasting.advice.parts import Occasion
 from twin.forecasting.advice.search import cheapest_plan
 from twin.forecasting.advice.trials import TIME_TO_TRY, Trial, Trials, strain_of
-from twin.forecasting.advice.words import put_in_words
-from twin.forecasting.documents import Advice, FirstStep, Interval, Saving
+from twin.forecasting.advice.words import finished, put_in_words
+from twin.forecasting.documents import Advice, Entry, FirstStep, Interval, Saving
 from twin.forecasting.outcomes import Foresight
 from twin.forecasting.outlook import Outlook
 from twin.forecasting.reliance import absurd_prices, cautions, doubt_about_energy, guarding_probes, reason_to_withhold
@@ -49,17 +50,12 @@ def advise(
     """
     adviser = _Adviser(outlook, outlook.plant.limits if limits is None else limits, day_ahead)
     reason = reason_to_withhold(outlook, limits) or absurd_prices(adviser.terms) or adviser.leeway.absurd_setpoint()
-    return _with_summary(adviser.withheld(reason) if reason else adviser.given(previous))
+    return finished(outlook.plant, adviser.withheld(reason) if reason else adviser.given(previous))
 
 
 def withheld_advice(outlook: Foresight, reason: str) -> Advice:
     """For a `reason` that only the caller knows, such as a twin that has stalled."""
-    return _with_summary(_Adviser(outlook, outlook.plant.limits, None).withheld(reason))
-
-
-def _with_summary(advice: Advice) -> Advice:
-    advice["summary"] = " ".join([*advice["lines"], *advice["notes"]])
-    return advice
+    return finished(outlook.plant, _Adviser(outlook, outlook.plant.limits, None).withheld(reason))
 
 
 class _Adviser:
@@ -85,7 +81,7 @@ class _Adviser:
         advice["withheld"], advice["reason"], advice["warnings"] = True, reason, [reason]
         advice["chance_of_keeping_limits"] = advice["chance_with_no_change"] = None
         advice["keeps_limits"], advice["saving_in_doubt"] = False, None
-        advice["schedule"] = schedules.entries(self.layout.zones, self.starts, self.as_run.safe[None], None)
+        advice["schedule"] = self._schedule(self.as_run.safe, None)
         put_in_words(self.outlook.plant, advice)
         return advice
 
@@ -133,7 +129,7 @@ class _Adviser:
         return bool(np.any(in_force, axis=0).all())
 
     def _no_change(self) -> Advice:
-        time, course, zones = self.outlook.time, self.as_run.course, self.layout.zones
+        time, course = self.outlook.time, self.as_run.course
         return {
             "summary": "",
             "lines": [],
@@ -151,8 +147,8 @@ class _Adviser:
             "saving": worth.saving(self.terms, course, course),
             "saving_in_doubt": self.doubt,
             "first_step": None,
-            "schedule": schedules.entries(zones, self.starts, self.as_run.present[None], None),
-            "as_run": schedules.entries(zones, self.starts, self.leeway.as_run, None),
+            "schedule": self._schedule(self.as_run.present, course),
+            "as_run": self._schedule(self.leeway.as_run, course),
             "thresholds": {},
             "ammonium_control": schedules.by_zone(moved(self.outlook.plant, self.as_run.feedback), schedules.OF_A_LOOP),
             "instruction": [],
@@ -172,7 +168,7 @@ class _Adviser:
         advice["worthwhile"], advice["saving"] = True, self._saving(plan.course)
         advice["keeps_limits"] = strain_of(self.terms.usage(plan.course)) <= 1
         advice["chance_of_keeping_limits"] = self._chance(plan.course)
-        advice["schedule"] = schedules.entries(zones, self.starts, plan.setpoints, self.outlook.do_range)
+        advice["schedule"] = self._schedule(plan.setpoints, plan.course, self.outlook.do_range)
         advice["set"] = {
             f"{zone}.do_setpoint": schedules.by_time_of_day(self.starts, column, self.layout.timezone)
             for zone, column in zip(zones, plan.setpoints.T, strict=True)
@@ -183,6 +179,19 @@ class _Adviser:
         now = self._named(plan.setpoints[0]) | dict(plan.feedback)
         advice["instruction"] = instructions(self.outlook.plant, advice["present"], now)
 
+    def _by_zone(self, setpoints: np.ndarray, course: Course | None) -> dict[str, np.ndarray]:
+        """Every advised zone's DO setpoint by step, from those that were searched for and the course that they give."""
+        plant, zones = self.outlook.plant, self.layout.zones
+        found = dict(zip(zones, np.broadcast_to(setpoints, (len(self.starts), len(zones))).T, strict=True))
+        found |= looped_do(plant, self.starts, course, self.leeway.blind)
+        return {zone: found[zone] for zone in advised_zones(plant)}
+
+    def _schedule(
+        self, setpoints: np.ndarray, course: Course | None, tried: Mapping[str, tuple[float, float]] | None = None
+    ) -> list[Entry]:
+        searched = {} if tried is None else {zone: tried.get(zone, (np.inf, -np.inf)) for zone in self.layout.zones}
+        return schedules.entries(self.starts, self._by_zone(setpoints, course), searched)
+
     def _named(self, setpoints: np.ndarray) -> dict[str, float]:
         return {f"{zone}.do_setpoint": do for zone, do in zip(self.layout.zones, setpoints.tolist(), strict=True)}
 
@@ -192,13 +201,13 @@ class _Adviser:
         return {name: value for name, value in plan.feedback.items() if place_of(name) in zones}
 
     def _first_step(self, step: Trial) -> FirstStep:
-        setpoints = dict(zip(self.layout.zones, step.setpoints[0].tolist(), strict=True))
+        has_less_air = step.course["effluent.nh4"].mean() > self.as_run.course["effluent.nh4"].mean()
         return {
-            "do_setpoint": setpoints,
+            "do_setpoint": {zone: float(do.max()) for zone, do in self._by_zone(step.setpoints, step.course).items()},
             "set": self._named(step.setpoints[0]) | self._changed_feedback(step),
             "saving": self._saving(step.course),
             "chance_of_keeping_limits": self._chance(step.course),
-            "watch": what_to_watch(step, guarding_probes(self.outlook, self.terms.limits)),
+            "watch": what_to_watch(step, guarding_probes(self.outlook, self.terms.limits), has_less_air),
         }
 
     def _saving(self, course: Course) -> Saving:

@@ -86,7 +86,7 @@ def _lowest_do(trials: Trials, plan: Trial) -> Iterator[_Lifted]:
     shares = {zone: share for zone, share in zip(layout.zones, at_bound.mean(axis=0), strict=True) if share >= OFTEN}
     if shares:
         lower = layout.eased(plan.setpoints - LOWER_DO * at_bound, trials.present)
-        cause = f"The setpoint of {listed(list(shares))} is at advice.min_do"
+        cause = f"The setpoint of {listed(list(shares))} is at the lowest DO that may be advised"
         remedy = f"If the sludge settles well, {LOWER_DO:g} mg/L less"
         yield _Lifted("min_do", shares, trials.on_the_ensemble(lower), cause, remedy)
 

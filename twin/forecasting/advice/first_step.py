@@ -8,7 +8,7 @@ from twin.forecasting.advice.trials import Trial, Trials
 from twin.forecasting.advice.worth import is_better
 from twin.forecasting.documents import Instruction
 from twin.plant.schema import Plant
-from twin.plant.variables import quantity_of
+from twin.plant.variables import place_of, quantity_of
 
 ALERT = 0.95  # quantile of the members' peaks
 LEAST_MARGIN, WIDEST_MARGIN = 0.5, 2.0  # mg/L over the expected peak; a high peak may be passed by as much again
@@ -32,7 +32,7 @@ def instructions(plant: Plant, present: Mapping[str, float], advised: Mapping[st
     ]
 
 
-def what_to_watch(step: Trial, probes: list[str]) -> str:
+def what_to_watch(step: Trial, probes: list[str], has_less_air: bool = True) -> str:
     """The reading that would show the twin to be wrong."""
     ammonium = [probe for probe in probes if quantity_of(probe) == "nh4"]
     probe = max(ammonium, key=lambda name: step.course[name].mean(), default="effluent.nh4")
@@ -40,8 +40,7 @@ def what_to_watch(step: Trial, probes: list[str]) -> str:
     expected = max(round(float(peaks.mean()), 1), 0.1)
     # The twin's doubt must not make the operator wait longer.
     alert = expected + np.clip(np.quantile(peaks, ALERT) - expected, LEAST_MARGIN, max(WIDEST_MARGIN, expected))
-    where = f"Watch {probe}" if ammonium else "The plant has no ammonium probe, so sample the effluent at the peak load"
-    return (
-        f"{where}: it should peak near {expected:g} mg/L. If it passes {alert:.1f} mg/L, "
-        "go back to the setpoints from before and look for the cause."
-    )
+    place = place_of(probe).replace("effluent", "the effluent")
+    where = f"Watch the ammonium in {place}" if ammonium else "Sample the effluent's ammonium at the peak load"
+    remedy = "go back to the old settings" if has_less_air else "keep the air up and look for the cause"
+    return f"{where}: it should peak near {expected:g} mg/L. If it passes {alert:.1f} mg/L, {remedy}."

@@ -32,10 +32,15 @@ def advised_zones(plant: Plant) -> list[str]:
     return [zone.name for zone in able or zones]
 
 
+def looped_zones(plant: Plant) -> list[str]:
+    """The advised zones whose DO an ammonium loop sets."""
+    advised = advised_zones(plant)
+    return [zone.name for zone in plant.zones if zone.name in advised and isinstance(zone.control, AmmoniumLoop)]
+
+
 def setpoint_zones(plant: Plant) -> list[str]:
-    """The advised zones that get a DO setpoint. Under an ammonium loop, the loop gives it."""
-    looped = {zone.name for zone in plant.zones if isinstance(zone.control, AmmoniumLoop)}
-    return [zone for zone in advised_zones(plant) if zone not in looped]
+    """The advised zones whose DO setpoint is searched for."""
+    return [zone for zone in advised_zones(plant) if zone not in looped_zones(plant)]
 
 
 def feedback_settings(plant: Plant) -> dict[str, float]:

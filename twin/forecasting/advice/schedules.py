@@ -43,22 +43,23 @@ def feedback_of(advice: Advice) -> dict[str, float]:
 
 
 def entries(
-    zones: Sequence[str], starts: np.ndarray, setpoints: np.ndarray, tried: Mapping[str, tuple[float, float]] | None
+    starts: np.ndarray, setpoints: Mapping[str, np.ndarray], tried: dict[str, tuple[float, float]]
 ) -> list[Entry]:
-    """One each time that a setpoint changes. `setpoints` has axes step and zone; `tried` is the DO lately had."""
-    firsts = [0, *(np.flatnonzero(np.diff(setpoints, axis=0).any(axis=1)) + 1)]
+    """One each time that a zone's setpoint changes. `tried` is the DO lately had, in the zones to be marked."""
+    firsts = [0, *(np.flatnonzero(np.diff(list(setpoints.values())).any(axis=0)) + 1)]
     return [
         {
             "from": iso_time(float(starts[first])),
-            "do_setpoint": dict(zip(zones, setpoints[first].tolist(), strict=True)),
-            "untried": [
-                zone
-                for zone, setpoint in zip(zones, setpoints[first], strict=True)
-                if tried is not None and outside_experience(dict(tried), zone, setpoint)
-            ],
+            "do_setpoint": {zone: float(by_step[first]) for zone, by_step in setpoints.items()},
+            "untried": [zone for zone in tried if outside_experience(tried, zone, setpoints[zone][first])],
         }
         for first in firsts
     ]
+
+
+def has_timetable(advice: Advice) -> bool:
+    """Whether a person has a schedule to follow. Under ammonium control it is only for a control system."""
+    return advice["worthwhile"] and len(advice["schedule"]) > 1 and not advice["ammonium_control"]
 
 
 def repeated(schedule: list[Entry], zones: Sequence[str], starts: np.ndarray) -> np.ndarray | None:

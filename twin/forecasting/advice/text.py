@@ -2,24 +2,26 @@
 
 import textwrap
 
+from twin.forecasting.advice.schedules import has_timetable
 from twin.forecasting.advice.words import local_clock
 from twin.forecasting.documents import Advice, Entry
 from twin.forecasting.whatif.text import aligned, answer_text
 from twin.plant.schema import Plant
+from twin.plant.words import in_words
 
 WIDTH = 100
 
 
 def advice_text(advice: Advice, plant: Plant) -> str:
-    """The summary names the largest blocker, and the others follow it."""
-    paragraphs = [advice["summary"], *(blocker["message"] for blocker in advice["blockers"][1:])]
-    parts = [textwrap.fill(paragraph, WIDTH) for paragraph in paragraphs]
-    if advice["worthwhile"] and len(advice["schedule"]) > 1:
+    parts = ["\n".join(textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in advice["lines"])]
+    if notes := [textwrap.fill(f"- {note}", WIDTH, subsequent_indent="  ") for note in advice["notes"]]:
+        parts.append("\n".join(notes))
+    if has_timetable(advice):
         parts.append(_schedule_text(advice["schedule"], plant))
     if advice["worthwhile"] and not advice["saving_in_doubt"]:
         parts.append(answer_text(advice, "as advised", plant))
     elif not advice["withheld"]:
-        parts += [f"Warning: {warning}" for warning in advice["warnings"]]
+        parts += [f"Warning: {in_words(plant, warning)}" for warning in advice["warnings"]]
     if not advice["withheld"]:
         parts.append(f"This advice expires at {local_clock(advice['expires'], plant)} ({advice['expires']}).")
     return "\n\n".join(parts)
