@@ -29,6 +29,7 @@ UNIT_COLUMN = re.compile(
 _BETWEEN_PARTS = re.compile(r"[. _/:]")
 _WHAT_IT_HOLDS = re.compile(r"value|val|y|wert|time|stamp|timestamp|ts|date|datetime|zeit|zeitstempel|utc")
 _NAME_AND_UNIT = [re.compile(rf"(.*\S)({unit})") for unit in (r"\s*\(.*\)|\s*\[.*\]", r",? \S+")]
+_PATH = re.compile(r"1/(?!(s|min|hr?|d|day|c?m)$).+", re.IGNORECASE)  # the end of `Basin 1/DO`
 _PER_AMOUNT = re.compile(
     r"[^/]{1,12}/ ?(100 ?)?(m?l|gal|m[3³]|kg|hr?|d|day)", re.IGNORECASE
 )  # a unit, if not a known one
@@ -55,7 +56,7 @@ def split_unit(name: str) -> tuple[str, str | None]:
         unit = bare_unit(match[2].lstrip(", "))
         in_brackets = match[2].endswith((")", "]"))
         is_unit = UNIT.fullmatch(unit) or (in_brackets and len(unit) > 3 and _PER_AMOUNT.fullmatch(unit))
-        if is_unit and (in_brackets or not unit.isalnum()):
+        if is_unit and (in_brackets or not (unit.isalnum() or _PATH.fullmatch(unit))):
             return match[1].rstrip(","), unit
     return name, None
 

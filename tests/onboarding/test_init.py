@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.servers import Mosquitto, NodeOpcUa, free_port
-from twin.onboarding.guessing import guess_signals, zones_for
+from twin.onboarding.equipment import zones_for
+from twin.onboarding.guessing import guess_signals
 from twin.onboarding.offers import Offer
 from twin.onboarding.shapes import SHAPES, Draft
 from twin.onboarding.starter import signals_table, starter_file

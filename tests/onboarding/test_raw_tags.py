@@ -60,3 +60,78 @@ def test_totals_are_counters_and_daily_analyses_are_the_laboratorys(proposed):
     power = plant.signals["blowers.power"]
     assert (power.tag, power.unit, power.counter) == ("E901", "MWh", True)
     assert list(plant.lab) == ["influent.cod"] and "effluent.nh4" in plant.signals
+
+
+def units_of(plant):
+    return {name: signal.unit for name, signal in plant.signals.items()}
+
+
+def test_an_outflow_that_moves_with_the_inflow_is_no_air_meter(proposed):
+    water, air = 800 * DAILY * WATER, DAILY * LOAD
+    plant = proposed({"FT100": water, "FT600": 0.97 * water, "FT212": 3000 * air, "FT222": 1500 * air})
+    assert plant.tags == {"influent.flow": "FT100", "aerobic1.airflow": "FT212", "aerobic2.airflow": "FT222"}
+
+
+def test_analysers_are_known_by_their_size_and_swing(proposed):
+    analysers = {"AI0101": 2 * NOISE, "AI0104": 7 + NOISE / 10, "AI0110": DAILY**8, "AI0120": 3000 + 50 * NOISE}
+    assert proposed({"Inflow": 800 * DAILY} | analysers).tags == {
+        "influent.flow": "Inflow",
+        "aerobic1.do": "AI0101",
+        "aerobic1.tss": "AI0120",
+    }
+
+
+def test_a_probe_goes_to_the_zone_whose_air_moves_with_it(proposed):
+    plant = proposed({"Inflow": 800 * DAILY, "Air 1": 900 * WATER, "Air 2": 700 * LOAD, "Air 3": NOISE, "DO": 2 * LOAD})
+    assert plant.tags["aerobic2.do"] == "DO"
+
+
+def test_units_follow_from_sizes(proposed):
+    columns = {"Inflow": 800 * DAILY, "Air flow": 9 * DAILY, "Blower power": 700 * DAILY, "RAS flow": 700 * NOISE}
+    assert units_of(proposed(columns | {"Air pressure": 0.5 * NOISE, "MLSS": 3 * NOISE, "Blanket": 80 * NOISE})) == {
+        "influent.flow": "L/s",
+        "clarifier.return_flow": "L/s",
+        "aerobic1.airflow": "Nm3/s",
+        "blowers.power": "kW",
+        "blowers.pressure": "bar",
+        "aerobic1.tss": "g/L",
+        "clarifier.blanket": "cm",
+    }
+
+
+def test_doses_phosphorus_blankets_and_blowers_get_their_tables(proposed):
+    daily = np.where(HOURS % 24, np.nan, 1)
+    plant = proposed(
+        {"Inflow": 800 * DAILY, "FeCl3 flow": 40 * NOISE, "Ferric tank level": NOISE, "MeOH_LPH": 0 * NOISE}
+        | {"Ortho P": NOISE, "TP in": 7 * daily, "SVI": 120 * daily, "SC1 blanket": NOISE, "SC2 blanket": LOAD}
+        | {"BLR1_kW": 80 * LOAD, "BLR2_kW": 0 * LOAD, "BLR1_Run": HOURS % 2, "BLR1_Amps": 120 * LOAD}
+    )
+    assert [(each.name, each.chemical, each.zone) for each in plant.dosing] == [
+        ("ferric", "iron", "aerobic2"),
+        ("methanol", "carbon", "anoxic"),
+    ]
+    assert {name: signal.all_tags(name) for name, signal in (plant.signals | plant.lab).items()} == {
+        "influent.flow": ("Inflow",),
+        "ferric.dose": ("FeCl3 flow",),
+        "methanol.dose": ("MeOH_LPH",),
+        "effluent.po4": ("Ortho P",),
+        "clarifier.blanket": ("SC1 blanket", "SC2 blanket"),
+        "blower1.power": ("BLR1_kW",),
+        "blower2.power": ("BLR2_kW",),
+        "blower1.running": ("BLR1_Run",),
+        "blowers.power": ("BLR1_kW", "BLR2_kW"),
+        "influent.tp": ("TP in",),
+        "clarifier.svi": ("SVI",),
+    }
+    assert list(plant.lab) == ["influent.tp", "clarifier.svi"]
+    assert [plant.signals[name].combine for name in ("clarifier.blanket", "blowers.power")] == ["mean", "sum"]
+
+
+def test_the_rest_of_the_works_is_left_alone(proposed):
+    others = {"Digester temp": 35 + NOISE, "Inlet pump kW": 60 * DAILY, "Biogas flow": 90 * NOISE, "Eff pH": 7 * NOISE}
+    assert list(proposed({"Inflow": 800 * DAILY} | others).signals) == ["influent.flow"]
+
+
+def test_a_path_does_not_end_in_a_unit(proposed):
+    plant = proposed({"Inflow": 800 * DAILY, "Tank 1/DO": 2 * NOISE, "Tank 2/DO": 2 * LOAD})
+    assert (plant.tags["aerobic1.do"], plant.tags["aerobic2.do"]) == ("Tank 1/DO", "Tank 2/DO")

@@ -16,6 +16,7 @@ from twin.estimation.laboratory import Laboratory
 from twin.estimation.priors import KINETICS
 from twin.estimation.sensors import Sensors, is_sludge_solids, sees_nitrate
 from twin.plant.clock import DAY, HOUR
+from twin.plant.example import examples_left
 from twin.plant.schema import Plant
 from twin.plant.shown_units import shown_units
 from twin.plant.variables import WITH_NITRATE, quantity_of
@@ -48,6 +49,12 @@ class Doubt(NamedTuple):
     is_grave: bool = False  # so that no result but the readings stands
 
 
+def _about_examples(plant: Plant) -> Iterator[Doubt]:
+    if left := examples_left(plant):
+        message = f"The plant file still has the example figures of `twin init`. Put in your plant's own for {left}."
+        yield from (Doubt(f"{zone.name}.alpha", message) for zone in plant.aerated_zones)
+
+
 class Judge:
     """The doubts that come from the estimates change slowly, so they are worked out once an hour, and saved."""
 
@@ -58,6 +65,7 @@ class Judge:
         self._air_meters = {name for name in sensors.names if quantity_of(name) in ("airflow", "power")}
         self._do_probes = {name for name in sensors.names if quantity_of(name) == "do"}
         self._is_probe = np.array([quantity_of(name) in ("do", "nh4", "no3") for name in sensors.names])
+        self._examples = list(_about_examples(plant))
         self.doubts = np.empty((0, 3), dtype=str)
 
     def review(self, time: int, tracker: Tracker) -> None:
@@ -78,7 +86,7 @@ class Judge:
     def trust(self, faults: Sequence[Fault], silence: float) -> Trust:
         """`silence` is the seconds since any sensor last gave a trusted reading."""
         saved = [Doubt(subject, message, bool(grave)) for subject, message, grave in self.doubts.tolist()]
-        doubts = sorted([*self._alarms(faults, silence), *saved], key=lambda doubt: not doubt.is_grave)
+        doubts = sorted([*self._alarms(faults, silence), *self._examples, *saved], key=lambda doubt: not doubt.is_grave)
         findings = tuple(Finding(subject, message) for subject, message, _ in doubts)
         if not doubts:
             return Trust("good")

@@ -1,207 +1,75 @@
-"""Which variable a tag may be, from the words in its name and description, and from its unit."""
+"""Which variable of a plant each tag may be."""
 
-import math
 import re
-from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from string import digits
 from typing import NamedTuple
+
+import numpy as np
 
 from connectors.errors import InputError
 from twin.onboarding import traits
 from twin.onboarding.offers import Offer
-from twin.onboarding.places import Place, has, is_lane, name_for, number_of, place_in, words_of, zones_at
-from twin.onboarding.shapes import USUAL_ZONES, Draft
-from twin.plant import units, variables
+from twin.onboarding.places import has, is_lane, place_in, tank_in, words_of, zones_at
+from twin.onboarding.vocabulary import CHEMICALS, Kind, kind_of, text_of, unit_in
+from twin.plant import variables
 from twin.plant.schema import Plant
 from twin.plant.signals import Signal
-from twin.plant.stated_units import amount_unit, is_amount
-from twin.plant.variables import place_of, quantity_of
+from twin.plant.stated_units import amount_unit
+from twin.plant.variables import PHOSPHORUS_QUANTITIES, place_of, quantity_of
 
-MOST_GUESSED_ZONES = 8
-MOST_NAMED_ZONES = 32
+ZONE_EQUIPMENT = ("do", "airflow")
+ANALYSES = (*variables.WATER_QUANTITIES, *PHOSPHORUS_QUANTITIES, "svi", "blanket")
+LEAST_TOGETHERNESS = 0.4  # of probes or valves with the air of their own zones
 
-# English, German, Dutch, French, Spanish and Portuguese, and ISA's letters for instruments. The first match counts.
-_QUANTITY_WORDS = {
-    "offgas_o2": "offgas|off gas|abluft",
-    "valve": "valve|vlv|fcv|ventil|klep|vanne|valvula",
-    "ote": "ote",
-    "n2o_emission": r"n 2 o (emis\w*|flux)",
-    "n2o": "n 2 o",
-    "rain": r"rain\w*|precip\w*|regen|niederschlag|neerslag|pluie|lluvia|chuva",
-    "in_service": "in service",
-    "nh4": r"nh ?[34]|nh|snh|amm|amm?oni\w*",
-    "no3": r"no ?3|nox|sno|nitra+t[eo]?(?! (flow|recycle))",
-    "tkn": "tkn",
-    "cod": "cod|csb|czv|dco|dqo",
-    "bod5": "c?bod|bsb|bzv|dbo",
-    "tss": "tss|mlss|ts|sst|solids|feststoff|drogestof",
-    "do": r"do|o 2|od|oxygen\w*|oxigeno|sauerstoff|zuurstof",
-    "temperature": r"temp\w*|ti?t|^t(?= [a-z])",
-    "power": r"power|kw|leistung|vermogen|puissance|potencia|ji?t",
-    "pressure": r"pres|press\w*|presion|druck|druk|pi?t",
-    "airflow": r"air|airflow|qair|aire|luft\w*|lucht\w*|ql|scfm",
-    "flow": r"(in|out)?flow\w*|q|qin|debi[e]?t|caudal|vazao|durchfluss|zufluss|fi?t|fi|fqi?",
-}
-_PLACE_WORDS = {
-    "influent": r"inf|infl\w*|in|qin|inlet|inflow|raw|zu|zulauf|zufluss|entree|entrada|afluente",
-    "effluent": r"eff|effl\w*|out|outlet|outflow|final|fe(?! \d)|ab$|ablauf|sortie|salida|efluente",
-    "ambient": r"ambient|outside|outdoor|weather|wx|air|aussen\w*|buiten\w*",
-    "return": r"ras|rs|return|retour\w*|rucklauf\w*",
-    "waste": r"was|waste|wastage|sas|surplus|uss|spui\w*|purga",
-    "recycle": r"imlr|mlr|recycle|recirc\w*|rezi\w*|nitrate",
-}
-_SETPOINT_WORDS = "sp|spt|stpt|setpt|speng|setpoint|set point|soll|sollwert|consigne|consigna"
-_NO_MEASUREMENT_WORDS = r"alarm\w*|status|quality|fault|mode|hours|limit|cmd"
-_TOTAL_WORDS = r"totali[sz]\w*|[km]wh|fqi?"
-# The primary effluent is the twin's influent. PE101 is a pressure element.
-_SETTLED = re.compile(r"\b(pe(?! \d)|pri\w* eff\w*|settled)\b")
-_TO_THE_TANKS = re.compile(r"\bto (ab\w*|basins?|aer\w*)\b")
-_UNIT_WORDS = {
-    **{"MGD": "mgd", "MLD": "mld", "gpm": "gpm", "scfm": "scfm", "Nm3/h": "nm 3 h", "m3/h": "m 3 h", "m3/d": "m 3 d"},
-    **{"L/s": "l s|lps", "mg/L": "mg (n )?l", "degF": "deg f", "degC": "deg c", "psi": "psig?", "kW": "kw", "hp": "hp"},
-}
-_ONLY_WITH_A_PLACE = ("valve", "ote", "n2o", "n2o_emission", "in_service")
-_TELLING_UNITS = {"airflow": units.AIRFLOW, "temperature": units.TEMPERATURE, "power": units.POWER}
-_ZONE_EQUIPMENT = ("do", "airflow")
+_ONLY_WITH_A_PLACE = ("ote", "n2o", "n2o_emission", "in_service")
+_LEAVING = ("po4", "tp", "tn")  # unless their tags say otherwise
+_OF_SLUDGE = ("return", "waste", "recycle")
+
+Placed = list[tuple[str, Offer]]
 
 
 class Guess(NamedTuple):
     offer: Offer
     certain: bool  # the tag is the variable's own name
+    others: tuple[Offer, ...] = ()  # such as the blankets of the other clarifiers
+    combine: str = "mean"
 
+    @property
+    def offers(self) -> tuple[Offer, ...]:
+        return self.offer, *self.others
 
-def with_clues(offers: Sequence[Offer]) -> list[Offer]:
-    """Where a name leaves it open and the readings tell, the description says what a tag is."""
-    kinds = {offer.name: _kind_of(offer) for offer in offers}
-    clues = {
-        one.name: "outdoor" for one in offers if kinds[one.name] == (None, "temperature") and traits.is_outdoors(one)
-    }
-    flows = [one for one in offers if kinds[one.name] == (None, "flow") and not traits.is_counter(one)]
-    inflow, air = traits.inflow_and_air(flows) if ("influent", "flow") not in kinds.values() else (None, [])
-    clues |= {one.name: "air flow" for one in air} | ({inflow.name: "inflow"} if inflow else {})
-    meters = [*air, *(one for one in offers if kinds[one.name][1] == "airflow")]
-    unknown = [one for one in offers if kinds[one.name][1] is None and traits.level_of(one) is not None]
-    for loop in filter(None, map(traits.loop_of, meters)):  # an analyser in an air meter's loop
-        beside = [one for one in unknown if (traits.loop_of(one) or 0) // 10 == loop // 10 and traits.can_be("do", one)]
-        for is_set in (False, True):
-            found = [one for one in beside if has(_SETPOINT_WORDS, words_of(one.name)) == is_set]
-            if len(found) == 1 and has("ai?[tc]|qi?[tc]", words_of(found[0].name)):
-                clues[found[0].name] = "DO"
-    return [
-        replace(one, description=f"{clues[one.name]}, by its readings") if one.name in clues else one for one in offers
-    ]
-
-
-def zones_for(offers: Sequence[Offer]) -> list[Draft]:
-    """The zones that the tags name or number, or else one for each DO probe or air meter."""
-    offers = [offer for offer in offers if not is_analysis(offer)]
-    kinds = {offer.name: _kind_of(offer) for offer in offers}
-    if zones := _numbered_zones(kinds) or _named_zones(offers):
-        return zones
-    counts = Counter(kinds.values())
-    aerated = min(max(counts[None, quantity] for quantity in _ZONE_EQUIPMENT), MOST_GUESSED_ZONES)
-    return [USUAL_ZONES[0], *(Draft(f"aerobic{n + 1}", True) for n in range(aerated))] if aerated else USUAL_ZONES
-
-
-def _numbered_zones(kinds: dict[str, tuple[str | None, str | None]]) -> list[Draft]:
-    """From tags such as `AB3.Z7.DO`. Where some zones have an air meter, a DO probe alone does not show air."""
-    measured: dict[Place, set[str]] = defaultdict(set)
-    for tag, (outside, quantity) in kinds.items():
-        if quantity and not outside and place_in(tag).zone is not None:
-            measured[place_in(tag)].add(quantity)
-    lanes = {place.lane for place in measured if place.lane}
-    places = sorted(
-        (place for place in measured if place.lane or len(lanes) < 2), key=lambda at: (at.lane or "", at.zone)
-    )
-    showing_air = {"airflow", "ote"} if any("airflow" in found for found in measured.values()) else {"do", "valve"}
-    zones: dict[str, Draft] = {}
-    for place in places:
-        name, lane = name_for(place, lanes)
-        zones[name] = Draft(name, bool(measured[place] & showing_air) or (name in zones and zones[name].aerated), lane)
-    drafts = sorted(zones.values(), key=lambda zone: (zone.lane or "", number_of(zone.name)))
-    return drafts if any(zone.aerated for zone in drafts) and len(drafts) <= MOST_NAMED_ZONES else []
-
-
-def _named_zones(offers: Sequence[Offer]) -> list[Draft]:
-    """From tags that are variables, such as `ditch.do`."""
-    of_air = (*variables.AERATION_QUANTITIES, *variables.DIFFUSER_QUANTITIES, *variables.SURFACE_AERATOR_QUANTITIES)
-    named: dict[str, set[str]] = defaultdict(set)
-    for offer in offers:
-        place, quantity = place_of(offer.name), quantity_of(offer.name)
-        is_zone = re.fullmatch(r"\w[\w-]{0,63}", place) and place not in (*variables.FIXED_PLACES, "nitrate")
-        if is_zone and quantity in (*variables.ZONE_QUANTITIES, *of_air):
-            named[place].add(quantity)
-    stems = [name.rstrip(digits) for name in named]  # the columns' order says less than the zones' numbers
-    names = sorted(named, key=lambda name: (stems.index(name.rstrip(digits)), number_of(name) or 0))
-    zones = [Draft(name, bool(named[name] & {"do", *of_air}), is_ditch="power" in named[name]) for name in names]
-    if not any(zone.aerated for zone in zones) or len(zones) > MOST_NAMED_ZONES:
-        return []
-    lacks_anoxic = all(zone.aerated and not zone.is_ditch for zone in zones) and USUAL_ZONES[0].name not in named
-    return [USUAL_ZONES[0], *zones] if lacks_anoxic else zones
+    @property
+    def level(self) -> float:
+        """The usual reading, or 0 where there are none."""
+        total = sum(traits.level_of(offer) or 0.0 for offer in self.offers)
+        return total if self.combine == "sum" else total / len(self.offers)
 
 
 def guess_signals(offers: Sequence[Offer], plant: Plant) -> dict[str, Guess]:
-    """By variable. Each offer is used at most once, and one that names a place that the plant lacks is not used."""
-    measurable = plant.measurable
+    """By variable. An offer that names a place that the plant lacks is not used."""
+    waters = ("influent", "effluent", *plant.zone_names)  # a signal of phosphorus makes the plant one with phosphorus
+    measurable = [*plant.measurable, *(f"{place}.{name}" for place in waters for name in PHOSPHORUS_QUANTITIES)]
     guesses = {offer.name: Guess(offer, True) for offer in reversed(offers) if offer.name in measurable}
-    kinds = [(offer, *_kind_of(offer)) for offer in offers if offer.name not in measurable]
-    basins = {place_in(offer.name).lane for offer, _, quantity in kinds if quantity in _ZONE_EQUIPMENT} - {None}
-    unplaced: dict[str, list[Offer]] = defaultdict(list)
-    placed: list[tuple[str, Offer]] = []
-    for offer, outside, quantity in kinds:
-        if not quantity:
-            continue
-        at = place_in(offer.name)
-        lane = next((lane for lane in plant.lane_names if is_lane(lane, at.lane)), None)
-        named = [zone for zone in plant.zone_names if has(re.escape(words_of(zone)), _text_of(offer))]
-        if (
-            named
-            and f"{max(named, key=len)}.{quantity}" in measurable
-            and outside not in ("return", "waste", "recycle")
-        ):
-            placed.append((f"{max(named, key=len)}.{quantity}", offer))
-        elif at.zone is not None and not outside:
-            # Of several basins that the plant file counts as one, no single one stands for all.
-            if len(zones := zones_at(at, plant.zones)) == 1 and (zones[0].lane or len(basins) < 2):
-                placed.append((f"{zones[0].name}.{quantity}", offer))
-        elif lane and not outside and quantity in variables.LANE_QUANTITIES:
-            placed.append((f"{lane}.{quantity}", offer))
-        elif variable := _outside_zones(outside, quantity, plant):
-            placed.append((variable, offer))
-        elif (
-            not outside
-            and quantity not in _ONLY_WITH_A_PLACE
-            and (lane or not plant.lane_names or quantity in ("flow", "airflow"))
-        ):
-            unplaced[f"{lane or ''}.{quantity}"].append(offer)
-    for key, group in unplaced.items():
+    placed, unplaced = _by_their_names([offer for offer in offers if offer.name not in measurable], plant, measurable)
+    for key in sorted(unplaced, key=lambda key: quantity_of(key) != "airflow"):  # the others may follow the air
         zones = plant.lane_zones(place_of(key)) or list(plant.zones)
         aerated = [zone.name for zone in zones if zone.aerator] or [zone.name for zone in zones]
-        placed += _along(aerated, quantity_of(key), group)
-    # A meter is better than a daily report, and a rate than a total.
-    for variable, offer in sorted(placed, key=lambda pair: (traits.is_sampled(pair[1]), traits.is_counter(pair[1]))):
-        if variable in measurable:
-            guesses.setdefault(variable, Guess(offer, False))
+        air = {place_of(name): offer for name, offer in placed if quantity_of(name) == "airflow"}
+        placed += _along(aerated, quantity_of(key), unplaced[key], air)
+    rivals: dict[str, list[Offer]] = defaultdict(list)
+    for variable, offer in placed:
+        rivals[variable].append(offer)
+    guesses = {variable: _best_of(variable, found) for variable, found in rivals.items()} | guesses
+    powers = [guesses[f"{name}.power"].offer for name in plant.blowers.names if f"{name}.power" in guesses]
+    if len(powers) == len(plant.blowers.names) > 1 and _can_be_combined(powers):
+        guesses.setdefault("blowers.power", Guess(powers[0], False, tuple(powers[1:]), "sum"))
     return {variable: guesses[variable] for variable in measurable if variable in guesses}
 
 
 def is_analysis(offer: Offer) -> bool:
-    return _kind_of(offer)[1] in variables.WATER_QUANTITIES and traits.is_sampled(offer)
-
-
-def are_us_units(guesses: Mapping[str, Guess]) -> bool:
-    """By a temperature, or by the air for each volume of water: some 5 in one unit, and some 500 in scfm and MGD."""
-    levels = {
-        name: traits.level_of(one.offer) or 0.0 for name, one in guesses.items() if not traits.is_counter(one.offer)
-    }
-    air = sum(level for name, level in levels.items() if quantity_of(name) == "airflow")
-    return (
-        traits.FAHRENHEIT < levels.get("plant.temperature", 0) < 120
-        or 100 < air / (levels.get("influent.flow") or math.inf) < 3000
-    )
+    return kind_of(offer).quantity in ANALYSES and traits.is_sampled(offer)
 
 
 def known_unit(variable: str, offer: Offer) -> str | None:
@@ -217,85 +85,130 @@ def is_counter(variable: str, offer: Offer) -> bool:
     return bool(amount_unit(quantity_of(variable))) and traits.is_counter(offer)
 
 
-def unit_in(tag: str) -> str | None:
-    return _first_match(_UNIT_WORDS, words_of(tag))
+def _by_their_names(offers: list[Offer], plant: Plant, measurable: list[str]) -> tuple[Placed, dict[str, list[Offer]]]:
+    """Those whose names give their place, and by `<lane>.<quantity>` those that may be in any zone."""
+    kinds = {offer: kind_of(offer) for offer in offers}
+    basins = {place_in(offer.name).lane for offer, kind in kinds.items() if kind.quantity in ZONE_EQUIPMENT} - {None}
+    placed: Placed = []
+    unplaced: dict[str, list[Offer]] = defaultdict(list)
+    for offer, kind in kinds.items():
+        outside, quantity, _ = kind
+        if not quantity:
+            continue
+        at = place_in(offer.name)
+        lane = next((lane for lane in plant.lane_names if is_lane(lane, at.lane)), None)
+        own_names = [*plant.zone_names, *plant.blowers.names, *(each.name for each in plant.dosing)]
+        named = [name for name in own_names if has(re.escape(words_of(name)), text_of(offer))]
+        if named and f"{max(named, key=len)}.{quantity}" in measurable and outside not in _OF_SLUDGE:
+            placed.append((f"{max(named, key=len)}.{quantity}", offer))
+        elif at.zone is not None and not outside and quantity not in ("blanket", "svi"):
+            # Of several basins that the plant file counts as one, no single one stands for all.
+            if len(zones := zones_at(at, plant.zones)) == 1 and (zones[0].lane or len(basins) < 2):
+                placed.append((f"{zones[0].name}.{quantity}", offer))
+        elif lane and not outside and quantity in variables.LANE_QUANTITIES:
+            placed.append((f"{lane}.{quantity}", offer))
+        elif quantity in _LEAVING and not (outside or lane or tank_in(offer.name)):
+            placed.append((f"effluent.{quantity}", offer))
+        elif variable := _outside_aerated_zones(kind, lane, plant):
+            placed.append((variable, offer))
+        elif (
+            not outside
+            and quantity not in _ONLY_WITH_A_PLACE
+            and (lane or not plant.lane_names or quantity in ("flow", "airflow"))
+        ):
+            unplaced[f"{lane or ''}.{quantity}"].append(offer)
+    return placed, unplaced
 
 
-def _kind_of(offer: Offer) -> tuple[str | None, str | None]:
-    """A key of `_PLACE_WORDS` and a quantity, as far as they show. The name counts before the description."""
-    name, text = words_of(offer.name), _text_of(offer)
-    name, text = (_SETTLED.sub("influent", words) for words in (name, text))
-    if has(_NO_MEASUREMENT_WORDS, name) or (has(_TOTAL_WORDS, name) and not traits.is_counter(offer)):
-        return None, None
-    unit = offer.unit or unit_in(offer.name)
-    told = (quantity for quantity, dimension in _TELLING_UNITS.items() if _is_unit_of(dimension, unit))
-    quantity = next(told, None) or _first_match(_QUANTITY_WORDS, name)
-    if quantity in (None, "flow"):  # FT312 may be described as an air meter
-        quantity = _first_match(_QUANTITY_WORDS, text) or ("flow" if _is_unit_of(units.FLOW, unit) else None)
-    if quantity is None and (has("[km]wh", name) or is_amount(unit or "", "power")):
-        quantity = "power"
-    if quantity and has(_SETPOINT_WORDS, text):
-        quantity = f"{quantity}_setpoint" if quantity in ("do", "nh4") else None
-    place = _first_match(_PLACE_WORDS, name) or _first_match(_PLACE_WORDS, re.sub(r"\b(in|out|was)\b", "", text))
-    if _TO_THE_TANKS.search(name) and place in (None, "effluent") and quantity != "airflow":
-        place = "influent"
-    if quantity == "flow" and not place and place_in(offer.name).zone is not None and not _is_unit_of(units.FLOW, unit):
-        quantity = "airflow"  # nobody meters the water of one zone
-    if quantity and not traits.can_be(quantity, offer):
-        return None, None
-    misleading = (place == "ambient" and quantity != "temperature") or (place == "recycle" and quantity != "flow")
-    return None if misleading or quantity == "in_service" else place, quantity
+def _outside_aerated_zones(kind: Kind, lane: str | None, plant: Plant) -> str | None:
+    def only(places: list[str]) -> str | None:
+        return f"{places[0]}.{kind.quantity}" if len(places) == 1 else None
 
-
-def _outside_zones(place: str | None, quantity: str, plant: Plant) -> str | None:
-    match place, quantity:
-        case "return" | "waste", "flow":
-            return f"clarifier.{place}_flow"
-        case "return" | "waste", _:
-            return f"clarifier.{quantity}"
-        case "recycle", _:
-            return f"{plant.recycles[0].name}.flow" if len(plant.recycles) == 1 else None
-        case _, "rain":
+    match kind:
+        case place, "dose", _:
+            return only([each.name for each in plant.dosing if each.chemical == CHEMICALS[place or ""][0]])
+        case "blowers", _, str(machine) if plant.blowers.machines:
+            return only([name for name in plant.blowers.names if is_lane(name, machine)])
+        case "blowers", "airflow", _:
+            return "plant.airflow"
+        case "return" | "waste", "flow", _:
+            return f"clarifier.{kind.place}_flow"
+        case ("return" | "waste", _, _) | (_, "blanket" | "svi", _):
+            return f"clarifier.{kind.quantity}"
+        case "recycle", _, _:
+            return only([each.name for each in plant.recycles if lane in (None, plant.lane_of(each))])
+        case _, "rain", _:
             return "ambient.rain"
-        case _, "power" | "pressure":
-            return f"blowers.{quantity}"
-        case None, "temperature":
+        case _, "power" | "pressure", _:
+            return f"blowers.{kind.quantity}"
+        case None | "anoxic" | "effluent", "temperature", _:
             return "plant.temperature"
-        case None, "cod" | "bod5" | "tkn":
-            return f"influent.{quantity}"
-    return f"{place}.{quantity}" if place else None
+        case "anoxic", _, _:
+            return only([zone.name for zone in plant.zones if not zone.aerator and zone.lane == lane])
+        case None, "cod" | "bod5" | "tkn", _:
+            return f"influent.{kind.quantity}"
+    return f"{kind.place}.{kind.quantity}" if kind.place else None
 
 
-def _along(zones: list[str], quantity: str, offers: list[Offer]) -> list[tuple[str, Offer]]:
-    """Tags that name no place: by their numbers where those fit the zones, or one to each zone, or one to the last."""
+def _along(zones: list[str], quantity: str, offers: list[Offer], air: dict[str, Offer]) -> Placed:
+    """Tags that name no zone, in the order of their numbers."""
     if quantity == "flow":
         return [("influent.flow", offers[0])] if len(offers) == 1 else []  # of several, any may be an air meter
     if quantity == "airflow" and len(offers) == 1 < len(zones):
         return [("plant.airflow", offers[0])]
-    if len(offers) not in (1, len(zones)):  # three probes in five zones may be in any of them
-        return []
-    numbers = [_numbers_in(offer.name) for offer in offers]
-    lasts = [found[-1] if found else 0 for found in numbers]
-    if len(set(lasts)) == len(lasts) and all(1 <= number <= len(zones) for number in lasts):
-        return [(f"{zones[number - 1]}.{quantity}", offer) for number, offer in zip(lasts, offers, strict=True)]
-    ordered = sorted(offers, key=lambda offer: _numbers_in(offer.name))[: len(zones)]
-    return [(f"{zone}.{quantity}", offer) for zone, offer in zip(zones[-len(ordered) :], ordered, strict=True)]
+    offers = sorted(offers, key=lambda offer: (tank_in(offer.name) or 0, _numbers_in(offer.name)))
+    for places in _likely_zones(zones, quantity, offers, air):
+        if len(set(places)) == len(offers):
+            return [(f"{zone}.{quantity}", offer) for zone, offer in zip(places, offers, strict=True)]
+    return []
+
+
+def _likely_zones(zones: list[str], quantity: str, offers: list[Offer], air: dict[str, Offer]) -> Iterator[list[str]]:
+    """A zone for each offer, by the best evidence first. Without any, three probes in five zones may be anywhere."""
+
+    def numbered(numbers: list[int | None]) -> list[str]:
+        return [zones[number - 1] for number in numbers if number and number <= len(zones)]
+
+    def togetherness(places: list[str]) -> float:
+        pairs = zip(offers, places, strict=True)
+        return float(np.mean([abs(traits.togetherness(one, air[zone])) if zone in air else 0 for one, zone in pairs]))
+
+    yield numbered([tank_in(offer.name) for offer in offers])
+    loops = {loop // 10: zone for zone, meter in air.items() if zone in zones and (loop := traits.loop_of(meter))}
+    if len(loops) > 1:
+        yield [loops[loop] for offer in offers if (loop := (traits.loop_of(offer) or 0) // 10) in loops]
+    if quantity in ("do", "valve") and len(offers) <= len(zones):
+        runs = [zones[first : first + len(offers)] for first in range(len(zones) - len(offers) + 1)]
+        if togetherness(best := max(runs, key=togetherness)) >= LEAST_TOGETHERNESS:
+            yield best
+    if len(offers) in (1, len(zones)) and (quantity != "valve" or len(offers) > 1):
+        yield numbered([[None, *_numbers_in(offer.name)][-1] for offer in offers if not place_in(offer.name).lane])
+        yield zones[-len(offers) :]
+
+
+def _best_of(variable: str, offers: list[Offer]) -> Guess:
+    """A meter is better than a daily report, a rate than a total, and a total than one of its parts."""
+
+    def rank(offer: Offer) -> tuple[bool, bool, bool]:
+        return traits.is_sampled(offer), traits.is_counter(offer), kind_of(offer).machine is not None
+
+    best, *rest = sorted(offers, key=rank)
+    alike = [offer for offer in rest if _stem_of(offer) == _stem_of(best) and _can_be_combined([best, offer])]
+    is_a_bare_code = len(_stem_of(best)) <= 3  # PT101 and PT205 may have nothing in common
+    combine = "sum" if amount_unit(quantity_of(variable)) and variable != "ambient.rain" else "mean"
+    return Guess(best, False, () if is_a_bare_code else tuple(alike), combine)
+
+
+def _can_be_combined(offers: list[Offer]) -> bool:
+    """Columns of files in one unit. A server's nodes cannot be."""
+    return all(set(one.address) == {"tag"} for one in offers) and len({one.unit for one in offers}) == 1
+
+
+def _stem_of(offer: Offer) -> str:
+    """Its name without the numbers and letters that tell twins apart."""
+    return " ".join(re.sub(r"\b([0-9]+|[a-h])\b", "", words_of(offer.name)).split())
 
 
 def _numbers_in(name: str) -> list[int]:
-    return [int(number) for number in re.findall(r"[0-9]{1,9}", re.sub(r"\b(nh [34]|no 3|o 2)\b", "", words_of(name)))]
-
-
-def _text_of(offer: Offer) -> str:
-    return words_of(f"{offer.name} {offer.description}")
-
-
-def _first_match(patterns: dict[str, str], words: str) -> str | None:
-    return next((meaning for meaning, pattern in patterns.items() if has(pattern, words)), None)
-
-
-def _is_unit_of(dimension: units.Dimension, unit: str | None) -> bool:
-    try:
-        return bool(unit and dimension.conversion(unit))
-    except InputError:
-        return False
+    words = re.sub(r"\b(nh [34]|no 3|p?o [24]|m 3)\b", "", words_of(name))
+    return [int(number) for number in re.findall(r"[0-9]{1,9}", words)]

@@ -2,21 +2,44 @@
 
 import asyncio
 from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
 
 from connectors.files.scanning import Piece
 from connectors.files.survey import Survey
 from connectors.mqtt.settings import MqttSettings
 from connectors.opcua.settings import OpcUaSettings
+from twin.plant.clock import HOUR
 
 
 @dataclass(frozen=True)
 class Offer:
     name: str
-    address: dict[str, str]  # the keys with which a signal takes it
+    address: dict[str, str] = field(hash=False)  # the keys with which a signal takes it
     unit: str | None = None  # as the source spells it
     description: str = ""
     examples: tuple[str, ...] = ()
     readings: Piece | None = field(default=None, compare=False)  # the first in a file
+
+    @cached_property
+    def good_values(self) -> np.ndarray:
+        """In order of time."""
+        if self.readings is None:
+            return np.empty(0)
+        values = self.readings.values[np.argsort(self.readings.times, kind="stable")]
+        return values[np.isfinite(values)]
+
+    @cached_property
+    def hourly_changes(self) -> dict[int, float]:
+        """By the hour's number: its mean, less that of the hour before."""
+        if self.readings is None:
+            return {}
+        is_good = np.isfinite(self.readings.values)
+        hours, rows = np.unique(self.readings.times[is_good] // HOUR, return_inverse=True)
+        means = np.bincount(rows, self.readings.values[is_good]) / np.bincount(rows)
+        follows = np.diff(hours) == 1
+        return dict(zip(hours[1:][follows].astype(int).tolist(), np.diff(means)[follows].tolist(), strict=True))
 
 
 def in_files(found: Survey) -> list[Offer]:

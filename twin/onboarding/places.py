@@ -1,4 +1,4 @@
-"""Which lane and zone a tag names, and the zones that a plant's tags suggest."""
+"""Which lane and zone a tag names."""
 
 import re
 import unicodedata
@@ -8,8 +8,9 @@ from typing import NamedTuple
 from twin.plant.equipment import Zone
 
 # English, German, Dutch, French, Spanish and Portuguese.
-_ZONE_WORDS = "z|zn|zone|zona|cell|pass|stage|grid|kaskade"
+_ZONE_WORDS = "z|zn|zone|zona|cell|pass|stage|grid|pocket|pkt|kaskade"
 _LANE_WORDS = "ab|basin|lane|train|line|ln|strasse|straat|file|linea|linha"
+_TANK_WORDS = r"tank|tk|at|aer|aeration|reactor|reator|bb|\w*becken|bassin|ba|tanque"
 
 
 class Place(NamedTuple):
@@ -37,6 +38,12 @@ def place_in(tag: str) -> Place:
     zone = re.search(rf"\b(?:{_ZONE_WORDS}) ([0-9]{{1,2}})\b", words)
     lane = re.search(rf"\b(?:{_LANE_WORDS}) ([0-9]{{1,2}}|[a-h])\b|^([a-h]) (?=air|in service|flow)", words)
     return Place((lane and (lane[1] or lane[2]).lstrip("0")) or None, int(zone[1]) if zone else None)
+
+
+def tank_in(tag: str) -> int | None:
+    """`BB2_O2_QI301` is in the second tank, which may be a zone or a lane."""
+    tank = re.search(rf"\b(?:{_TANK_WORDS}) ([0-9]{{1,2}})\b", words_of(tag))
+    return int(tank[1]) if tank else None
 
 
 def number_of(zone: str) -> int | None:

@@ -9,8 +9,8 @@ import numpy as np
 from connectors.files.cells import counted
 from twin.estimation.sensors import SETTINGS, sensor_of
 from twin.onboarding.findings import Finding, amount
-from twin.onboarding.guessing import unit_in
 from twin.onboarding.record import Record
+from twin.onboarding.vocabulary import unit_in
 from twin.plant.schema import Plant
 from twin.plant.signals import Signal
 from twin.plant.variables import DIMENSIONS, place_of, quantity_of

@@ -13,29 +13,26 @@ from connectors.files.cells import listed
 from connectors.files.names import key
 from connectors.files.survey import FoundSource
 from connectors.server_settings import ServerSettings
-from twin.onboarding.guessing import (
-    Guess,
-    are_us_units,
-    guess_signals,
-    is_analysis,
-    is_counter,
-    known_unit,
-    with_clues,
-    zones_for,
-)
+from twin.onboarding.clues import with_clues
+from twin.onboarding.equipment import doses_for, machines_for, zones_for
+from twin.onboarding.guessing import Guess, guess_signals, is_analysis, is_counter, known_unit
 from twin.onboarding.offers import Offer
+from twin.onboarding.places import has
 from twin.onboarding.shapes import SHAPES, USUAL_ZONES, Shape, recycles_for
+from twin.onboarding.sizes import are_us_units, likely_units
+from twin.onboarding.vocabulary import kind_of, text_of
+from twin.plant.dosing import CHEMICALS, USUAL_STRENGTHS
+from twin.plant.example import figure
 from twin.plant.loading import build_plant
 from twin.plant.schema import Plant
 from twin.plant.signals import Signal
 from twin.plant.stated_units import amount_unit, is_amount
-from twin.plant.variables import DIMENSIONS, quantity_of
+from twin.plant.variables import DIMENSIONS, PHOSPHORUS_QUANTITIES, quantity_of
 
 Keys = Mapping[str, object]
 
 GUESS_MARK = "# GUESS"
 MOST_UNPLACED = 300
-_US_UNITS = {"m3/h": "MGD", "Nm3/h": "scfm", "degC": "degF", "kPa": "psi"}
 
 
 def starter_file(
@@ -51,7 +48,22 @@ def starter_file(
     offers = with_clues(offers)
     zones = SHAPES[shape] if shape else zones_for(offers) if offers else USUAL_ZONES
     name = re.sub(r"[^\w-]+", "-", name).strip("-")[:64] or "plant"
-    values = {"name": name, "us": us, "zones": zones, "recycles": recycles_for(zones), "shape": shape}
+    doses, quantities = doses_for(offers), {kind_of(offer).quantity for offer in offers}
+    taken = {zone.name for zone in zones}
+    values = {
+        "name": name,
+        "us": us,
+        "example": lambda key, among=1: toml_string(figure(key, us, among)),
+        "shape": shape,
+        "zones": zones,
+        "recycles": recycles_for(zones),
+        "doses": {name: chemical for name, chemical in doses.items() if name not in taken},
+        "strengths": USUAL_STRENGTHS,
+        "counted": CHEMICALS,
+        "machines": [] if shape == "ditch" or all(zone.is_ditch for zone in zones) else machines_for(offers),
+        "has_phosphorus": bool(quantities & {*PHOSPHORUS_QUANTITIES} or set(doses.values()) - {"carbon"}),
+        "wastes_mixed_liquor": any(has("mlws|ml was", text_of(offer)) for offer in offers) and shape != "alternating",
+    }
     example = build_plant(tomllib.loads(template.render(values, servers={}, signals="")))
     return template.render(values, servers=servers, signals=signals_table(example, us, offers, {}) if offers else "")
 
@@ -79,21 +91,21 @@ def signals_table(plant: Plant, us: bool, offers: Sequence[Offer], written: Mapp
     us = us or are_us_units(guesses)
     if {"influent.flow", "effluent.flow"}.isdisjoint([*guesses, *written]):
         lines.append(f'"influent.flow" = {{ tag = "influent.flow" }}  {GUESS_MARK}: no tag looks like it; fill it in')
-    for variable, guess in guesses.items():
-        if variable not in written:
-            lines.append(_guessed_line(variable, guess, us))
-            taken.append(guess.offer)
-
-    taken += [guess.offer for guess in analyses.values()]
+    found = zip(guesses, _guessed_lines(guesses, us), strict=True)
+    lines += [line for variable, line in found if variable not in written]
+    placed = [*(guess for variable, guess in guesses.items() if variable not in written), *analyses.values()]
+    taken += [offer for guess in placed for offer in guess.offers]
     rest = [offer for offer in usable if offer not in taken]
     if rest:
-        lines.append("# Not placed. To use one, put its variable for the question mark, and remove the first #.")
-    lines += [f"# {_line('?', offer.address)}{_hints(offer).replace(';', '  #', 1)}" for offer in rest[:MOST_UNPLACED]]
+        lines.append(
+            "# Not placed. To use one, put its variable or its place for the question mark, and remove the first #."
+        )
+    lines += map(_unplaced_line, rest[:MOST_UNPLACED])
     if left_out := len(offers) - len(usable) + len(rest[MOST_UNPLACED:]):
         lines.append(f"# {left_out:,} more are not listed: too many, or with a name that a plant file cannot hold.")
     if analyses:
         lines += ["", '[lab]  # Add composite = "24 h" to each result that is not from a grab sample.']
-        lines += [_guessed_line(variable, guess, us) for variable, guess in analyses.items()]
+        lines += _guessed_lines(analyses, us)
     return "\n".join(lines)
 
 
@@ -138,17 +150,27 @@ def _takes(variable: str, keys: Keys, offer: Offer) -> bool:
     return bool(address) and address.items() <= keys.items()
 
 
-def _guessed_line(variable: str, guess: Guess, us: bool) -> str:
+def _guessed_lines(guesses: dict[str, Guess], us: bool) -> list[str]:
+    units = likely_units(guesses, us)
+    return [_guessed_line(variable, guess, units.get(variable)) for variable, guess in guesses.items()]
+
+
+def _guessed_line(variable: str, guess: Guess, unit: str | None) -> str:
     own, given = DIMENSIONS[quantity_of(variable)].unit, known_unit(variable, guess.offer)
-    unit = given or (_US_UNITS.get(own, own) if us else own)
     keys: Keys = {"unit": unit} if unit else {}
     if is_counter(variable, guess.offer):
         keys = {"unit": given or amount_unit(quantity_of(variable)), "counter": True}
     elif not given and is_amount(guess.offer.unit or "", quantity_of(variable)):
         keys = {}  # the file's own is converted
-    line = _line(variable, {**guess.offer.address, **keys})
+    several = {"tags": [offer.name for offer in guess.offers], "combine": guess.combine}
+    line = _line(variable, {**(several if guess.others else guess.offer.address), **keys})
     doubts = [what for what, sure in (("variable", guess.certain), ("unit", given or not own)) if not sure]
     return f"{line}  {GUESS_MARK} of {' and '.join(doubts)}{_hints(guess.offer)}" if doubts else line
+
+
+def _unplaced_line(offer: Offer) -> str:
+    quantity = kind_of(offer).quantity
+    return f"# {_line(f'?.{quantity}' if quantity else '?', offer.address)}{_hints(offer).replace(';', '  #', 1)}"
 
 
 def _line(variable: str, keys: Keys) -> str:

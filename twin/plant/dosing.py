@@ -12,7 +12,7 @@ from twin.plant.money import Rate, parse_rate
 from twin.plant.quantities import Duration, Name, PositiveDuration, Schedule, quantity, scheduled
 
 CHEMICALS = {"iron": "iron", "aluminium": "aluminium", "carbon": "COD"}  # each with what its strength counts
-_EXAMPLES = {"iron": "182 g/L", "aluminium": "57 g/L", "carbon": "1186 g/L"}  # ferric chloride, alum, methanol
+USUAL_STRENGTHS = {"iron": "182 g/L", "aluminium": "57 g/L", "carbon": "1186 g/L"}  # ferric chloride, alum, methanol
 _LITRES = {"L": 1.0, "m3": 1000.0, "gal": 1000 * units.GALLON}
 MOST_DOSE = 1e6
 
@@ -85,7 +85,7 @@ class Dosing(Section):
             if "strength" not in table:
                 raise ValueError(
                     f"it needs a strength: the {CHEMICALS[chemical]} in a litre of the product, in g/L, kg/m3, kg/L "
-                    f'or lb/gal, such as strength = "{_EXAMPLES[chemical]}"'
+                    f'or lb/gal, such as strength = "{USUAL_STRENGTHS[chemical]}"'
                 )
         return table
 
