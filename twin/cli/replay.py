@@ -75,8 +75,10 @@ def command(
     typer.echo(
         f"Trust at the last step: {document['trust']['level']}. {MEANINGS[document['trust']['level']]}", err=True
     )
-    for finding in document["trust"]["findings"]:
-        typer.echo(f"  {finding['subject']}: {finding['message']}", err=True)
+    findings = document["trust"]["findings"]
+    for message in dict.fromkeys(finding["message"] for finding in findings):
+        subjects = ", ".join(finding["subject"] for finding in findings if finding["message"] == message)
+        typer.echo(f"  {subjects}: {message}", err=True)
     if as_json:
         typer.echo(to_json(document))
 
