@@ -38,6 +38,7 @@ def test_a_sound_house_has_no_measure_and_no_finding_but_reasons(plant):
     found = house_audit(TrueHouse(plant, rotation=60))
     assert (found["measures"], found["findings"], found["withheld"]) == ([], [], False)
     assert {"header_pressure", "blower_order", "do_setpoint"} <= by_kind(found["not_found"]).keys()
+    assert found["summary"].startswith("No saving can be claimed yet.")  # the biology was not weighed
 
 
 @pytest.mark.parametrize(

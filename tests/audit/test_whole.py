@@ -12,6 +12,7 @@ from tests.servers import Mosquitto, eventually, running
 from tests.service.harness import START, TYPICAL, small_plant, write_plant
 from tests.web.serving import ask, viewed
 from twin.audit import audit
+from twin.audit.text import audit_text
 from twin.cli import main
 from twin.forecasting.whatif.query import read_query
 from twin.plant.loading import load_plant
@@ -70,7 +71,9 @@ def test_a_limit_that_is_only_just_kept_leaves_nothing_to_trade(plant_file):
     found = audit_of(plant.model_copy(update={"limits": limits}))
     assert "do_setpoint" not in by_kind(found["measures"])
     assert "would endanger the limit" in by_kind(found["not_found"])["do_setpoint"]["message"]
-    assert not all(point["keeps_limits"] for point in found["trade_off"])
+    assert not all(point["keeps_limits"] for point in found["trade_off"]) and "(too far)" in " ".join(
+        audit_text(found).split()
+    )
 
 
 def test_the_command_prints_json_and_writes_the_page(plant_file, found, tmp_path, capsys):
@@ -103,5 +106,5 @@ async def test_the_daemon_publishes_it_retained(plant_file, monkeypatch):
             )
             with broker.client("twin/small/audit") as newcomer:
                 assert json.loads((await eventually(lambda: newcomer.payloads("twin/small/audit")))[0]) == stored
-    assert not stored["withheld"] and "min_do" in by_kind(stored["not_found"])["do_setpoint"]["message"]
+    assert not stored["withheld"] and "already as low" in by_kind(stored["not_found"])["do_setpoint"]["message"]
     assert "No saving here" in audit_page(plant, stored)

@@ -172,4 +172,6 @@ def _summary(bench: Bench, found: Audit) -> str:
         return found["together"]["message"]
     if found["measures"]:
         return f"One measure saves {words.worth(bench.plant, found['measures'][0])}."
+    if reason := bench.reason_not_to_rerun:
+        return f"No saving can be claimed yet. {reason}"
     return "No measure was found that saves energy and is safe for the effluent. Each kind has its reason."

@@ -86,6 +86,10 @@ class Bench:
             raise NoMeasure(self._rerun)
         return self._rerun
 
+    @property
+    def reason_not_to_rerun(self) -> str | None:
+        return self._rerun if isinstance(self._rerun, str) else None
+
     def least_do(self, zone: Zone) -> float:
         """The plant file's bound, or what the zone is used to if that is lower."""
         return min(self.plant.advice.bounds(zone.name)[0], self.weeks.quantile(f"{zone.name}.do", 0.1))

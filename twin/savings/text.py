@@ -6,7 +6,8 @@ from pathlib import Path
 from twin.forecasting.whatif.text import aligned
 from twin.plant.schema import Plant
 from twin.plant.shown_units import ShownUnit, rounded, shown_units
-from twin.plant.variables import quantity_of
+from twin.plant.variables import place_of, quantity_of
+from twin.plant.words import in_words, name_in_words
 from twin.savings.comparison import Concentration, Interval, Means, Saving, Savings
 from twin.savings.planning import Trial
 
@@ -55,11 +56,13 @@ def savings_text(plant: Plant, found: Savings) -> str:
     for signal, means in found["settings_changed"].items():
         if (quantity := quantity_of(signal)) != "do":
             unit = shown[quantity]
-            rows.append([f"{signal}, {unit.unit}".rstrip(", "), *_means(means, unit), ""])
+            rows.append([f"{name_in_words(plant, signal)}, {unit.unit}".rstrip(", "), *_means(means, unit), ""])
     saving = found["energy"] or found["air"]
     assert saving
     basis = f"From {saving['days']['before']} days before and {saving['days']['after']} after."
-    notes = "\n".join(textwrap.fill(note, WIDTH) for note in (basis, *_settings_note(found), *found["notes"]))
+    notes = "\n".join(
+        textwrap.fill(in_words(plant, note), WIDTH) for note in (basis, *_settings_note(found), *found["notes"])
+    )
     steps = _from_raw_to_adjusted("energy" if found["energy"] else "air", saving)
     return "\n\n".join([textwrap.fill(verdict(found), WIDTH), aligned(rows), steps, notes])
 
@@ -106,7 +109,7 @@ def _saving_row(name: str, saving: Saving, unit: ShownUnit) -> list[str]:
 
 
 def _concentration_row(name: str, found: Concentration) -> list[str]:
-    label = f"{name}, mg/L ({', '.join(found['signals'])})"
+    label = f"{name} in {', '.join(dict.fromkeys(map(place_of, found['signals'])))}, mg/L"
     return [label, *_means(found, ShownUnit("mg/L")), _signed(found["change"], 1)]
 
 

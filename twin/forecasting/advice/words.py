@@ -93,7 +93,7 @@ def _change(plant: Plant, advice: Advice) -> tuple[list[str], list[str]]:
     effect, chance = _effect(plant, advice, saving, "That"), _chance(advice)
     if not advice["keeps_limits"] and not _only_assumed(advice):
         lines, notes = [_out_of_reach(advice), f"This comes nearest. {order}", effect], [*notes, chance]
-    elif step and (advice["chance_with_no_change"] or 0.0) >= CONFIDENCE:
+    elif step and ((advice["chance_with_no_change"] or 0.0) >= CONFIDENCE or _only_assumed(advice)):
         lines, notes = [order, effect, step["watch"]], [*notes, chance]
     else:  # the limits are the reason for the change, or no one reading would show it to be wrong
         lines = [order, effect, chance]
