@@ -109,3 +109,12 @@ def test_the_estimate_is_never_below_a_saturated_reading():
 def test_a_wrong_range_is_refused(ends, cause):
     with pytest.raises(InputError, match=f"aerobic2.nh4.range.*{cause}"):
         plant_of("fjord", signals={"influent.flow": {}, "aerobic2.nh4": {"range": ends}})
+
+
+def test_a_record_of_ammonium_that_still_rises_is_followed_and_not_taken_for_the_end_of_the_range():
+    def rise(position, readings):
+        readings["aerobic3.nh4"] = 1.0 + 0.4 * (position - 6 * DAY)
+
+    results = take(settled_twin("lagoa", 9, 6), steps_of(record_of("lagoa", 9), 6 * DAY, 6 * DAY + 40, rise))[24:]
+    above = column(results, "aerobic3.nh4") - [result.measured["aerobic3.nh4"] for result in results]
+    assert above.min() >= 0 and above.max() < 0.5

@@ -196,8 +196,13 @@ class Estimator:
         self.age = self.age + self.plant.step
         return causes, causes.mean - before
 
-    def publish(self, prediction: Prediction, causes: Causes, readings: Readings, disputed: np.ndarray) -> np.ndarray:
-        """Each variable's value and 90 % interval. The intervals cover the `disputed` readings, which may be right."""
+    def publish(
+        self, prediction: Prediction, causes: Causes, readings: Readings, floors: np.ndarray, disputed: np.ndarray
+    ) -> np.ndarray:
+        """Each variable's value and 90 % interval.
+
+        No value lies below its floor, and the intervals cover the `disputed` readings, which may be right.
+        """
         variables, effects, is_read = self.variables, prediction.effects, ~np.isnan(readings.values)
         scaled, variances = prediction.values + effects @ causes.mean, np.vecdot(effects @ causes.covariance, effects)
         is_given = is_read & prediction.is_input
@@ -206,8 +211,7 @@ class Estimator:
         # A stand-in repeats its error from step to step, so many of them are no surer than one.
         variances = np.where(is_given | (is_read & ~readings.is_measured), errors, variances)
         band = variables.band(scaled, variances, readings.is_measured)
-        for row in readings.is_least.nonzero()[0]:
-            band[row, :2] = np.fmax(band[row, :2], readings.values[row])
+        band[:, :2] = np.fmax(band[:, :2], floors[:, None])
         for row in (~np.isnan(disputed)).nonzero()[0]:
             gap = disputed[row] - band[row, 0]
             band[variables.shown_by(variables.names[row]), 1 if gap < 0 else 2] += gap

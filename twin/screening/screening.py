@@ -62,6 +62,12 @@ class Screening:
         return np.array([watch.is_least for watch in self._watches.values()])
 
     @property
+    def floors(self) -> np.ndarray:
+        """The believed readings below which no estimate may lie. NaN for the others."""
+        watches = self._watches.values()
+        return np.array([w.reading if (w.is_least or w.is_record) and w.is_believed else np.nan for w in watches])
+
+    @property
     def disputed(self) -> np.ndarray:
         """The readings that are left out on the model's word alone, and so may yet be right. NaN for the others."""
         return np.array([w.reading if w.kind in (SPIKE, JUMP, DRIFT) else np.nan for w in self._watches.values()])

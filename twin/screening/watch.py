@@ -60,7 +60,8 @@ class Watch:
         self.change = 0.0  # since the last trusted reading, in units of noise
         self.leap = 0.0  # the same, where that is more than is usual
         self.roughness = math.nan
-        self.is_least = False  # the truth is at least the reading
+        self.is_least = False  # the truth is at least the reading, and may be far more
+        self.is_record = False  # of high ammonium, which no estimate may talk down
 
     @property
     def is_believed(self) -> bool:
@@ -85,7 +86,7 @@ class Watch:
     def look(self, given: float | None, scatter: float, is_cut_off: bool) -> None:
         """Judge a step's reading by itself. It is NaN if its source calls it bad, and None if there is none."""
         memory, instrument, sensor = self.memory, self.instrument, self.instrument.sensor
-        self.reading, self.change, self.leap, self.roughness, self.is_least = math.nan, 0.0, 0.0, math.nan, False
+        self._clear()
         memory.silent = 0.0 if given is not None else memory.silent + self._step
         memory.trusted_ago += self._step
         memory.saturated_ago += self._step
@@ -114,7 +115,7 @@ class Watch:
     def rest(self) -> None:
         """Its readings mean nothing now, as in a lane that is out of service."""
         self.memory, self.kind = Memory(top=self.memory.top, ceiling=self.memory.ceiling), SOUND
-        self.reading, self.change, self.leap, self.roughness, self.is_least = math.nan, 0.0, 0.0, math.nan, False
+        self._clear()
 
     def review(self, record: np.ndarray, may_rest: bool) -> int:
         """Once an hour, whether a probe near zero has lost its swing. Return the seconds for which it has been wrong.
@@ -221,6 +222,10 @@ class Watch:
         self.memory.top = max(self.memory.top, self.reading)
         return self.reading
 
+    def _clear(self) -> None:
+        self.reading, self.change, self.leap, self.roughness = math.nan, 0.0, 0.0, math.nan
+        self.is_least = self.is_record = False
+
     def _note_course(self, scatter: float) -> None:
         """A noisy probe scatters within its steps, or zigzags from one to the next. The water does neither for long."""
         if not self.instrument.is_probe:
@@ -257,9 +262,10 @@ class Watch:
             memory.ceiling = min(memory.ceiling, reading)
         if reading >= (1 - PLAY) * min(memory.ceiling, self.instrument.top):
             memory.saturated_ago = 0.0
-        # Nobody can know yet whether the highest ammonium on record is the end of the range.
-        is_record = self.instrument.fastest_rise > 0 and reading >= max((1 - PLAY) * memory.top, ALARMING / 2)
-        self.is_least = memory.saturated_ago == 0 or memory.at_top > 0 or is_record
+        self.is_record = self.instrument.fastest_rise > 0 and reading >= max((1 - PLAY) * memory.top, ALARMING / 2)
+        # Nobody can know yet whether the highest ammonium on record is the end of the range, unless it still rises.
+        is_standing = self.is_record and reading <= (1 + PLAY) * memory.top
+        self.is_least = memory.saturated_ago == 0 or memory.at_top > 0 or is_standing
 
     def _own_fault(self) -> int:
         memory, instrument = self.memory, self.instrument

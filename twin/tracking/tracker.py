@@ -93,7 +93,8 @@ class Tracker:
         if results:
             self.laboratory.note_move(time, prediction, by_results)
 
-        self.band = estimator.publish(prediction, causes, evidence, self._by_variable(screening.disputed))
+        floors, disputed = map(self._by_variable, (screening.floors, screening.disputed))
+        self.band = estimator.publish(prediction, causes, evidence, floors, disputed)
         for fault in of_signals:
             if fault[1:] == ("drift", time, None):
                 estimator.disown(fault.signal)
