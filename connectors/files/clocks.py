@@ -14,7 +14,7 @@ from connectors.files.names import PLACE_COLUMN, TAG_COLUMN, stem
 from connectors.meaning.text import shape_of, words
 from connectors.meaning.time_forms import date_form, is_clock, split_period
 from connectors.meaning.time_parsing import parse_times
-from connectors.meaning.zones import is_zone_field, zone_in_field, zone_mentioned, zone_named
+from connectors.meaning.zones import is_zone_field, zone_in_field, zone_mentioned, zone_named, zone_names
 
 FRACTION = re.compile(r" *0([.,]\d{1,20})? *")
 MIDNIGHT = re.compile(r"[T ]00?:00(:00(\.0+)?)?$| 12:00(:00)? AM$")
@@ -111,6 +111,21 @@ def is_of_sample(grid: Grid, keys: list[str], clock: Clock, clocks: list[Clock])
     others = (grid.examples(other.date[0]) for other in clocks if other != clock)
     is_refined = any(cells != days and all(map(str.startswith, cells, days)) for cells in others)
     return bool(re.search(_OF_THE_SAMPLE, keys[clock.date[0]])) and not is_refined
+
+
+def earliest(grid: Grid, clocks: list[Clock], by: tuple[float, float]) -> list[Clock]:
+    """Without those whose dates are mostly later than another's, by between so many seconds."""
+    if len(clocks) < 2 or any(len(clock.date) > 1 for clock in clocks):
+        return clocks
+    rows = [row.cells for row in grid.sample if len(row.cells) > max(clock.date[0] for clock in clocks)]
+    zones = zone_names(UTC)
+    times = [parse_times([row[clock.date[0]] for row in rows], zones, clock.counts).seconds for clock in clocks]
+
+    def is_later(own: np.ndarray, other: np.ndarray) -> bool:
+        lag = own - other
+        return bool(2 * ((by[0] <= lag) & (lag <= by[1])).sum() > np.isfinite(lag).sum())
+
+    return [clock for clock, own in zip(clocks, times, strict=True) if not any(is_later(own, one) for one in times)]
 
 
 def clock_at(grid: Grid, keys: list[str], date: int) -> Clock:

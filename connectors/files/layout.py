@@ -8,13 +8,16 @@ import numpy as np
 
 from connectors.files.cells import listed
 from connectors.files.channels import Channel, holds_units, wide_channels
-from connectors.files.clocks import Clock, clock_at, find_clocks, is_of_sample, merit, values_lead
+from connectors.files.clocks import Clock, clock_at, earliest, find_clocks, is_of_sample, merit, values_lead
 from connectors.files.content import Content
 from connectors.files.grid import Grid, NoTable
 from connectors.files.judges import Judge, holds_qualifiers, judges_of_rows, looks_like_quality, told_judges
 from connectors.files.names import TAG_COLUMN, Wanted, key, split_unit, stem, tidy
 from connectors.files.places import labels_of, parts_results, place_columns
 from connectors.files.settings import NONE, FileSettings
+
+END_AFTER_START = 300.0, 3600.0  # s, of a price's period
+REPORT_AFTER_SAMPLE = 1.5 * 86_400, 90 * 86_400  # s; a day later may be the end of a composite sample
 
 _SURELY_TAG = re.compile(r"tag ?(name|id|path|index)")  # a bare Tag may be German for the weekday
 _WORD_FOR_VALUE = (
@@ -49,7 +52,7 @@ class Layout:
 def find_layout(grid: Grid, wanted: Wanted, settings: FileSettings) -> Layout:
     keys = [key(split_unit(name)[0]) for name in grid.names]
     clocks = [clock._replace(wants_start=wanted.are_prices) for clock in find_clocks(grid, keys)]
-    chosen, remarks = _choose_clocks(grid, keys, clocks, settings.time_column)
+    chosen, remarks = _choose_clocks(grid, keys, clocks, settings.time_column, wanted)
     taken = {column for clock in clocks + chosen for column in clock.columns if not wanted.match(grid.names[column])}
     free = [column for column in range(len(keys)) if column not in taken and column != chosen[0].date[0]]
     told = told_judges(grid, settings.quality_column)
@@ -102,7 +105,9 @@ def _for_laboratory(grid: Grid, layout: Layout, free: list[int], wanted: Wanted,
     return replace(layout, place_columns=places, is_of_laboratory=True)
 
 
-def _choose_clocks(grid: Grid, keys: list[str], clocks: list[Clock], told: str | None) -> tuple[list[Clock], list[str]]:
+def _choose_clocks(
+    grid: Grid, keys: list[str], clocks: list[Clock], told: str | None, wanted: Wanted
+) -> tuple[list[Clock], list[str]]:
     """One for the whole table, or one for each tag."""
     if told:
         column = grid.find(told, "--time-column")
@@ -120,12 +125,19 @@ def _choose_clocks(grid: Grid, keys: list[str], clocks: list[Clock], told: str |
     )
     stems = {stem(name) for column, name in enumerate(grid.names) if grid.contents[column] is Content.NUMBER} - {()}
     sampled = [clock for clock in clocks if is_of_sample(grid, keys, clock, clocks)]
-    is_one_event = clocks[0].wants_start or 0 < len(sampled) < len(clocks)
+    if not sampled and (wanted.are_prices or (not take_turns and _has_analyses(grid, wanted))):
+        sampled = earliest(grid, clocks, END_AFTER_START if wanted.are_prices else REPORT_AFTER_SAMPLE)
+    is_one_event = wanted.are_prices or 0 < len(sampled) < len(clocks)
     if (take_turns and not is_one_event) or sum(stem(grid.names[column]) in stems for column in dates) > 1:
         return clocks, []
     best = max(sampled or clocks, key=lambda clock: merit(grid, keys, clock))
     remark = f"times are from {grid.label(best.date[0])}; --time-column chooses another column"
     return [best], [remark] * (len(clocks) > 1)
+
+
+def _has_analyses(grid: Grid, wanted: Wanted) -> bool:
+    cells = {*grid.names, *(cell for row in grid.sample for cell in row.cells)} if wanted.analyses else ()
+    return any(wanted.analyses.intersection([wanted.match(cell), *wanted.ending_in(cell)]) for cell in cells)
 
 
 def _places(grid: Grid, columns: Sequence[int], wanted: Wanted, settings: FileSettings) -> tuple[int, ...]:

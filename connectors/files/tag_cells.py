@@ -82,6 +82,8 @@ class TagCells:
         for cell in dict.fromkeys(cells):
             unit = bare_unit(cell)
             known = self.unit = self.unit or unit or None
-            if unit and known and key(unit).replace(" ", "") != key(known).replace(" ", ""):
+            own, stated = (key(text or "").replace(" ", "") for text in (unit, known))
+            is_its_currency = stated.endswith("wh") and stated.startswith(f"{own}/")  # EUR beside EUR/MWh
+            if unit and own != stated and not is_its_currency:
                 place = self._sheet.at(lines[cells.index(cell)])
                 raise InputError(f"{place}: {self.tag} changes from {known!r} to {unit!r}; export it in one unit")

@@ -4,17 +4,18 @@ import re
 
 BELOW_LIMIT = 0.5  # the share of its limit at which such a result counts
 
-_BELOW = r"<=?|≤|less than|below"
+_BELOW = r"<=?|[≤＜]|lt(?![a-z])|less than|below"
+_ABOVE = r">=?|[≥＞]|gt|greater than|above"
 _NOT_DETECTED = r"n ?[./]? ?[dn]\.?|bdl|b[ql]{2}|not detect\w*|non[- ]?detect\w*|nicht nachweisbar"
 _LETTERS = r"[BDEHJQTU*]{1,3}"  # such as D for diluted, J for estimated and U for undetected
 _RESULT = re.compile(
-    rf"(?:(?P<below>(?i:(?:{_NOT_DETECTED})(?: ?\(?(?:{_BELOW}))?|{_BELOW}))|>=?|≥|=|~|(?i:greater than|above)|[EJ])? ?"
+    rf"(?:(?P<below>(?i:(?:{_NOT_DETECTED})(?: ?\(?(?:{_BELOW}))?|{_BELOW}))|(?i:{_ABOVE})|[=~]|[EJ])? ?"
     rf"\(? ?(?P<number>[.,]?\d.*?)? ?\)? ?(?:\(?(?P<letters>{_LETTERS})\)?)?"
 )
 _UNNAMED_LIMIT = re.compile(rf"(?:{_BELOW}) ?[^\d]{{1,30}}", re.IGNORECASE)  # as in <LOD
 _SIGN = re.compile(r"[<>]=?|[≤≥=~]")
 _QUALIFIER = re.compile(rf"(?i:{_NOT_DETECTED}|[lg]t|eq|diluted|estimated)|[<>≤≥=~].{{0,8}}|({_LETTERS}[ ,;]*)+")
-_SAYS_BELOW = re.compile(rf"(?i:{_NOT_DETECTED}|lt|(?:{_BELOW}).*)|[A-Z ,;]{{0,3}}U[A-Z ,;]{{0,3}}")
+_SAYS_BELOW = re.compile(rf"(?i:{_NOT_DETECTED}|(?:{_BELOW}).*)|[A-Z ,;]{{0,3}}U[A-Z ,;]{{0,3}}")
 _REJECTED = re.compile(r"[A-Z]?R|(?i:reject\w*|cancell?ed|void)")
 
 

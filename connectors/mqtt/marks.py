@@ -29,7 +29,7 @@ _SWITCHES = {
         r"|is null|(comms?|link|connection) lost"
     ),
 }
-_COMPLAINT = re.compile(r"(read )?(err|error) (message|msg|text|description)|exception")
+_COMPLAINT = re.compile(r"(read )?(err|error) (message|msg|text|description)|exception|errors")
 _OUTCOME = re.compile(r"(read )?(result|outcome)")
 _OF_MACHINES_TOO = re.compile(r"((is|has) )?(fault|err|fail|flag|online|offline|available|healthy|out of service).*")
 
@@ -113,6 +113,8 @@ def mark_of(name: str, use: Use, code: object, has_one_value: bool) -> Mark | No
     """None where the key proves to be something else: beside many values, Q may be a flow and status a pump's."""
     if isinstance(code, int):
         return _mark(name, use, code, has_one_value)
+    if isinstance(code, list) and use.otherwise is Role.TRUE_IS_BAD:  # of errors
+        code = "[…]" if code else None
     if isinstance(code, dict):  # OPC UA's status, in its several spellings, and Sparkplug's properties
         parts = (code[part] for part in CODE_KEYS if part in code)
         code = next(parts, None if not code or use.otherwise is Role.STATUS else "{…}")

@@ -161,7 +161,7 @@ def read_about(
     stamps = []
     for key in shape.times:
         content = record[key]
-        if type(content) not in (str, int, float) or key in values:
+        if type(content) not in (str, int, float) or key in values or content == "":
             continue
         if len(key) > 2 or (type(content) is int and content > _SERIALS_BEGIN) or not _may_be_measured(content):
             stamps.append(content)

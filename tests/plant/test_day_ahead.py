@@ -57,6 +57,9 @@ def hours(header, row):
     [
         ("start,end,price", "2025-06-01 {a},2025-06-0{day} {b},{n}"),
         ("to,from,price", "2025-06-0{day} {b},2025-06-01 {a},{n}"),
+        ("Slut,Början,price", "2025-06-0{day}T{b}Z,2025-06-01T{a}Z,{n}"),
+        ("time,fixed on,price", "2025-06-01 {a},2025-05-31 13:00,{n}"),
+        ("time,price [EUR/MWh],Currency", "2025-06-01 {a},{n},EUR"),
         ("deliveryStart,area,deliveryEnd,price", "2025-06-01T{a}Z,DK1,2025-06-0{day}T{b}Z,{n}"),
         ("Datum;Anfang;Ende;price [€/MWh]", "01.06.2025;{a};{b};{n}"),
         ("Interval ending,price", "2025-06-0{day} {b},{n}"),

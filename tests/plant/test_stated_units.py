@@ -114,6 +114,16 @@ def test_a_counter_wraps_is_reset_and_has_bad_readings(steps):
     assert values == pytest.approx([None, 100, 100, None, 100, None, 100, math.nan, None, 100], nan_ok=True)
 
 
+def test_a_zero_while_the_plc_restarts_is_no_reset(steps):
+    values = steps("blowers.power", "kWh", [50_000, 50_025, 0, 50_075, 50_100], counter=True)[0]
+    assert values == pytest.approx([None, 100, None, 100, 100])
+    assert steps("ambient.rain", "mm", [0.2, 0, 3], counter=True)[0] == [None, 0, 12]
+
+
+def test_cubic_metres_of_water_are_no_normal_ones(steps):
+    assert steps("effluent.nh4", "g/m³ N", [2, 3])[0] == [2, 3]
+
+
 def test_a_counter_that_is_read_often_loses_no_step(steps):
     totals = [(n / 100) % 0.37 if n != 20 else 0 for n in range(1, 47)]
     assert steps("effluent.flow", "ML", totals, 60, unit="ML", counter=True)[0][1:] == pytest.approx([600] * 3)

@@ -103,11 +103,12 @@ def test_a_state_that_is_switched_within_a_step_counts_for_as_long_as_it_stood(p
     assert value_of(with_valve, {STEP: 90.0}, shut_for_days, True, "tank.valve") == 90
 
 
-def test_a_counter_gives_the_same_steps_live_as_in_a_replay(tmp_path):
+@pytest.mark.parametrize("total", [lambda n: n % 8 / 100, lambda n: (n != 5) * (50 + n / 100)], ids=["reset", "zero"])
+def test_a_counter_gives_the_same_steps_live_as_in_a_replay(tmp_path, total):
     path = harness.write_plant(tmp_path)
     path.write_text(path.read_text() + '"blowers.power" = { topic = "small/E", unit = "MWh", counter = true }\n')
     plant, given = load_plant(path), harness.readings(5, per_step=3)
-    totals = [Reading("blowers.power", time, n % 8 / 100) for n, time in enumerate(sorted({one.time for one in given}))]
+    totals = [Reading("blowers.power", time, total(n)) for n, time in enumerate(sorted({one.time for one in given}))]
     given = sorted(given + totals, key=lambda one: one.time)
     live(plant, given)
     with harness.open_store(plant) as store:

@@ -47,7 +47,7 @@ _SPELLINGS = [
         r"\b(gallons?|gals)\b": "gal",
         r"\bcbm\b": "m3",
         r"\binch(es)?\b": "in",
-        r"\bm3 ?\(?n\b\)?|\bm3(?=/h i\. ?n)": "Nm3",
+        r"(?<!/)\bm3 ?\(?n\b\)?|\bm3(?=/h i\. ?n)": "Nm3",
         r" i\. ?n\.?$": "",
         r"(?<=m3)[ _]?(?=[hds]$)": "/",
         r"/ ?(u|uur|std|stunde|heure|hora|tim|hrs|godz|hod)\.?$": "/h",

@@ -44,6 +44,11 @@ def rainfall(counts: Iterable[Count], step: int, on_change: bool) -> float | Non
     return math.fsum(max(gain, 0.0) for gain in gains) * 1000 * HOUR / length
 
 
+def goes_on_from(standing: float, totals: Iterable[float]) -> bool:
+    """Whether a total that showed zero is back near where it stood, so that it was not reset."""
+    return standing <= next(filter(None, totals), 0.0) < 1.5 * standing
+
+
 def _good(counts: Iterable[Count]) -> list[Count]:
     """Without bad readings, and without the zeros that a PLC gives while it restarts."""
     good: list[Count] = []

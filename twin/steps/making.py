@@ -13,7 +13,7 @@ from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.plant.signals import Signal
 from twin.plant.variables import quantity_of
-from twin.steps.counters import hourly_rate, rainfall
+from twin.steps.counters import Count, goes_on_from, hourly_rate, rainfall
 from twin.steps.scatter import FEWEST_READINGS, combined_scatter, is_water_probe, scatter_of
 
 LONGEST_GAP = 31 * DAY  # a longer time without readings is skipped, not simulated
@@ -30,6 +30,7 @@ class Window(NamedTuple):
     times: Sequence[int]  # ms
     values: Sequence[float]
     before: tuple[int, float] | None
+    standing: Count | None = None  # where `before` is zero: the last reading that was not, within `LONGEST_INTERVAL`
 
 
 def step_of(milliseconds: int, step: int) -> int:
@@ -123,7 +124,9 @@ class StepMaker:
     def _rate(self, channel: str, window: Window) -> float | None:
         if window.times and not any(abs(value) < LARGEST for value in window.values):
             return math.nan
-        counts = [*filter(None, [window.before]), *zip(window.times, window.values, strict=True)]
+        counts = [*zip(window.times, window.values, strict=True)]
+        is_back = window.standing and goes_on_from(window.standing[1], window.values)
+        counts[:0] = filter(None, [window.standing if is_back else window.before])
         if quantity_of(variable_of(channel)) == "rain":
             return rainfall(counts, self._length, channel in self._holding)
         return hourly_rate(counts)

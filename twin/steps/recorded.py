@@ -16,6 +16,7 @@ from connectors.reading import Reading
 from connectors.weather.files import read_rain_forecasts
 from twin.plant.schema import Plant
 from twin.results import iso_time
+from twin.steps.counters import LONGEST_INTERVAL, Count
 from twin.steps.file_units import in_signal_unit
 from twin.steps.lab_results import recorded_results
 from twin.steps.making import LONGEST_GAP, StepMaker, Window, step_of, tags_by_channel, variable_of
@@ -28,9 +29,10 @@ _STEPS_AT_ONCE = 48
 class _Column(NamedTuple):
     times: np.ndarray  # ms
     values: np.ndarray
+    is_counter: bool
 
     def windows(self, steps: range) -> Iterator[Window]:
-        times, values = self
+        times, values, _ = self
         edges = 1000 * np.arange(steps.start - steps.step, steps.stop, steps.step)
         ends = times.searchsorted(edges, "right")
         for part in range(0, len(steps), _STEPS_AT_ONCE):  # lists are quicker to cut than arrays, but larger
@@ -39,7 +41,13 @@ class _Column(NamedTuple):
             moments, numbers = times[skipped : some[-1]].tolist(), values[skipped : some[-1]].tolist()
             for first, stop in pairwise((some - skipped).tolist()):
                 before = (moments[first - 1], numbers[first - 1]) if first else None
-                yield Window(moments[first:stop], numbers[first:stop], before)
+                standing = self._standing(skipped + first) if self.is_counter and before and not before[1] else None
+                yield Window(moments[first:stop], numbers[first:stop], before, standing)
+
+    def _standing(self, stop: int) -> Count | None:
+        start = self.times.searchsorted(self.times[stop - 1] - 1000 * LONGEST_INTERVAL)
+        rows = start + np.flatnonzero(np.nan_to_num(self.values[start:stop]))
+        return (self.times.item(rows[-1]), self.values.item(rows[-1])) if len(rows) else None
 
 
 class RecordedSteps:
@@ -126,8 +134,9 @@ class RecordedSteps:
     def _column(self, plant: Plant, channel: str, series: Series) -> _Column:
         times = np.rint(1000 * series.times).astype(np.int64)
         distinct = np.append(times[1:] != times[:-1], True)
-        values = in_signal_unit("signals", channel, plant.signals[variable_of(channel)], series, self._notes)
-        return _Column(times[distinct], values[distinct])
+        signal = plant.signals[variable_of(channel)]
+        values = in_signal_unit("signals", channel, signal, series, self._notes)
+        return _Column(times[distinct], values[distinct], signal.counter)
 
     def _find_spans(self) -> list[range]:
         """The runs of steps between gaps too long to simulate. A lone step that far from all others is a wrong time."""

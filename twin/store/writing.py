@@ -19,6 +19,7 @@ from connectors.reading import Reading
 from twin.accounts.status import PlantStatus
 from twin.plant.clock import DAY
 from twin.results import Fault, LabResult, StepResult
+from twin.steps.counters import LONGEST_INTERVAL
 from twin.steps.making import Window
 from twin.steps.news import NO_NEWS, Item, News, entry_of, from_rows, pack, unpack
 from twin.store import ledger
@@ -166,10 +167,17 @@ class Store:
                 has_ended = before and self._one(query + "= ? AND value < ?", _ENDED + signal, before[0], time)
                 if has_ended or signal in unheard:
                     before = None
+                standing = None
+                if before and before[1] == 0:
+                    recent = signal, before[0] - 1000 * LONGEST_INTERVAL, before[0]
+                    standing = db.execute(
+                        query + "BETWEEN ? AND ? AND value ORDER BY time DESC LIMIT 1", recent
+                    ).fetchone()
                 windows[signal] = Window(
                     [row[0] for row in rows],
                     [_or_nan(row[1]) for row in rows],
                     before and (before[0], _or_nan(before[1])),
+                    standing,
                 )
         return windows
 

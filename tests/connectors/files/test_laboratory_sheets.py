@@ -131,11 +131,16 @@ def test_the_time_of_sampling_counts(analyse, header, row):
     assert analyse("\n".join([header, row.format(n=5), row.format(n=6)])).times.tolist() == [T]
 
 
+def test_of_two_dates_with_unknown_names_the_earlier_is_the_samples(analyse):
+    assert analyse(f"Svar,Prov,COD\n2025-05-16 10:00,{NOON},5\n2025-05-19 09:00,{NEXT},6\n").times[0] == T
+
+
 def test_seconds_of_the_year_2034_stay_seconds(read):
     assert read("time,A\n" + "".join(f"{2025051301 + 900 * n},1\n" for n in range(50))).start == 2025051301
 
 
 RESULTS = {"<0.1": 0.05, "< 0,4": 0.2, "≤2": 1, "ND": 0, "n.n.": 0, "<LOD": 0, "ND (<0.5)": 0.25, "0.1 U": 0.05}
+RESULTS |= {"LT 0.1": 0.05, "＜0.1": 0.05, "GT 9": 9}
 RESULTS |= {">1500": 1500, "530 D": 530, "12J": 12, "<1 mg/L": 0.5, "N/A": nan, "lost": nan}
 
 

@@ -47,6 +47,7 @@ class Broker:
         ("isValid", 1, 0),
         ("questionable", False, True),
         ("error", None, "timeout"),
+        ("errors", [], ["timeout"]),
         ("statusCode", {"value": 0}, {"value": 0x80000000}),
         ("quality", "Good", "Calibrating"),
         ("status", "online", "maintenance"),
