@@ -17,8 +17,9 @@ import numpy as np
 
 from benchmarks.advice_times import answer_times
 from connectors.weather.forecast import RainForecast
-from simulators.asm3.fleet import K_OXYGEN, USUAL_DO, asm3_plant, plant_of
+from simulators.asm3.fleet import K_OXYGEN, USUAL_DO, plant_of
 from simulators.asm3.plant import Asm3Plant
+from simulators.virtual import fleet
 from twin.core import Twin
 from twin.forecasting.advice import advise, schedules, setpoints_at
 from twin.forecasting.documents import Advice
@@ -128,8 +129,13 @@ def follow(plant: Asm3Plant, twin: Twin, days: int, every: Intervals, forecasts:
     return Followed(truth_by_name, np.array(claims).reshape(-1, 2), float(np.mean(withheld)))
 
 
-def study(name: str, days: int, renewal: int, statistics: list[str]) -> str:
-    plant, every = asm3_plant(name), Intervals(renewal, check=HOUR, claim=CLAIM_EVERY)
+def true_plant(name: str, seed: int | None, k_oxygen: float | None) -> Asm3Plant:
+    hidden = fleet.FLEET[name].hidden.model_copy(update={} if seed is None else {"seed": seed})
+    return Asm3Plant(plant_of(name), fleet.start_of(name), hidden, nitrifiers_k_oxygen=k_oxygen or K_OXYGEN[name])
+
+
+def study(name: str, plant: Asm3Plant, days: int, renewal: int, statistics: list[str]) -> str:
+    every = Intervals(renewal, check=HOUR, claim=CLAIM_EVERY)
     twin = watch(plant, DAYS_WATCHED)
     usual = held_at(plant, USUAL_DO, days)
     rows = [[name, "kWh/d", "saved", "mean NH4", "worst day", f"days over {LIMIT:g}", "withheld", "claimed/true"]]
@@ -158,10 +164,13 @@ def main() -> None:
     parser.add_argument("--days", type=int, default=21)
     parser.add_argument("--renewal", type=int, default=12, metavar="HOURS")
     parser.add_argument("--limits", nargs="+", default=["daily_mean", "monthly_mean"])
+    parser.add_argument("--seed", type=int, help="for other loads, weather and noise")
+    parser.add_argument("--k-oxygen", type=float, metavar="MG/L", help="the DO at which nitrifiers grow at half speed")
     parser.add_argument("--times", action="store_true")
     arguments = parser.parse_args()
     for name in arguments.plants or (() if arguments.times else K_OXYGEN):
-        print(study(name, arguments.days, arguments.renewal * HOUR, arguments.limits), end="\n\n", flush=True)
+        plant = true_plant(name, arguments.seed, arguments.k_oxygen)
+        print(study(name, plant, arguments.days, arguments.renewal * HOUR, arguments.limits), end="\n\n", flush=True)
     if arguments.times or not arguments.plants:
         print(answer_times())
 
