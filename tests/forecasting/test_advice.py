@@ -14,6 +14,7 @@ from twin.forecasting.advice.layout import Layout, advised_zones
 from twin.forecasting.advice.schedules import by_time_of_day, repeated, to_follow
 from twin.forecasting.advice.text import advice_text
 from twin.forecasting.advice.trials import Trial, Trials
+from twin.forecasting.advice.words import put_in_words
 from twin.forecasting.outcomes import terms_of
 from twin.forecasting.whatif import answer
 from twin.n2o.outlook import N2OOutlook, ZoneAnswer
@@ -114,6 +115,14 @@ def test_a_floor_above_the_usual_do_is_named_and_promises_no_saving():
     advice = advise(outlook_of(advice={"min_do": "4.5 mg/L", "max_do": "5 mg/L"}, limits={"effluent.nh4": "4 mg/L"}))
     assert not advice["worthwhile"] and advice["blockers"] == []
     assert any(warning.startswith("first, last: the usual DO is far below") for warning in advice["warnings"])
+
+
+def test_many_changes_are_one_short_line_and_their_tags_a_note(priced):
+    outlook, advice = priced
+    changes = [{"setting": f"z{n}.do_setpoint", "tag": f"T{n}", "present": 2, "advised": 1 + n / 10} for n in range(6)]
+    put_in_words(outlook.plant, advice := advice | {"instruction": changes})
+    assert advice["lines"][0] == "Today, set DO to between 1 and 1.5 mg/L in 6 zones."
+    assert "to 1.5 mg/L in z5 (T5, now 2)" in advice["notes"][0]
 
 
 def test_a_few_wild_members_do_not_raise_the_level_to_go_back_at():

@@ -67,7 +67,7 @@ class Exit:
             before = before or [advice.get("present", {}).get(name, value)]
             if not low <= value <= high:
                 return refused(plant, time, f"The advice for {name} is outside {low:g} to {high:g} {unit}.")
-            least, most = max(low, max(before) - fall), min(high, min(before) + rise)
+            least, most = max(low, round(max(before) - fall, 10)), min(high, round(min(before) + rise, 10))
             if not least <= most:
                 far = max(before, key=lambda earlier: abs(earlier - value))
                 cause = f"{name} was {far:.3g} {unit} within the last hour"

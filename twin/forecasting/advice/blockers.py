@@ -38,10 +38,9 @@ def blockers(trials: Trials, plan: Trial, advised: Trial) -> list[Blocker]:
         saving = worth.saving(trials.terms, advised.course, lifted.trial.course)
         if lifted.trial.risk <= advised.risk and saving["percent"]["value"] >= worth.WORTHWHILE:
             hours = round(float(max(lifted.shares.values())) * DAY / HOUR, 1)
-            message = (
-                f"{lifted.cause} for about {hours:.0f} hours of the 24. "
-                f"{lifted.remedy} would save another {amount_in_words(plant, saving)} a day."
-            )
+            when = "all day" if hours > 23.5 else f"for about {hours:.0f} hours of the 24"
+            gain = f"would save another {amount_in_words(plant, saving)} a day"
+            message = f"{lifted.cause} {when}. {lifted.remedy} {gain}."
             found.append(
                 {
                     "kind": lifted.kind,

@@ -195,7 +195,9 @@ def _instruction(changes: list[Instruction], opening: str) -> Iterator[str]:
 def _instruction_in_short(changes: list[Instruction], opening: str) -> str:
     parts = []
     for quantity in dict.fromkeys(quantity_of(change["setting"]) for change in changes):
-        values = [change["advised"] for change in changes if quantity_of(change["setting"]) == quantity]
+        alike = [change for change in changes if quantity_of(change["setting"]) == quantity]
+        values, zones = [change["advised"] for change in alike], [place_of(change["setting"]) for change in alike]
+        where = listed(zones) if len(zones) < 3 else f"{len(zones)} zones"
         level = f"{values[0]:g}" if min(values) == max(values) else f"between {min(values):g} and {max(values):g}"
-        parts.append(f"{SETTINGS[quantity]} to {level} mg/L in {len(values)} zone{'s' * (len(values) > 1)}")
+        parts.append(f"{SETTINGS[quantity]} to {level} mg/L in {where}")
     return f"{opening} {listed(parts)}."
