@@ -150,3 +150,12 @@ def test_the_forecast_follows_the_daily_rhythm():
     forecast = n2o.forecast()["a1.n2o_emission"]
     assert np.corrcoef(forecast.value, truth.reshape(-1, 24).mean(axis=0))[0, 1] > 0.95
     assert (forecast.lo < forecast.value).all() and (forecast.value < forecast.hi).all()
+
+
+def test_weeks_without_sensors_do_not_shift_the_hours_of_the_record():
+    n2o = MeasuredN2O(plant_with("a1.n2o_emission"))
+    for hour in range(1, 17 * 24 + 1):
+        is_heard = hour <= 24 or hour > 16 * 24 - 5
+        n2o.step(hour * HOUR, {"a1.n2o_emission": 1.0 + (hour % 24 == 7)} if is_heard else {}, values())
+    by_day = n2o.hours.column("a1.n2o_emission").reshape(-1, 24)
+    assert by_day[0].argmax() == by_day[-1].argmax() == 6

@@ -164,8 +164,10 @@ class MeasuredN2O(N2O):
     def _record(self, time: int, emission: np.ndarray, measured: np.ndarray, values: Mapping[str, float]) -> None:
         """Keep a row each hour, and learn from the rows each day."""
         self.unrecorded = np.where(np.isfinite(measured), measured, self.unrecorded)
-        if time % HOUR or self.is_ipcc:
+        if time % HOUR or (self.is_ipcc and not len(self.hours)):
             return
+        if self.is_ipcc:  # a row's place gives its hour of the day, so an hour without sensors repeats yesterday's
+            emission = self.hours.columns(self._names, 24)[0]
         do, causes = self._by_zone(values, "do", 0.0), [self._nitrogen(values), values["influent.flow"]]
         self.hours.append(np.concatenate([emission, self.unrecorded, do, causes]))
         self.unrecorded = np.full_like(measured, np.nan)
