@@ -21,6 +21,7 @@ from twin.store.ledger import stored_ledger
 from twin.store.prices import stored_prices
 from twin.store.restoring import FORECAST_EVERY, NoSnapshot, relearn, resume, still_known, take_step
 from twin.store.status import stored_status
+from twin.store.status_points import status_lines
 from twin.store.writing import NEW_TWIN, Made, Store
 
 log = logging.getLogger(__name__)
@@ -137,6 +138,7 @@ class Stepper:
                 store.set_note("forecast", forecast_document(result.forecast))
             step = StoredStep(result.time, result.values, result.measured, result.trust)
             status = stored_status(plant, db, step, self.twin and self.twin.ledger)
+            lines += status_lines(plant, result.time, status, store.note("advice")) if plant.influxdb else []
             self._post(
                 result.time, lines + points.fault_lines(plant, [*result.faults, *forgotten]), self._is_doubtful(made)
             )

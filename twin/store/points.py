@@ -28,19 +28,19 @@ def step_lines(
 ) -> list[str]:
     """Everything but the faults. `seconds` is how long the step took."""
     time = result.time
-    points: list[Point] = [("twin", {"place": place}, fields, time) for place, fields in _by_place(result.values)]
+    points: list[Point] = [("twin", {"place": place}, fields, time) for place, fields in by_place(result.values)]
     sensed = inputs | {f"{signal}.trusted": float(signal in result.measured) for signal in plant.signals}
-    points += [("sensor", {"place": place}, fields, time) for place, fields in _by_place(sensed)]
+    points += [("sensor", {"place": place}, fields, time) for place, fields in by_place(sensed)]
     points += [
         ("energy", {}, _energy(plant, result, day_ahead), time),
         ("health", {}, _health(plant, result, seconds), time),
     ]
     points += [("limit", tags, fields, time) for tags, fields in limit_fields(plant, result)]
     for variable, sampled, value in news.lab:
-        points += [("lab", {"place": place}, fields, sampled) for place, fields in _by_place({variable: value})]
+        points += [("lab", {"place": place}, fields, sampled) for place, fields in by_place({variable: value})]
     if result.forecast:
         points += _forecast_points(result.forecast)
-    return _lines(plant, points)
+    return lines_of(plant, points)
 
 
 def fault_lines(plant: Plant, faults: Iterable[Fault]) -> list[str]:
@@ -49,15 +49,15 @@ def fault_lines(plant: Plant, faults: Iterable[Fault]) -> list[str]:
         ("fault", {"signal": signal, "kind": kind}, {"active": float(end is None), "end_ms": 1000 * (end or 0)}, start)
         for signal, kind, start, end in faults
     ]
-    return _lines(plant, points)
+    return lines_of(plant, points)
 
 
-def _lines(plant: Plant, points: Iterable[Point]) -> list[str]:
+def lines_of(plant: Plant, points: Iterable[Point]) -> list[str]:
     written = (line(name, {"plant": plant.name, **tags}, fields, time) for name, tags, fields, time in points)
     return [text for text in written if text]
 
 
-def _by_place(values: Mapping[str, float]) -> Iterable[tuple[str, dict[str, float]]]:
+def by_place(values: Mapping[str, float]) -> Iterable[tuple[str, dict[str, float]]]:
     places: dict[str, dict[str, float]] = {}
     for name, value in values.items():
         place, _, quantity = name.partition(".")
@@ -103,11 +103,11 @@ def _forecast_points(forecast: Forecast) -> Iterator[Point]:
             for variable, band in forecast.series.items()
             for suffix, part in zip(("", ".lo", ".hi"), band, strict=True)
         }
-        for place, fields in _by_place(values):
+        for place, fields in by_place(values):
             for series in ("latest", *([str(lead)] if lead in KEPT_LEADS_MIN else [])):
                 timed = fields | {"issued_ms": 1000 * forecast.issued}
                 yield "forecast", {"place": place, "lead": series}, timed, forecast.issued + 60 * lead
     for lead in KEPT_LEADS_MIN:
         ratios = {variable: by_lead.get(lead, math.nan) for variable, by_lead in forecast.skill.items()}
-        for place, fields in _by_place(ratios):
+        for place, fields in by_place(ratios):
             yield "skill", {"place": place, "lead": str(lead)}, fields, forecast.issued
