@@ -2,6 +2,7 @@
 
 from concurrent.futures import ProcessPoolExecutor
 
+from simulators.demo.script import PLANT_FILE
 from simulators.virtual.fleet import plant_file
 from twin.estimation.compiled import Loop
 from twin.plant.loading import load_plant
@@ -10,8 +11,9 @@ from twin.tracking import tracker  # noqa: F401 (with it come all of the filter'
 
 
 def compile_for(members):
-    model = ProcessModel(load_plant(plant_file("village")))
-    model.steady_state(model.inputs(96, members))
+    for path in (plant_file("village"), PLANT_FILE):  # without phosphorus, and with it
+        model = ProcessModel(load_plant(path))
+        model.steady_state(model.inputs(96, members))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The demo in the terminal: the twin's estimates beside the plant's truth."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from zoneinfo import ZoneInfo
@@ -15,21 +15,20 @@ from simulators.virtual.plant import Sample
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.results import StepResult
+from twin.store.documents import Document
 
 ROWS = {  # unit and decimals
     "influent.flow": ("m3/h", 0),
     "aerobic1.alpha": ("", 2),
-    "aerobic3.alpha": ("", 2),
-    "aerobic1.our": ("mg/L/h", 1),
     "aerobic1.airflow": ("Nm3/h", 0),
-    "aerobic1.nh4": ("mg/L", 2),
     "aerobic2.do": ("mg/L", 2),
     "aerobic3.nh4": ("mg/L", 2),
     "effluent.nh4": ("mg/L", 2),
+    "effluent.po4": ("mg/L", 2),
     "blowers.power": ("kW", 0),
 }
 IN_PLAIN_LINES = ("influent.flow", "aerobic1.alpha", "effluent.nh4", "blowers.power")
-BARS, TREND_WIDTH, NEWS_LINES = "▁▂▃▄▅▆▇█", 12, 4
+BARS, TREND_WIDTH, NEWS_LINES = "▁▂▃▄▅▆▇█", 12, 3
 
 
 class Screen:
@@ -45,6 +44,7 @@ class Screen:
         self._live = Live(console=console, auto_refresh=False) if console.is_interactive else None
         self._status, self._table = "", Table.grid()
         self._news: deque[str] = deque(maxlen=NEWS_LINES)
+        self._answers: dict[str, str] = {}
         self._days = {name: deque[float](maxlen=DAY // plant.step) for name in ROWS}
 
     @contextmanager
@@ -64,14 +64,35 @@ class Screen:
         self._news.append(text if time is None else f"{self._clock(time)}  {text}")
         self._show(self._news[-1])
 
-    def step(self, result: StepResult, sample: Sample, is_live: bool) -> None:
-        for name, day in self._days.items():
-            day.append(result.values[name])
-        on_the_hour = result.time % HOUR == 0
-        if self._live and (is_live or on_the_hour):
+    def alarms(self, result: StepResult) -> None:
+        for fault in result.faults:
+            if result.time in (fault.start, fault.end):
+                change = "ends" if fault.end else "raises"
+                self.news(f"Twin: {change} the alarm '{fault.kind}' on {fault.signal}", result.time)
+
+    def answers(self, advice: Document | None, audit: Document | None) -> None:
+        """The advice's first line, and the audit's largest measure."""
+        answers = {"Advice": advice["lines"][0]} if advice else {}
+        if audit and audit["measures"]:
+            best = audit["measures"][0]
+            answers["Audit"] = f"{best['title']}, and save {best['percent']['value']:.0f} % of the aeration's energy."
+        for title, text in answers.items():
+            if text != self._answers.get(title):
+                self._answers[title] = text
+                self._show(f"{title}: {text}")
+
+    def remember(self, results: Iterable[StepResult]) -> None:
+        """For the trends."""
+        for result in results:
+            for name, day in self._days.items():
+                day.append(result.values[name])
+
+    def step(self, result: StepResult, sample: Sample) -> None:
+        self.remember([result])
+        if self._live:
             self._table = self._table_of(result, sample)
             self._show("")
-        elif is_live and on_the_hour:
+        elif result.time % HOUR == 0:
             pairs = (
                 f"{name} {_number(name, result.values[name])} (true {_number(name, sample.truth[name])})"
                 for name in IN_PLAIN_LINES
@@ -84,7 +105,9 @@ class Screen:
             return
         title, sources = self._heading
         above = Text(title, "bold"), Text(sources, "dim"), Text(self._status), Text()
-        self._live.update(Group(*above, self._table, *(Text(line, "yellow") for line in self._news)), refresh=True)
+        answers = (Text.assemble((f"{title}: ", "bold"), text) for title, text in self._answers.items())
+        news = (Text(line, "yellow") for line in self._news)
+        self._live.update(Group(*above, self._table, *answers, *news), refresh=True)
 
     def _table_of(self, result: StepResult, sample: Sample) -> Table:
         table = Table(box=None, pad_edge=False, collapse_padding=True, caption=" ")

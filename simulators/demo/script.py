@@ -14,7 +14,7 @@ from twin.plant.schema import Plant
 
 PLANT_FILE = Path(__file__).with_name("plant.toml")
 HISTORY = 10 * DAY  # with less than a whole week to learn from, a day's forecast is worse than no change
-HIDDEN = Hidden(seed=4, season=2.0, storms_per_week=0.3, setpoint_changes=False)
+HIDDEN = Hidden(seed=4, season=1.0, storms_per_week=0.3, setpoint_changes=False)
 
 
 class Event(NamedTuple):
@@ -34,6 +34,7 @@ def demo_plant(folder: Path, web_port: int) -> Plant:
 
 def staged(plant: Plant, live_from: int) -> tuple[VirtualPlant, list[Event]]:
     """The virtual plant, `HISTORY` before it goes live, and its mishaps in time order."""
+    earlier_storms = Storm(live_from - 8 * DAY, peak=1.0, hours=6), Storm(live_from - 4 * DAY, peak=1.4, hours=3)
     storm = Storm(live_from + 5 * HOUR, peak=1.3, hours=4)
     stuck = SensorFault("aerobic2.do", "stuck", live_from + 16 * HOUR, live_from + 28 * HOUR)
     dead = SensorFault("aerobic1.airflow", "zero", live_from + 40 * HOUR, live_from + 46 * HOUR)
@@ -44,4 +45,5 @@ def staged(plant: Plant, live_from: int) -> tuple[VirtualPlant, list[Event]]:
         Event(dead.start, f"the meter of {dead.signal} drops to zero"),
         Event(dead.end, f"the meter of {dead.signal} is mended"),
     ]
-    return VirtualPlant(plant, live_from - HISTORY, HIDDEN, faults=[stuck, dead], storms=[storm]), events
+    storms = [*earlier_storms, storm]  # from the earlier ones, the twin learns how the sewers answer to rain
+    return VirtualPlant(plant, live_from - HISTORY, HIDDEN, faults=[stuck, dead], storms=storms), events

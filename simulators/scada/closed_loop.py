@@ -71,11 +71,11 @@ class ClosedLoop:
     async def _let_the_twin_keep_up(self, now: float) -> None:
         """Real time leaves the twin minutes for a step and an hour for advice. A fast plant must wait for both."""
         closed = now // self._plant.step - 1  # the sequence of the step that the last scan has closed
-        if not await _until(lambda: bool(self.request and self.request.heartbeat >= closed), STEP_PATIENCE_S):
+        if not await until(lambda: bool(self.request and self.request.heartbeat >= closed), STEP_PATIENCE_S):
             return
         if now > self._waited_for_advice_at + OLDEST_ADVICE and now > self._advised_at + OLDEST_ADVICE:
             self._waited_for_advice_at = now
-            await _until(lambda: now <= self._advised_at + OLDEST_ADVICE, ADVICE_PATIENCE_S)
+            await until(lambda: now <= self._advised_at + OLDEST_ADVICE, ADVICE_PATIENCE_S)
 
     async def _listen(self) -> None:
         assert self._system.publisher
@@ -113,7 +113,7 @@ class ClosedLoop:
         return Request(heartbeat or 0, valid is True, asked)
 
 
-async def _until(condition: Callable[[], bool], patience_s: float) -> bool:
+async def until(condition: Callable[[], bool], patience_s: float) -> bool:
     started = time.monotonic()
     while not (is_met := condition()) and time.monotonic() - started < patience_s:  # noqa: ASYNC110
         await asyncio.sleep(POLL_S / 5)

@@ -74,6 +74,9 @@ class Publisher:
             if len(self._ahead) > 2 * MOST_MESSAGES_AHEAD:
                 self._ahead.popleft()
 
+    def tell_twin(self, subtopic: str, document: object) -> None:
+        self._client.publish(self._prefix + subtopic, json.dumps(document), qos=1)
+
     async def flush(self) -> None:
         """Return once the broker has every message."""
         await self._until(lambda: not self._unconfirmed)

@@ -77,8 +77,9 @@ class VirtualPlant:
         start = int(start // plant.step * plant.step)
         self.time = start - WARM_UP  # the end of the latest step
         true = true_plant(plant, hidden)
-        self._process = TrueProcess(true, hidden, Surroundings(true, hidden, start, storms, influent), self.time)
-        self._variables = list(dict.fromkeys([*_truths(plant), *plant.signals]))
+        self.surroundings = Surroundings(true, hidden, start, storms, influent)
+        self._process = TrueProcess(true, hidden, self.surroundings, self.time)
+        self._variables = list(dict.fromkeys([*_truths(plant), *plant.signals, *plant.lab]))
         self._earlier = {name: np.zeros(round(LONGEST_DELAY / self._process.tick)) for name in plant.signals}
         self._switched = {f"{zone.name}.{rate}" for zone in plant.intermittent_zones for rate in ("our", "otr")}
         self.run(WARM_UP // plant.step)
