@@ -1,4 +1,4 @@
-"""Rain and N2O on records, through `twin replay`: `python -m benchmarks.climate [rain] [noise] [estuary] [hofen]`.
+"""Rain and N2O on records, through `twin replay`: `python -m benchmarks.climate [rain] [noise] [hofen]`.
 
 It prints the figures of docs/rain-and-n2o.md, and needs the records in ../shared.
 """
@@ -72,19 +72,6 @@ def noise(folder: Path) -> None:
     inflow_scores("shuffled forecasts", plant, record, folder / "noise", shuffled)
 
 
-def estuary(folder: Path) -> None:
-    data = [SHARED / "data/synthetic" / name for name in ("estuary.csv", "estuary_lab.csv")]
-    out = replayed(SHARED / "plants/estuary.toml", folder / "estuary", *data, "--forecast-every", "never")
-    steps = read(out / "results.csv")[[TOTAL, f"{TOTAL}.lo", f"{TOTAL}.hi"]].set_axis(["value", "lo", "hi"], axis=1)
-    steps["true"] = read(SHARED / "data/synthetic/estuary_truth.csv")[TOTAL]
-    days = steps.dropna().resample("1D", closed="right").mean().dropna()
-    print(
-        f"estuary: the plant's emission is {days.value.sum() / days.true.sum() - 1:+.1%} off, "
-        f"and {days.true.between(days.lo, days.hi).sum()} of {len(days)} days lie inside the interval, "
-        f"from {(days.lo / days.value).mean():.2f} to {(days.hi / days.value).mean():.2f} times the value"
-    )
-
-
 def hofen(folder: Path) -> None:
     plant, path = SHARED / "plants/hofen.toml", SHARED / "data/hofen/hofen.csv"
     hoods = read(path).filter(like="_n2o")
@@ -104,7 +91,7 @@ def hofen(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"rain": rain, "noise": noise, "estuary": estuary, "hofen": hofen}
+    parts = {"rain": rain, "noise": noise, "hofen": hofen}
     with tempfile.TemporaryDirectory() as scratch:
         for part in sys.argv[1:] or parts:
             parts[part](Path(scratch))

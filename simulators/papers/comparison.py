@@ -26,13 +26,18 @@ class Figure:
         """Ours less the published figure, in % of the published figure."""
         return 100 * (self.ours / self.published - 1) if self.published else None
 
-    def __str__(self) -> str:
+    def texts(self) -> tuple[str, str, str]:
+        """The published figure, ours, and the difference where there is one to speak of."""
         if self.printed is None:
-            return f"– / {self.ours:.4g}" if abs(self.ours) < 1000 else f"– / {self.ours:.0f}"
+            return "–", f"{self.ours:.4g}" if abs(self.ours) < 1000 else f"{self.ours:.0f}", ""
         ours = f"{self.ours:.{len(self.printed.partition('.')[2])}f}"
         if self.difference is None or abs(self.difference) < 0.005 or ours == self.printed:
-            return f"{self.printed} / {ours}"
-        return f"{self.printed} / {ours} ({self.difference:+.{2 if abs(self.difference) < 1 else 1}f} %)"
+            return self.printed, ours, ""
+        return self.printed, ours, f"{self.difference:+.{2 if abs(self.difference) < 1 else 1}f} %"
+
+    def __str__(self) -> str:
+        published, ours, difference = self.texts()
+        return f"{published} / {ours}" + (f" ({difference})" if difference else "")
 
 
 @dataclass(frozen=True)
@@ -63,10 +68,11 @@ class Comparison:
         return [["case", *columns], *body]
 
     def markdown(self) -> str:
-        headings, *body = self.cells()
+        headings = ["case", "figure", "published", "ours", "difference"]
+        body = [[row.case, name, *figure.texts()] for row in self.rows for name, figure in row.figures.items()]
         table = "\n".join(f"| {' | '.join(line)} |" for line in [headings, ["---"] * len(headings), *body])
-        if len(body) > MOST_MARKDOWN_ROWS:
-            table = f"`twin papers` lists all {len(body)} rows. The largest difference is in {_worst(self.rows)}."
+        if len(self.rows) > MOST_MARKDOWN_ROWS:
+            table = f"`twin papers` lists all {len(self.rows)} rows. The largest difference is in {_worst(self.rows)}."
             if self.notes:
                 table += f" Among the rows with no note, it is in {_worst([r for r in self.rows if not r.note])}."
         notes = "\n".join(f"- {note}" for note in self.notes)
