@@ -13,8 +13,10 @@ from twin.cli.output_options import JsonOption
 
 @reads_recordings
 def command(
-    weather: Annotated[str, typer.Argument(metavar="steady|dry|rain|FILE", help="FILE is an influent file.")],
-    closed_loop: Annotated[bool, typer.Option("--closed-loop", help="With the default DO and nitrate loops.")] = False,
+    weather: Annotated[str, typer.Argument(metavar="steady|dry|rain|FILE", help="The weather, or a file of influent.")],
+    closed_loop: Annotated[
+        bool, typer.Option("--closed-loop", help="Run the benchmark's DO and nitrate loops.")
+    ] = False,
     as_json: JsonOption = False,
     *,
     file_flags: FileFlags,

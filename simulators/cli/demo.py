@@ -8,8 +8,8 @@ from simulators.scada.options import ClosedLoopOption, parse_duration, parse_spe
 
 
 def command(
-    port: Annotated[int, typer.Option(min=0, max=65535, help="Of the web page, on 127.0.0.1. 0 takes any.")] = 8080,
-    speed: Annotated[str, typer.Option(metavar="N|max", help="Times real time. At 900, a step takes 1 s.")] = "300",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The page's port. With 0, any free one.")] = 8080,
+    speed: Annotated[str, typer.Option(metavar="N|max", help="How many times faster than real time.")] = "300",
     duration: Annotated[
         str | None, typer.Option(metavar="TIME", help="End after running live for this long, such as 90s or 5min.")
     ] = None,

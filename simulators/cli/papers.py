@@ -10,7 +10,7 @@ from twin.cli.output_options import JsonOption
 
 
 def command(
-    names: Annotated[list[str] | None, typer.Argument(help="Papers by first author; all by default.")] = None,
+    names: Annotated[list[str] | None, typer.Argument(help="The papers' first authors. By default, all.")] = None,
     as_json: JsonOption = False,
     markdown: Annotated[bool, typer.Option("--markdown", help="Print the tables as Markdown.")] = False,
 ) -> None:

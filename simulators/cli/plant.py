@@ -18,10 +18,10 @@ def command(
         list[Path] | None, typer.Argument(help="Recorded files to serve, in place of a simulation.")
     ] = None,
     influent: Annotated[
-        str | None, typer.Option(metavar="dry|rain|FILE", help="By default BSM1's dry week, varied, with storms.")
+        str | None, typer.Option(metavar="dry|rain|FILE", help="The sewage. By default it is varied, with storms.")
     ] = None,
     speed: Annotated[
-        str | None, typer.Option(metavar="N|max", help='Times real time: 900 if the plant has clock = "data", else 1.')
+        str | None, typer.Option(metavar="N|max", help='Times faster than real time. With clock = "data", 900.')
     ] = None,
     days: Annotated[float | None, typer.Option(min=0, help="End after so many of the plant's days.")] = None,
     seed: Annotated[int, typer.Option(help="Chooses the noise, the weather and the plant's hidden truth.")] = 0,

@@ -17,7 +17,7 @@ def command(
     plants: Annotated[list[Path], typer.Argument(metavar="PLANT...", help="The plant files.")],
     data: Annotated[list[str], typer.Option(metavar="PATTERN", help=DATA_HELP)],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Each plant gets a folder in it, as from twin replay.")],
-    forecast_every: Annotated[str, typer.Option(metavar="1h|never", help="Whole hours, or never.")] = "1h",
+    forecast_every: Annotated[str, typer.Option(metavar="1h|never", help="How often to forecast.")] = "1h",
     allow_missing: Annotated[bool, typer.Option("--allow-missing", help="Run without absent columns.")] = False,
     scheduler: SchedulerOption = None,
 ) -> None:

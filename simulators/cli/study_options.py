@@ -8,7 +8,7 @@ import typer
 PlantArgument = Annotated[str, typer.Argument(metavar="PLANT", help="A plant file, or the example bsm1 or erzurum.")]
 InfluentArgument = Annotated[
     str | None,
-    typer.Argument(metavar="[INFLUENT]", help="An influent file, dry or rain. Without one: the steady state."),
+    typer.Argument(metavar="[INFLUENT]", help="A file, or dry, or rain. Without it, you get the steady state."),
 ]
 StateOption = Annotated[
     Path | None,

@@ -8,7 +8,7 @@ from typer.core import TyperArgument
 from tests.reference.markdown import in_code, link, table
 from twin import cli
 from twin.cli.file_options import FILE_PANEL
-from twin.cli.help import argument_name, usage_of_arguments
+from twin.cli.help import argument_name, usage_of_arguments, value_name
 
 INTRODUCTION = """\
 # Commands
@@ -57,7 +57,7 @@ def _row(parameter):
     meaning = " ".join((parameter.help or "").replace("\\[", "[").split())
     if isinstance(parameter, TyperArgument):
         return [f"`{argument_name(parameter)}`", meaning]
-    value = "" if parameter.is_flag else f" {parameter.display_type_rich(None)}"
+    value = "" if parameter.is_flag else f" {value_name(parameter)}"
     if parameter.required:
         meaning += " It is required."
     elif not parameter.is_flag and parameter.default not in (None, "", [], ()):

@@ -16,11 +16,11 @@ if TYPE_CHECKING:
 PlantArgument = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]
 StateOption = Annotated[
     Path | None,
-    typer.Option("--state", metavar="DIR", help="A folder that `twin run` or `twin replay` wrote; else state_dir."),
+    typer.Option("--state", metavar="DIR", help="The folder of a replay or a live twin. By default, state_dir."),
 ]
 LimitOption = Annotated[
     list[str] | None,
-    typer.Option("--limit", metavar="NAME=VALUE...", help="effluent.nh4=2 for a daily mean; effluent.nh4.peak=4."),
+    typer.Option("--limit", metavar="NAME=VALUE...", help="A limit, such as effluent.nh4=2 or effluent.nh4.peak=4."),
 ]
 MinDoOption = Annotated[float | None, typer.Option("--min-do", metavar="MG/L", help="The lowest DO setpoint allowed.")]
 MaxDoOption = Annotated[float | None, typer.Option("--max-do", metavar="MG/L", help="The highest DO setpoint allowed.")]

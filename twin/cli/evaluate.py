@@ -15,7 +15,7 @@ from twin.cli.store_options import AllowMissingOption, PlantArgument, recorded_s
 def command(
     plant_file: PlantArgument,
     data: Annotated[list[Path], typer.Argument(metavar="DATA...", help="CSV files or workbooks: a week or more.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="For report.html and scores.json.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for report.html and scores.json.")],
     shuffle: Annotated[
         bool, typer.Option("--shuffle", help="Also show how much a shuffled split flatters the learned models.")
     ] = False,

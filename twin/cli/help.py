@@ -43,9 +43,17 @@ def argument_name(argument: TyperArgument) -> str:
     return (argument.metavar or argument.name.upper()).strip("[]").removesuffix("...") + "..." * (argument.nargs != 1)
 
 
+def value_name(option: Any) -> str:
+    """What stands for an option's value: the name that it is given, its choices, or else its own name."""
+    shown = option.display_type_rich(None)
+    return option.metavar or (shown.strip("<>") if "|" in shown else option.name.upper())
+
+
 def _hide_types(parameters: list[Any]) -> None:
     for parameter in parameters:
         if isinstance(parameter, TyperArgument):
             parameter.metavar = argument_name(parameter)
         if isinstance(parameter, TyperArgument) or parameter.is_flag:
             parameter.display_type_rich = lambda ctx: None  # Typer has no setting for this
+        else:
+            parameter.metavar = value_name(parameter)

@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 @reads_recordings
 def command(
     file: Annotated[Path, typer.Argument(help="The plant file. The plant is named after it.")] = Path("plant.toml"),
-    units: Annotated[Literal["si", "us"], typer.Option(case_sensitive=False, help="Of the example figures.")] = "si",
+    units: Annotated[Literal["si", "us"], typer.Option(case_sensitive=False, help="The units of the figures.")] = "si",
     shape: Annotated[
-        Shape | None, typer.Option(case_sensitive=False, help="Of the example plant. By default the tags suggest it.")
+        Shape | None, typer.Option(case_sensitive=False, help="The plant's layout. By default the tags suggest it.")
     ] = None,
     data: Annotated[
         list[Path] | None, typer.Option(metavar="FILE...", help="Propose signals from these files' tags.")

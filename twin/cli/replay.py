@@ -32,8 +32,8 @@ MEANINGS = {
 def command(
     plant_file: PlantArgument,
     data: DataArgument,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="For the results, and a state_dir afterwards.")],
-    forecast_every: Annotated[str, typer.Option(metavar="1h|never", help="Whole hours, or never.")] = "1h",
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results and the twin's state.")],
+    forecast_every: Annotated[str, typer.Option(metavar="1h|never", help="How often to forecast.")] = "1h",
     allow_missing: AllowMissingOption = False,
     rain_forecast: RainForecastOption = None,
     replace_store: Annotated[

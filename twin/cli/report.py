@@ -13,15 +13,15 @@ from twin.cli.savings import BlocksOption, Dates
 
 def command(
     plant_file: PlantArgument,
-    month: Annotated[str, typer.Option(metavar="2025-06", help="By the plant's calendar.")],
+    month: Annotated[str, typer.Option(metavar="2025-06", help="The month to report.")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="A web page, such as june.html. Print it from a browser.")],
     state: StateOption = None,
     before: Annotated[
-        Dates, typer.Option(metavar="START END", help="Measure the saving against these days; else the month before.")
+        Dates, typer.Option(metavar="START END", help="The days to compare with. By default, the month before.")
     ] = None,
     blocks: BlocksOption = None,
     cleaning_cost: Annotated[
-        float | None, typer.Option(metavar="AMOUNT", min=0, help="Of all diffusers, in the tariff's currency.")
+        float | None, typer.Option(metavar="AMOUNT", min=0, help="What it costs to clean all diffusers.")
     ] = None,
 ) -> None:
     """Write the month on one page: energy, cost and CO2, the permit, fouling, savings and sensor health."""

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 PlantArgument = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]
 DataArgument = Annotated[
-    list[Path], typer.Argument(metavar="DATA...", help="Exports of readings and of laboratory results, wide or long.")
+    list[Path], typer.Argument(metavar="DATA...", help="Your exports of readings and of laboratory results.")
 ]
 StateOption = Annotated[Path | None, typer.Option(metavar="DIR", help="The store's folder, in place of the state_dir.")]
 AllowMissingOption = Annotated[

@@ -14,7 +14,7 @@ def command(
     plant_file: PlantArgument,
     state: StateOption = None,
     port: Annotated[
-        int | None, typer.Option(min=0, max=65535, help="On 127.0.0.1, in place of web.listen. 0 takes any.")
+        int | None, typer.Option(min=0, max=65535, help="The page's port on 127.0.0.1. With 0, any free one.")
     ] = None,
 ) -> None:
     """Serve the web page on a folder that `twin replay` wrote, until Ctrl-C."""
