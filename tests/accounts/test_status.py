@@ -92,5 +92,5 @@ def test_names_in_a_text_become_words_and_nothing_else_does(tmp_path):
     text = "influent.flow and tank.nh4 need advice.min_do of 1.5 in plant.toml, as at my.tank.do/x. tank.do is low."
     assert in_words(plant_with(tmp_path, {}), text) == (
         "Influent flow and tank ammonium need the lowest DO that may be advised of 1.5 in plant.toml, "
-        "as at my.tank.do/x. tank DO is low."
+        "as at my.tank.do/x. Tank DO is low."
     )

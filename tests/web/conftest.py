@@ -1,16 +1,12 @@
-import os
-import shutil
-
 import pytest
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
 from tests.servers import Mosquitto
 from tests.servers.waiting import PATIENCE_S
 from tests.service.harness import readings, write_plant, write_wide
+from tests.web.browsers import launched_chromium
 from twin.plant.loading import load_plant
 from twin.replay import replay
-
-OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 
 @pytest.fixture(scope="session")
@@ -37,9 +33,6 @@ def broker(monkeypatch):
 
 @pytest.fixture
 async def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        stop = pytest.fail if os.environ.get("AEROTWIN_NEED_SERVERS") else pytest.skip
-        stop("needs chromium on the PATH (on Debian: apt-get install chromium)")
     expect.set_options(timeout=1000 * PATIENCE_S)
-    async with async_playwright() as playwright:
-        yield await playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+    async with launched_chromium() as launched:
+        yield launched

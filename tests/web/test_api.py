@@ -1,23 +1,28 @@
 """The JSON interface, and `twin view`."""
 
 import asyncio
+import csv
 import re
 import threading
 import time
 from types import SimpleNamespace
 from urllib.request import urlopen
 
+import aiohttp
 import pytest
 
 from tests.servers import eventually
 from tests.servers.waiting import PATIENCE_S, wait_until
 from tests.service.harness import START, results_in, small_plant, twin_process
+from tests.twins import plant_of
 from tests.web.serving import ask, viewed
 from twin.plant.signals import LabSignal
+from twin.plant.web import WebSettings
 from twin.results import Trust, iso_time
 from twin.service.live_plant import LivePlant
 from twin.store.history import History, StoredStep
 from twin.web.lab import read_result
+from twin.web.offers import offers
 
 
 async def test_the_state_and_the_series_are_what_the_replay_wrote(replayed, monkeypatch):
@@ -41,6 +46,34 @@ async def test_the_state_and_the_series_are_what_the_replay_wrote(replayed, monk
     assert thinned["time"] == found["time"][2::5]
 
 
+async def test_a_spreadsheet_has_every_step_in_the_plants_time_and_units(replayed, monkeypatch):
+    monkeypatch.setattr("twin.web.series.MOST_POINTS", 10)
+    us = replayed.model_copy(update={"web": WebSettings(units="US"), "timezone": "America/Chicago"})
+    async with viewed(us) as url:
+        query = f"{url}/api/plants/small/series?variables=tank.airflow,plant.temperature&format=csv"
+        spans = ("from=2025-05-05&to=2025-05-05", "from=2025-05-05T07:00+02:00&days=1", "to=2025-05-06T05:00Z&days=1")
+        replies = [await ask(f"{query}&{span}") for span in (*spans, "from=2026-01-01")]
+    assert replies[0].body == replies[1].body == replies[2].body and replies[3].body.count("\n") == 1
+    assert replies[0].headers["Content-Type"].startswith("text/csv")
+    rows, stored = list(csv.DictReader(replies[0].body.splitlines())), results_in(replayed.service.state_dir)
+    assert (len(rows), rows[0]["time"], rows[-1]["time"]) == (96, "2025-05-05 00:15:00", "2025-05-06 00:00:00")
+    first = stored[START + 5 * 3600 + 900]
+    assert float(rows[0]["tank.airflow [scfm]"]) == pytest.approx(first["tank.airflow"] / 1.570, rel=1e-3)
+    assert float(rows[0]["plant.temperature.hi [degF]"]) == pytest.approx(32 + 1.8 * first["plant.temperature.hi"])
+    assert rows[0]["tank.airflow.measured [scfm]"] and rows[0]["utc_offset [h]"] == "-5"
+
+
+def test_each_change_is_offered_or_says_why_not(replayed):
+    history, ditch = History(replayed.service.state_dir, "small"), plant_of("meadow")
+    reasons = {change["label"]: change["why_not"] for change in offers(replayed, history)["changes"]}
+    assert "no rain gauge" in reasons["Rain"] and "no dosing" in reasons["A chemical's dose"]
+    assert reasons["Header pressure floats with the need"] is reasons["Waste sludge flow"] is None
+    for plant in (replayed, ditch, *map(plant_of, ("delta", "metro"))):
+        changes = offers(plant, history)["changes"]
+        assert len({change["label"] for change in changes}) == len(changes)
+        assert not [change for change in changes if "did you mean" in (change["why_not"] or "")]
+
+
 @pytest.mark.parametrize(
     ("path", "options", "status", "words"),
     [
@@ -50,6 +83,10 @@ async def test_the_state_and_the_series_are_what_the_replay_wrote(replayed, monk
         ("series?variables=tank.doo", {}, 400, "did you mean 'tank.do'"),
         ("series?variables=tank.do&days=nan", {}, 400, "days"),
         ("series?variables=tank.do&days=32", {}, 400, "up to 31"),
+        ("series?variables=tank.do&from=yesterday", {}, 400, "from: 'yesterday' is not a day"),
+        ("series?variables=tank.do&from=2025-05-06&to=2025-05-05", {}, 400, "must be before"),
+        ("series?variables=tank.do&from=2020-01-01", {}, 400, "at most a year"),
+        ("series?variables=tank.do&format=xls", {}, 400, "json and csv"),
         ("whatif", {}, 405, "Not Allowed"),
         ("whatif", {"data": "{}"}, 415, "application/json"),
         ("whatif", {"data": "{", "headers": {"Content-Type": "application/json"}}, 400, "not JSON"),
@@ -120,7 +157,7 @@ def test_twin_view_says_when_a_folder_has_no_state(replayed_file, tmp_path, twin
     assert "holds no state of the plant small" in outcome.err
 
 
-LAB = {"tank.tss": LabSignal(tag="MLSS"), "influent.cod": LabSignal(composite="24 h")}
+LAB = {"tank.tss": LabSignal(tag="MLSS"), "influent.cod": LabSignal(composite="24 h"), "clarifier.svi": LabSignal()}
 SAMPLE = {"variable": "tank.tss", "time": "2025-05-05T08:00", "value": "3.2 g/L"}
 
 
@@ -155,3 +192,13 @@ async def test_a_wrong_laboratory_result_is_told_why(replayed, options, status, 
         reply = await ask(f"{url}/api/plants/small/lab", **options)
     assert reply.status == status
     assert words in reply.body["error"]
+
+
+async def test_an_unlikely_result_is_questioned_and_only_a_stored_one_can_be_removed(replayed):
+    async with viewed(replayed.model_copy(update={"lab": LAB})) as url:
+        lab = f"{url}/api/plants/small/lab"
+        sent = ({"value": "3.2 g/L"}, {"value": 3.2}, {"variable": "clarifier.svi", "value": "120 mL/g"})
+        sound, in_grams, svi = [(await ask(f"{lab}/check", json=SAMPLE | each)).body["doubt"] for each in sent]
+        async with aiohttp.request("DELETE", f"{lab}?variable=tank.tss&time=2025-05-05T08:00") as response:
+            assert (response.status, "no result for 'tank.tss'" in await response.text()) == (400, True)
+    assert sound is svi is None and "3.20 mg/L is unlikely for tank solids: the twin had" in in_grams

@@ -61,7 +61,8 @@ def test_the_months_figures_are_those_worked_out_by_hand(tmp_path, monkeypatch):
     text = text_of(written(tmp_path, monkeypatch))
     assert "288,000 m3 treated, 14,400 kg of nitrogen removed" in text
     assert "Energy, kWh 72,000 0.25 5.00 0.31 Cost, EUR 15,450" in text
-    assert "from electricity, kg 36,000" in text and f"N₂O (IPCC default) as CO₂, kg {72 * 429:,}" in text
+    assert "from electricity, kg 36,000" in text and "N₂O is not measured here, and not counted" in text
+    assert "footprint" not in text
     assert "daily mean ammonium under 3 mg/L 4 mg/L 1 of 30 the twin broken" in text
     assert "monthly mean ammonium under 1.5 mg/L 1.1 mg/L 0 of 1 the twin kept " in text
     assert "under 12 mg/L 10 mg/L 0 of 1 the twin may be broken" in text
@@ -73,7 +74,48 @@ def test_the_months_figures_are_those_worked_out_by_hand(tmp_path, monkeypatch):
     daily = 480 * (1 - 0.8 ** (1 / 0.85))
     assert "by 20 % in tank" in text and f"pays back in {5000 / daily:.0f} days" in text
     assert "within the estimate's range" not in html.unescape(text)
-    assert "2 of 3 signals were sound" in text and "tank.do: set aside 100 %" in text
+    assert "2 of 3 signals were sound" in text and "Tank DO: set aside 100 %" in text
+
+
+SLUDGE = {"plant.sludge_age": 15.0, "plant.least_sludge_age": 8.0, "clarifier.svi": 120.0, "clarifier.capacity": 900.0}
+SLUDGE |= {"ferric.dose": 10.0, "influent.tp": 7.0, "effluent.tp": 0.6, "effluent.po4": 0.4}
+FERRIC = {"name": "ferric", "zone": "tank", "chemical": "iron", "strength": "182 g/L", "price": "0.3 EUR/L"}
+
+
+def with_sludge(time, trust):
+    """On two days the sludge is too young, and its blanket high."""
+    step, is_bad = step_at(time, trust), 3 < (time - JUNE) / DAY <= 5
+    changing = {"plant.aerated_sludge_age": 7.0 if is_bad else 10.0, "clarifier.blanket": 3.0 if is_bad else 1.0}
+    return replace(step, values=step.values | SLUDGE | changing)
+
+
+def dosed(folder):
+    document = document_in(folder)
+    settling = {"clarifier": document["clarifier"] | {"svi": "120 mL/g"}}
+    return settling | {"dosing": [FERRIC], "influent": document["influent"] | {"tp": "7 mg/L"}}
+
+
+def test_sludge_chemicals_and_estimated_energy_are_said(tmp_path, monkeypatch):
+    alarms = (Fault("clarifier", "overload", JUNE + DAY, JUNE + 2 * DAY),)
+    changes = dosed(tmp_path) | {"signals": {"influent.flow": {}}}
+    text = text_of(written(tmp_path, monkeypatch, steps=with_sludge, faults=alarms, **changes))
+    assert "age at 15.0 d, of which 9.80 d aerated" in text and "fell short on 2 days" in text
+    assert "blanket reached 3.00 m of 4.00 m" in text and "at least 900 m3/h, and the inflow at most 400" in text
+    assert "7,200 L of ferric by the plant file, for 2,160 EUR" in text and "7.00 mg/L to 0.60 mg/L" in text
+    assert "Energy, kWh 72,000 estimated" in text and "overload of the clarifier was warned of from 2025-06-02" in text
+
+
+def test_the_charts_highest_day_is_the_tables(tmp_path, monkeypatch):
+    def steps(time, trust):
+        """Most of the water comes while ammonium is high, so a plain mean would be lower."""
+        step, is_wet = step_at(time, trust), 9 < (time - JUNE) / DAY <= 9.5
+        measured = step.measured | {"influent.flow": 1200.0 if is_wet else 400.0}
+        return replace(step, values=step.values | {"effluent.nh4": 5.0 if is_wet else 1.0}, measured=measured)
+
+    drawn = []
+    monkeypatch.setattr("twin.report.page.inline_svg", lambda figure: drawn.append(figure) or "")
+    assert "ammonium under 3 mg/L 4 mg/L" in text_of(written(tmp_path, monkeypatch, steps=steps))
+    assert np.nanmax(drawn[0].axes[1].lines[0].get_ydata()) == pytest.approx(4)
 
 
 def test_a_limit_is_not_called_kept_against_the_laboratory(tmp_path, monkeypatch):
@@ -126,7 +168,7 @@ def test_the_signals_of_a_lost_source_were_not_sound(tmp_path, monkeypatch):
         return replace(step, measured=step.measured | {"tank.do": 2.0}) if time <= JUNE + 15 * DAY else step
 
     text = text_of(written(tmp_path, monkeypatch, steps=steps, faults=(Fault("mqtt", "silent", JUNE + 15 * DAY),)))
-    assert "2 of 3 signals were sound" in text and "tank.do: set aside 50 % of the time (silent)" in text
+    assert "2 of 3 signals were sound" in text and "Tank DO: set aside 50 % of the time (sends nothing)" in text
 
 
 def test_the_saving_made_names_what_could_be_mistaken_for_it(tmp_path, monkeypatch):
@@ -206,7 +248,9 @@ async def test_a_month_full_of_trouble_prints_on_one_us_page(tmp_path, monkeypat
     monkeypatch.setattr("twin.store.history.History.prices", lambda _: prices)
     measure = "1. Lower the header's pressure: 4.0 to 9.0 %, or 120,000 EUR a year."
     monkeypatch.setattr("twin.report.page.on_measures", lambda *_: [measure] * 7)
-    await page.set_content(written(tmp_path, monkeypatch, trust, faults=upsets, **changes))
+    await page.set_content(
+        written(tmp_path, monkeypatch, trust, faults=upsets, steps=with_sludge, **changes, **dosed(tmp_path))
+    )
     text = await page.inner_text("body")
     assert "MG treated" in text and measure in text
     assert len(re.findall(rb"/Type /Page\b", await page.pdf(prefer_css_page_size=True))) == 1

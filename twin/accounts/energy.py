@@ -17,6 +17,7 @@ from twin.plant.schema import Plant
 POWER = "blowers.power"
 SURFACE_POWER = "blowers.surface_power"  # the part of it that blows no air
 N2O_VARIABLES = ["plant.n2o_emission", "plant.n2o_emission.lo", "plant.n2o_emission.hi", "plant.n2o_ipcc"]
+MOSTLY = 0.9
 DAYS = {"yesterday": -1, "today": 0, "tomorrow": 1}
 
 
@@ -25,7 +26,9 @@ def energy(plant: Plant, history: Record) -> Document | None:
     if (span := history.span()) is None:
         return None
     now, zone = span[1], ZoneInfo(plant.timezone)
-    past = history.course([POWER, "influent.flow", "influent.tkn", "effluent.tn", *N2O_VARIABLES], now - 3 * DAY, now)
+    names = [POWER, "influent.flow", "influent.tkn", "effluent.tn", *N2O_VARIABLES, *power_meters(plant)]
+    past = history.course(list(dict.fromkeys(names)), now - 3 * DAY, now)
+    is_estimated = is_power_estimated(plant, past)
     kept = count_once(plant, past.times) | (past.times == now)
     past = Course(past.times[kept], {name: values[kept] for name, values in past.values.items()}, {})
     forecast = history.forecast()
@@ -37,7 +40,21 @@ def energy(plant: Plant, history: Record) -> Document | None:
     except InputError:  # their file is not there yet, or is being renewed. The daemon logs that, and uses the tariff
         prices = None
     days = {name: _day(plant, midnight + timedelta(shift), past, forecast, prices) for name, shift in DAYS.items()}
-    return days | {"last_24_h": _last_day(plant, past)}
+    return days | {"last_24_h": _last_day(plant, past), "estimated": is_estimated}
+
+
+def power_meters(plant: Plant) -> list[str]:
+    """The signals that together meter all aeration. Empty where a part of it has no meter."""
+    blowers = ([f"{name}.power" for name in plant.blowers.names] or [POWER]) if plant.diffused_zones else []
+    parts = [POWER] if POWER in plant.signals else [*blowers, *(zone.supply for zone in plant.zones if zone.aerators)]
+    return parts if plant.signals.keys() >= {*parts} else []
+
+
+def is_power_estimated(plant: Plant, course: Course) -> bool:
+    """Whether the power meters were missing or set aside for more than a little of the time that had readings."""
+    read = {name: np.isfinite(values) for name, values in course.measured.items()}
+    metered = np.any([read[name] for name in power_meters(plant) if name in read], axis=0)
+    return bool(not metered.any() or metered.sum() < MOSTLY * np.any([*read.values()], axis=0).sum())
 
 
 def count_once(plant: Plant, times: np.ndarray) -> np.ndarray:

@@ -14,7 +14,16 @@ _AMOUNTS = {  # the twin's unit, the US one, and its size in the twin's
     "volume": ("m3", "MG", units.VOLUME.factors["MG"]),
     "mass": ("kg", "lb", units.POUND),
     "air": ("Nm3", "scf", units.AIRFLOW.factors["scfh"]),
+    "chemical": ("L", "gal", 1000 * units.GALLON),
     "rain_depth": ("mm", "in", units.RAINFALL.factors["in/h"]),
+}
+_SHOWN_LIKE = {  # results and settings that no sensor measures
+    **dict.fromkeys(("blow_off", "max_airflow", "min_airflow"), "airflow"),
+    **dict.fromkeys(("aerated_sludge_age", "least_sludge_age"), "sludge_age"),
+    **dict.fromkeys(("no3_setpoint", "min_do", "max_do", "start_above", "stop_below"), "do"),
+    "needed_pressure": "pressure",
+    "surface_power": "power",
+    "feed": "valve",
 }
 
 
@@ -33,7 +42,7 @@ class ShownUnit(NamedTuple):
 
 
 def shown_units(plant: Plant) -> dict[str, ShownUnit]:
-    """By quantity, such as "airflow", and for the amounts "volume", "mass", "air" and "rain_depth"."""
+    """By quantity, such as "airflow", and for the amounts "volume", "mass", "air", "chemical" and "rain_depth"."""
     is_us, shown = unit_system(plant) == "US", {}
     for quantity, dimension in DIMENSIONS.items():
         unit = _US_UNITS.get(dimension, dimension.unit) if is_us else dimension.unit
@@ -41,7 +50,7 @@ def shown_units(plant: Plant) -> dict[str, ShownUnit]:
         shown[quantity] = ShownUnit(unit, *dimension.conversion(unit))
     for amount, (own, us, size) in _AMOUNTS.items():
         shown[amount] = ShownUnit(us, size) if is_us else ShownUnit(own)
-    return shown
+    return shown | {quantity: shown[like] for quantity, like in _SHOWN_LIKE.items()}
 
 
 def unit_system(plant: Plant) -> Literal["SI", "US"]:

@@ -9,6 +9,7 @@ QUANTITIES = {
     "airflow": "airflow",
     "alpha": "alpha",
     "alpha_trend": "alpha's slow trend",
+    "area": "area",
     "blanket": "sludge blanket",
     "bod5": "BOD5",
     "capacity": "capacity",
@@ -16,6 +17,7 @@ QUANTITIES = {
     "do": "DO",
     "do_setpoint": "DO setpoint",
     "dose": "dose",
+    "feed": "share of the influent",
     "flow": "flow",
     "in_service": "in service",
     "inlet": "inlet",
@@ -55,10 +57,12 @@ WHOLE_NAMES = {
     "advice.min_do": "the lowest DO that may be advised",
     "ambient.rain": "rain",
     "ambient.temperature": "air temperature",
+    "blowers.blow_off": "air blown off",
     "blowers.efficiency": "the blowers' efficiency",
     "blowers.energy": "aeration energy",
     "blowers.max_airflow": "the blowers' most air",
     "blowers.min_airflow": "the blowers' least air",
+    "blowers.needed_pressure": "pressure that the valves need",
     "blowers.order": "the blowers' order",
     "blowers.power": "aeration power",
     "blowers.pressure": "header pressure",
@@ -68,9 +72,11 @@ WHOLE_NAMES = {
     "clarifier.tss": "return sludge solids",
     "clarifier.waste_flow": "waste sludge flow",
     "influent.load": "influent load",
+    "plant.aerated_sludge_age": "aerated sludge age",
     "plant.airflow": "total airflow",
     "plant.alpha": "alpha in all zones",
     "plant.do_setpoint": "DO setpoint in all zones",
+    "plant.least_sludge_age": "least age that nitrifiers need",
     "plant.n2o_emission": "N₂O emission",
     "plant.nh4_setpoint": "ammonium setpoint in all zones",
     "plant.sludge_age": "sludge age",
@@ -132,7 +138,7 @@ def in_words(plant: Plant, text: str) -> str:
         if match[0] not in WHOLE_NAMES and not (match[1] in places and match[2] in QUANTITIES):
             return match[0]
         words, opens_a_sentence = name_in_words(plant, match[0]), text[: match.start()][-2:] in ("", ". ")
-        return capital(words) if opens_a_sentence and match[1] not in plant.zone_names else words
+        return capital(words) if opens_a_sentence else words
 
     return _NAME.sub(replaced, text)
 

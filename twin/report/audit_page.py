@@ -1,10 +1,8 @@
 """An audit as one printable page of HTML that needs no other file."""
 
 from datetime import datetime
-from importlib import metadata
 from zoneinfo import ZoneInfo
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
@@ -12,19 +10,17 @@ from twin.audit import words
 from twin.audit.documents import Audit
 from twin.audit.measures import KINDS
 from twin.plant.schema import Plant
-from twin.plant.shown_units import unit_system
 from twin.plots import COLOURS, inline_svg, label, new_figure
+from twin.report.templates import rendered
 
 
 def audit_page(plant: Plant, audit: Audit) -> str:
-    pages = Environment(loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined)
-    pages.filters |= {"figure": words.figure}
-    return pages.get_template("audit.html.jinja").render(
-        plant=plant,
+    return rendered(
+        "audit.html.jinja",
+        plant,
+        {"figure": words.figure},
         audit=audit,
         until=datetime.fromisoformat(audit["time"]).astimezone(ZoneInfo(plant.timezone)).date(),
-        version=metadata.version("aerotwin"),
-        paper="letter" if unit_system(plant) == "US" else "A4",
         chart=Markup(inline_svg(trade_off(audit))) if audit["trade_off"] else None,
     )
 

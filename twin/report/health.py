@@ -4,7 +4,9 @@ from collections import Counter
 from typing import NamedTuple
 
 from twin.accounts.record import during, tags_by_result
+from twin.accounts.status import PROCESS_ALARMS
 from twin.plant.schema import Plant
+from twin.plant.words import FAULTS
 from twin.report.month import Month, Steps, outside_outages
 from twin.results import Fault
 from twin.screening.sources import SOURCES
@@ -22,7 +24,7 @@ class Sensor(NamedTuple):
 class Health(NamedTuple):
     troubled: list[Sensor]  # the worst first
     sensor_alarms: int
-    upsets: list[Fault]
+    process_alarms: dict[str, list[Fault]]  # by kind
     trust: dict[str, float]  # each level's share of the steps
     findings: list[tuple[str, float]]  # each subject's last message and its share of the steps, the commonest first
 
@@ -34,10 +36,11 @@ def health(plant: Plant, history: History, month: Month, steps: Steps) -> Health
     count, findings = len(steps.trust), [finding for trust in steps.trust for finding in trust.findings]
     by_subject, messages = Counter(finding.subject for finding in findings), dict(findings)
     by_message = {messages[subject]: min(found / count, 1) for subject, found in reversed(by_subject.most_common())}
+    by_kind = {kind: [fault for fault in faults if fault.kind == kind] for kind in PROCESS_ALARMS}
     return Health(
         troubled=sorted((each for each in sensors if each.share_lost > 1 - SOUND), key=lambda each: -each.share_lost),
         sensor_alarms=sum("." in fault.signal for fault in faults),
-        upsets=[fault for fault in faults if fault.kind == "upset"],
+        process_alarms={kind: found for kind, found in by_kind.items() if found},
         trust={level: found / count for level, found in Counter(trust.level for trust in steps.trust).items()},
         findings=sorted(by_message.items(), key=lambda finding: -finding[1]),
     )
@@ -48,10 +51,14 @@ def _sensor(signal: str, faults: list[Fault], steps: Steps) -> Sensor:
     own = [fault for fault in faults if fault.signal == signal]
     kinds = {fault.kind for fault in own}
     if signal not in steps.course.measured:
-        return Sensor(signal, 1.0, sorted(kinds) or ["silent"])
+        return Sensor(signal, 1.0, _in_words(kinds or {"silent"}))
     without_source = during([fault for fault in faults if fault.signal in SOURCES], steps.times)
     cut_off = without_source & ~outside_outages(steps.times, steps.has_reading(signal))
     lost = during(own, steps.times)
     if (cut_off & ~lost).any():
         kinds.add("silent")
-    return Sensor(signal, float((lost | cut_off).mean()), sorted(kinds))
+    return Sensor(signal, float((lost | cut_off).mean()), _in_words(kinds))
+
+
+def _in_words(kinds: set[str]) -> list[str]:
+    return sorted(FAULTS.get(kind, kind) for kind in kinds)

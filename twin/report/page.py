@@ -3,24 +3,23 @@
 from collections.abc import Sequence
 from datetime import date, datetime
 from functools import partial
-from importlib import metadata
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from connectors.errors import InputError
 from twin.accounts.energy import known_prices
 from twin.accounts.permit import level_in_words, limit_in_words
 from twin.plant.schema import Plant
-from twin.plant.shown_units import rounded, shown_units, unit_system
+from twin.plant.shown_units import rounded, shown_units
 from twin.plots import inline_svg
-from twin.report import chart, resources, verdicts
+from twin.report import chart, resources, sludge, verdicts
 from twin.report.health import health
 from twin.report.measures import on_measures
 from twin.report.month import Month, Steps, lab_samples
 from twin.report.permit import standings
+from twin.report.templates import rendered
 from twin.savings.periods import Period
 from twin.store.history import History
 
@@ -32,7 +31,7 @@ def report_page(
 ) -> str:
     """The saving made is that between `periods`; by default, against the month before."""
     history, earlier = History(folder, plant.name), month.previous
-    steps = Steps.read(plant, history, [*resources.VARIABLES, *chart.VARIABLES], month.span)
+    steps = Steps.read(plant, history, [*resources.VARIABLES, *chart.VARIABLES, *sludge.variables(plant)], month.span)
     day_ahead = known_prices(plant, history)
     if (used := resources.resources(plant, steps, day_ahead)) is None:
         raise InputError(f"--month: {history.path} has no readings from {month}; {_holdings(plant, history)}")
@@ -40,20 +39,20 @@ def report_page(
     periods = periods or [Period(earlier.first, earlier.last, False), Period(month.first, month.last, True)]
     lab = lab_samples(plant, history, month.span)
 
-    pages = Environment(loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined)
-    pages.filters |= {"number": rounded, "percent": _percent, "day": partial(_day, plant)}
-    return pages.get_template("page.html.jinja").render(
-        plant=plant,
+    return rendered(
+        "page.html.jinja",
+        plant,
+        {"number": rounded, "percent": _percent, "day": partial(_day, plant)},
         month=month,
-        version=metadata.version("aerotwin"),
-        paper="letter" if unit_system(plant) == "US" else "A4",
         units=shown_units(plant),
         used=used,
         used_before=before if before and before.days >= LEAST_DAYS_BEFORE else None,
-        chart=Markup(inline_svg(chart.day_by_day(plant, month, steps, lab))),
+        chart=Markup(inline_svg(chart.day_by_day(plant, month, steps, lab, used.is_estimated))),
         standings=standings(plant, history, month),
         limit_in_words=partial(limit_in_words, plant),
         level_in_words=partial(level_in_words, plant),
+        sludge=list(sludge.on_sludge(plant, steps)),
+        chemicals=list(sludge.on_chemicals(plant, steps)),
         fouling=list(verdicts.on_fouling(plant, history, month, cleaning_cost)),
         saving_made=list(verdicts.on_saving_made(plant, history, periods, used)),
         saving_left=list(verdicts.on_saving_left(plant, history, folder)),

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from twin.accounts.limit_use import REST_ON_NITRIFICATION, WHOLE
 from twin.accounts.permit import LimitUse, permit_use
 from twin.plant.permit import Limit
 from twin.plant.schema import Plant
@@ -13,9 +14,6 @@ from twin.plant.variables import quantity_of
 from twin.report.month import Month, Steps, lab_samples, outside_outages, span_of
 from twin.results import LabResult
 from twin.store.history import History
-
-WHOLE = 0.9  # share of a period that must be known before a limit counts as kept
-REST_ON_NITRIFICATION = ("nh4", "no3", "tkn", "tin", "tn")
 
 
 class Standing(NamedTuple):

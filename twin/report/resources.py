@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.accounts.bill import Bill, bill
-from twin.accounts.energy import N2O_VARIABLES, POWER, footprint_of
+from twin.accounts.energy import N2O_VARIABLES, POWER, footprint_of, is_power_estimated
 from twin.n2o.footprint import Footprint
 from twin.plant.clock import HOUR
 from twin.plant.day_ahead import DayAhead
@@ -24,6 +24,7 @@ class Resources(NamedTuple):
     bill: Bill | None
     share_off_market: float  # of the steps, which lack a day-ahead price on a plant that has such prices
     footprint: Footprint | None
+    is_estimated: bool  # the power, for want of a meter
     is_in_doubt: bool
 
 
@@ -42,5 +43,6 @@ def resources(plant: Plant, steps: Steps, day_ahead: DayAhead | None) -> Resourc
         bill=bill(plant, steps.times, power, day_ahead),
         share_off_market=float(np.isnan(day_ahead.at(steps.times - plant.step / 2)).mean()) if day_ahead else 0.0,
         footprint=footprint_of(plant, kwh, steps.course.values),
+        is_estimated=is_power_estimated(plant, steps.course),
         is_in_doubt=bool(steps.is_doubted(POWER).mean() > MOST_DOUBTED),
     )

@@ -26,6 +26,7 @@ class LivePlant:
         return {
             "live": True,
             "stale": latest and self._why_stale(latest),
+            "behind_s": latest and self._behind(latest),
             "problem": running.problem,
             "data_age_s": running.data_age,
             "connections": {
@@ -51,9 +52,14 @@ class LivePlant:
     async def audit(self) -> Document | None:
         return await compute(self.history.audit) if self.has_steps else None
 
+    def _behind(self, latest: StoredStep) -> float | None:
+        """Seconds by which the last step is behind this computer's clock, or None if it is of the present."""
+        behind = time.time() - latest.time
+        return behind if abs(behind) > STALE_AFTER_STEPS * self.plant.step + self.plant.service.grace else None
+
     def _why_stale(self, latest: StoredStep) -> str | None:
         patience, age = STALE_AFTER_STEPS * self.plant.step, self._running.data_age
-        is_old = time.time() - latest.time > patience + self.plant.service.grace
+        is_old = (self._behind(latest) or 0) > 0
         if not latest.measured:
             return "the last step had no sound reading, so its values come from the model alone"
         if (time.monotonic() - self._started if age is None else age) > patience:

@@ -53,12 +53,14 @@ class History:
         with reading(self.path) as db:
             return lab_results_in(db, after, until)
 
-    def readings(self, names: Sequence[str], after: float, until: float) -> dict[str, np.ndarray]:
-        """As they came, trusted or not, for the steps of `course`. NaN stands for none, and for one marked bad."""
-        query = "SELECT inputs FROM steps WHERE layout NOTNULL AND time > ? AND time <= ? ORDER BY time"
+    def readings(self, names: Sequence[str], times: np.ndarray) -> dict[str, np.ndarray]:
+        """Of these steps, as they came, trusted or not. NaN stands for none, and for one that was marked bad."""
+        query, ends = "SELECT time, inputs FROM steps WHERE time BETWEEN ? AND ?", times.tolist() or [0]
         with reading(self.path) as db:
-            rows = [json.loads(text) for (text,) in db.execute(query, (after, until))]
-        return {name: np.array([row.get(name, np.nan) for row in rows], dtype=float) for name in names}
+            texts = dict(db.execute(query, (ends[0], ends[-1])))
+        rows = (json.loads(texts.get(time, "{}")) for time in times.tolist())
+        table = np.array([[row.get(name, np.nan) for name in names] for row in rows], dtype=float)
+        return dict(zip(names, table.reshape(len(times), len(names)).T, strict=True))
 
     def course(self, names: Sequence[str], after: float = 0, until: float = _END_OF_TIME) -> Course:
         """The steps in (after, until]. A name may end in `.lo` or `.hi`."""

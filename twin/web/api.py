@@ -1,4 +1,4 @@
-"""The JSON interface. docs/web.md describes each answer."""
+"""The JSON interface. docs/web-server.md describes each answer."""
 
 import asyncio
 import json
@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager
 from functools import partial
 from typing import Any, TypeVar
+from urllib.parse import quote
 
 from aiohttp import web
 
@@ -14,9 +15,11 @@ from connectors.errors import InputError
 from twin.accounts.energy import energy
 from twin.accounts.fouling import fouling
 from twin.accounts.lanes import lanes
+from twin.results import LabResult
 from twin.store.documents import to_json
 from twin.web import lab, series
 from twin.web.description import describe
+from twin.web.offers import offers
 from twin.web.shown import ShownPlant
 from twin.workers import compute
 
@@ -56,27 +59,31 @@ class Api:
         answers: dict[str, Answer] = {
             "": self._description,
             "/state": self._state,
-            "/series": lambda shown, request: self._read(shown, partial(series.series, shown.history, request.query)),
+            "/series": self._series,
             "/forecast": lambda shown, _: self._read(shown, shown.history.forecast),
             "/energy": lambda shown, _: self._read(shown, partial(energy, shown.plant, shown.history)),
             "/fouling": lambda shown, _: self._read(shown, partial(fouling, shown.plant, shown.history)),
             "/lanes": lambda shown, _: self._read(shown, partial(lanes, shown.plant, shown.history)),
             "/advice": self._advice,
             "/audit": self._audit,
-            "/lab": lambda shown, _: self._read(shown, partial(lab.recent_results, shown.history)),
+            "/offers": lambda shown, _: self._read(shown, partial(offers, shown.plant, shown.history)),
+            "/lab": lambda shown, request: self._query(shown, lab.listed_results, request),
         }
         return [
             web.get("/api/plants", self._names),
             *(web.get(f"/api/plants/{{name}}{path}", self._handler(answer)) for path, answer in answers.items()),
             web.post("/api/plants/{name}/whatif", self._handler(self._whatif)),
             web.post("/api/plants/{name}/lab", self._handler(self._add_lab)),
+            web.post("/api/plants/{name}/lab/check", self._handler(self._check_lab)),
+            web.delete("/api/plants/{name}/lab", self._handler(self._remove_lab)),
         ]
 
     def _handler(self, answer: Answer) -> Callable[[web.Request], Awaitable[web.Response]]:
         async def handle(request: web.Request) -> web.Response:
             if (shown := self._plants.get(request.match_info["name"])) is None:
                 raise web.HTTPNotFound(text="no such plant; /api/plants lists them")
-            return web.json_response(await answer(shown, request), dumps=to_json)
+            found = await answer(shown, request)
+            return found if isinstance(found, web.Response) else web.json_response(found, dumps=to_json)
 
         return handle
 
@@ -90,6 +97,15 @@ class Api:
         latest, faults = await self._read(shown, partial(series.present, shown.history)) or (None, [])
         status = await shown.plant_status(latest) if latest else None
         return series.state(latest, faults) | {"plant_status": status} | shown.status(latest)
+
+    async def _series(self, shown: ShownPlant, request: web.Request) -> object:
+        if (form := request.query.get("format", "json").lower()) == "json":
+            return await self._query(shown, series.series, request)
+        if form != "csv":
+            raise InputError("format: choose from json and csv")
+        text = await self._query(shown, series.spreadsheet, request)
+        headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(shown.plant.name)}.csv"}
+        return web.Response(text=text or "time\r\n", content_type="text/csv", headers=headers)
 
     async def _advice(self, shown: ShownPlant, _: web.Request) -> object:
         async with self._advising.turn():
@@ -106,14 +122,32 @@ class Api:
         async with self._queries.turn():
             return await shown.whatif(query)
 
+    async def _check_lab(self, shown: ShownPlant, request: web.Request) -> object:
+        result = await self._sent_result(shown, request)
+        return {"doubt": await self._read(shown, partial(lab.doubt_of, shown.plant, shown.history, result))}
+
     async def _add_lab(self, shown: ShownPlant, request: web.Request) -> object:
-        body, span = await _json_body(request), await self._read(shown, shown.history.span)
-        result = lab.read_result(shown.plant, body, span[1] if span else 0)
+        result = await self._sent_result(shown, request)
         async with self._queries.turn():
             await shown.add_lab(result)
         stored = lab.result_document(result)
         log.info("laboratory result for %s from %s: %s", shown.plant.name, request.remote, to_json(stored))
         return stored
+
+    async def _remove_lab(self, shown: ShownPlant, request: web.Request) -> object:
+        async with self._queries.turn():
+            result = await compute(partial(lab.stored_result, shown.plant, shown.history, request.query))
+            await shown.remove_lab(result.variable, result.time)
+        removed = lab.result_document(result)
+        log.info("laboratory result for %s removed by %s: %s", shown.plant.name, request.remote, to_json(removed))
+        return removed
+
+    async def _sent_result(self, shown: ShownPlant, request: web.Request) -> LabResult:
+        body, span = await _json_body(request), await self._read(shown, shown.history.span)
+        return lab.read_result(shown.plant, body, span[1] if span else 0)
+
+    async def _query(self, shown: ShownPlant, reader: Callable[..., Result], request: web.Request) -> Result | None:
+        return await self._read(shown, partial(reader, shown.plant, shown.history, request.query))
 
     async def _read(self, shown: ShownPlant, reader: Callable[[], Result]) -> Result | None:
         if not shown.has_steps:

@@ -4,9 +4,12 @@ from importlib import metadata
 
 from connectors.weather.settings import CREDITS
 from twin.accounts.record import tags_by_result
+from twin.accounts.status import PROCESS_ALARMS
+from twin.plant import words
 from twin.plant.equipment import Zone
 from twin.plant.schema import Plant
 from twin.plant.shown_units import shown_units, unit_system
+from twin.plant.signals import LabSignal
 from twin.store.documents import Document
 
 VERSION = metadata.version("aerotwin")
@@ -22,16 +25,23 @@ def describe(plant: Plant) -> Document:
         "lanes": plant.lane_names,
         "pairs": [{"name": pair.name, "zones": pair.zones} for pair in plant.pairs],
         "recycles": [{"name": each.name, "from": each.source, "to": each.target} for each in plant.recycles],
+        "machines": plant.blowers.names,
+        "dosing": [{"name": each.name, "zone": each.zone, "chemical": each.chemical} for each in plant.dosing],
+        "clarifier": {"depth": plant.clarifier.depth, "knows_settling": plant.knows_settling},
         "tags": tags_by_result(plant),
-        "lab": {
-            variable: {"tag": signal.tag or variable, "unit": signal.unit or "mg/L", "composite_s": signal.composite}
-            for variable, signal in plant.lab.items()
-        },
+        "lab": {variable: _analysis(variable, signal) for variable, signal in plant.lab.items()},
         "limits": [limit._asdict() for limit in plant.limits],
         "weather_credit": CREDITS[plant.weather.service] if plant.weather else None,
         "currency": plant.energy.currency,
         "unit_system": unit_system(plant),
         "units": {quantity: unit._asdict() for quantity, unit in shown_units(plant).items()},
+        "words": {
+            "places": words.place_names(plant),
+            "quantities": words.QUANTITIES,
+            "names": words.WHOLE_NAMES,
+            "faults": words.FAULTS,
+        },
+        "process_alarms": list(PROCESS_ALARMS),
     }
 
 
@@ -44,4 +54,13 @@ def _zone(zone: Zone) -> Document:
         "ditch": bool(zone.circulation),
         "lane": zone.lane,
         "feed": zone.feed,
+    }
+
+
+def _analysis(variable: str, signal: LabSignal) -> Document:
+    return {
+        "tag": signal.tag or variable,
+        "unit": signal.declared_unit(variable),
+        "factor": signal.unit_conversion(variable)(1.0),
+        "composite_s": signal.composite,
     }

@@ -52,7 +52,7 @@ class StoredPlant:
         self._restoring, self._advising, self._auditing = asyncio.Lock(), asyncio.Lock(), asyncio.Lock()
 
     def status(self, latest: StoredStep | None) -> Document:
-        return {"live": False, "stale": None, "problem": None, "data_age_s": None, "connections": {}}
+        return {"live": False, "stale": None, "behind_s": None, "problem": None, "data_age_s": None, "connections": {}}
 
     async def plant_status(self, latest: StoredStep) -> PlantStatus | None:
         if self._status is None or self._status[0] != latest:

@@ -1,19 +1,21 @@
 // A scenario beside the baseline: the answer to a what-if query, or the advice.
 
 import { Chart } from "./chart.js";
-import { byId, element, fill, table } from "./dom.js";
+import { bullets, byId, element, fill, folded, table } from "./dom.js";
 import { duration, HOUR, number, percent, range, seconds, signed, Unit } from "./format.js";
-import { nameInWords } from "./words.js";
+import { rulesOf } from "./trends.js";
+import { quantityOf, titleOf } from "./words.js";
 
-const CHARTED = ["blowers.power", "plant.airflow", "effluent.nh4", "effluent.tn"];
+const OF_ZONES = ["do", "airflow", "power"]; // too many to chart
+const LEAST_CHANGE = 0.002; // as a share
 const LINES = [{ colour: "baseline" }, { colour: "scenario" }];
 const SIDES = ["baseline", "scenario"];
 
 export class Comparison {
   charts = [];
 
-  constructor({ format }) {
-    this.format = format;
+  constructor({ plant, format }) {
+    Object.assign(this, { plant, format });
   }
 
   hide() {
@@ -24,22 +26,26 @@ export class Comparison {
     const { format } = this;
     byId("comparison").hidden = false;
     fill(byId("comparison-title"), title);
-    const warnings =
-      answer.warnings.length &&
-      element(
-        "ul.notice",
-        answer.warnings.map((text) => element("li", text)),
-      );
+    const warnings = answer.warnings.length > 0 && element("div.notice.watch", bullets(answer.warnings));
     fill(byId("comparison-words"), element("p.lead", this.#inWords(answer)), warnings);
-    const rows = [...this.#figures(answer), ...answer.limits.map((limit) => chances(answer, limit))];
-    const note = element("p.note", "Ranges hold 90 %. Concentrations are the effluent's.");
-    fill(byId("comparison-table"), table(["", "No change", "With the change", "Difference"], rows), note);
+    const figures = this.#figures(answer);
+    const rows = (isMoved) => figures.filter((figure) => figure.isMoved === isMoved).map(({ row }) => row);
+    const headings = ["", "No change", "With the change", "Difference"];
+    fill(
+      byId("comparison-table"),
+      table(headings, [...rows(true), ...answer.limits.map((limit) => chances(answer, limit))]),
+      folded("What stays as it is", rows(false).length > 0 && table(headings, rows(false))),
+      element("p.note", "Ammonium, nitrogen, phosphorus and peak solids are the effluent's."),
+    );
 
     this.charts.forEach((chart) => chart.remove());
     const hasAir = answer.baseline.air_nm3.value > 0;
-    this.charts = CHARTED.filter((variable) => hasAir || variable !== "plant.airflow").map((variable) => {
-      const limits = answer.limits.filter((limit) => limit.variable === variable);
-      const options = { title: nameInWords(variable), unit: format.unitOf(variable), format, lines: LINES, limits };
+    const isCharted = (name) =>
+      name === "plant.airflow" ? hasAir : name === "blowers.power" || !OF_ZONES.includes(quantityOf(name));
+    const variables = Object.keys(answer.series.baseline).filter(isCharted);
+    this.charts = variables.map((variable) => {
+      const rules = rulesOf(variable, answer.limits, this.plant);
+      const options = { title: titleOf(variable), unit: format.unitOf(variable), format, lines: LINES, rules };
       const chart = new Chart(byId("comparison-charts"), options);
       chart.show(
         answer.series.time.map(seconds),
@@ -80,19 +86,29 @@ export class Comparison {
       effluent_po4_mean: ["Mean phosphate", concentration],
       effluent_tp_mean: ["Mean total phosphorus", concentration],
       chemical_cost: ["Chemicals", money],
+      effluent_tss_peak: ["Peak solids", concentration],
+      mlss: ["Mixed liquor solids at the end", concentration],
+      sludge_age: ["Sludge age at the end", this.format.unit("sludge_age")],
+      blanket_peak: ["Highest sludge blanket", this.format.unit("blanket")],
     };
     const given = Object.entries(figures).filter(
       ([key]) => key in answer.baseline && (key !== "air_nm3" || answer.baseline[key].value),
     );
     return given.map(([key, [label, own]]) => {
       const isHuge = own.convert(answer.baseline[key].value) >= 1e6;
-      const unit = isHuge ? new Unit({ unit: `million ${own.sign}`, factor: 1e6 * own.factor, offset: 0 }) : own;
+      const unit = isHuge ? new Unit({ unit: `million ${own.sign}`, factor: 1e6 * own.factor }) : own;
       const [before, after, change] = [...SIDES, "change"].map((side) => unit.band(answer[side][key]));
       const cell = (band, write) => [
         element("b", write(band.value, before.value)),
         element("small", range(band, before.value)),
       ];
-      return [[label, element("small", unit.sign)], cell(before, number), cell(after, number), cell(change, signed)];
+      const row = [
+        [label, element("small", unit.sign)],
+        cell(before, number),
+        cell(after, number),
+        cell(change, signed),
+      ];
+      return { row, isMoved: Math.max(-change.lo, change.hi) > LEAST_CHANGE * Math.abs(before.value) };
     });
   }
 }

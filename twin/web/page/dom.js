@@ -22,11 +22,32 @@ export function element(description, ...contents) {
 export function fill(parent, ...contents) {
   const fresh = parent.cloneNode();
   fresh.append(...present(contents));
+  const opened = [...parent.querySelectorAll("details[open]")].map((details) => details.dataset.name);
+  for (const details of fresh.querySelectorAll("details")) details.open = opened.includes(details.dataset.name);
   if (fresh.isEqualNode(parent)) return;
   const scrolled = parent.querySelector(".scrolls")?.scrollLeft;
   parent.replaceChildren(...fresh.childNodes);
   if (scrolled) parent.querySelector(".scrolls")?.scrollTo(scrolled, 0);
 }
+
+/** `level` is "ok", "watch", "act" or "unknown". */
+export const notice = (level, headline, ...detail) => element(`p.notice.${level}`, element("b", headline), " ", detail);
+
+export const tile = (label, figure, ...small) => element("p", label, element("b", figure), element("small", small));
+
+export const bullets = (items) =>
+  items.length > 0 &&
+  element(
+    "ul",
+    items.map((item) => element("li", item)),
+  );
+
+export const options = (entries) => entries.map(([value, label]) => element("option", { value }, label));
+
+/** Nothing if it would be empty. It stays open while `fill` renews it. */
+export const folded = (summary, ...contents) =>
+  present(contents).length > 0 &&
+  element("details", { "data-name": summary.replace(/\d/g, "") }, element("summary", summary), contents);
 
 /** The first cell of each row is its heading. */
 export function table(headings, rows, kind = "figures") {
@@ -42,20 +63,6 @@ export function table(headings, rows, kind = "figures") {
     ),
   );
   return element("div.scrolls", element(`table.${kind}`, element("thead", head), element("tbody", body)));
-}
-
-/** Buttons of which one is pressed. Returns a function that presses the one with a value. */
-export function choices(parent, labels, chosen) {
-  const buttons = new Map();
-  const press = (value) => {
-    for (const [own, button] of buttons) button.setAttribute("aria-pressed", own === value);
-    chosen(value);
-  };
-  for (const [value, label] of labels) {
-    buttons.set(value, element("button", { type: "button", onclick: () => press(value) }, label));
-  }
-  parent.replaceChildren(...buttons.values());
-  return press;
 }
 
 const present = (contents) => contents.flat(Infinity).filter(Boolean);

@@ -1,44 +1,26 @@
 // The plant as its file describes it, with the latest values. drawing.css lays it out as a row, or as a column.
 
+import { linkTo } from "./address.js";
 import { byId, element, fill } from "./dom.js";
-import { number, percent, range } from "./format.js";
-import { doubtOf } from "./trust.js";
-import { faultInWords, listed, nameInWords, quantityOf } from "./words.js";
+import { percent } from "./format.js";
+import { valueOf } from "./trust.js";
+import { listed, quantityOf } from "./words.js";
 
 const LABELS = { do: "DO", nh4: "NH₄-N", no3: "NO₃-N", tn: "Total N", tss: "Solids", airflow: "Air" };
 Object.assign(LABELS, { alpha: "Alpha", flow: "Flow", cod: "COD", temperature: "Temp.", power: "Power" });
-const SWITCHED = ["no", "yes"];
-const EFFLUENT = ["effluent.tss", "effluent.nh4", "effluent.no3", "effluent.tn"];
+Object.assign(LABELS, { tp: "Total P" });
+const EFFLUENT = ["effluent.tss", "effluent.nh4", "effluent.no3", "effluent.tn", "effluent.tp"];
 const ZONE_QUANTITIES = {
   diffusers: ["do", "nh4", "airflow", "alpha"],
   surface: ["do", "nh4", "power", "alpha"],
   mixed: ["do", "nh4", "no3", "tss"],
 };
 
-/** A variable's value, in a style that tells a sensor's reading from an estimate. */
-export function valueOf(variable, state, format) {
-  const unit = format.unitOf(variable);
-  const sign = element("small", unit.sign);
-  if (variable in state.measured) {
-    const title = `${nameInWords(variable)}, measured by ${format.plant.tags[variable]}`;
-    const reading = unit.convert(state.measured[variable]);
-    const text = ["in_service", "running"].includes(quantityOf(variable)) ? SWITCHED[reading] : null;
-    return element("span.value", { title }, element("span.measured", text ?? number(reading)), sign);
-  }
-  const [value, lo, hi] = ["", ".lo", ".hi"].map((end) => unit.convert(state.values[variable + end]));
-  const fault = state.faults.find((each) => each.signal === variable);
-  const doubt = doubtOf(state, variable);
-  const estimate = `${nameInWords(variable)}, estimated: ${range({ value, lo, hi })} ${unit.sign}`.trim();
-  const title = [`${estimate}.`, fault && `Sensor: ${faultInWords(fault)}.`, doubt].filter(Boolean).join(" ");
-  const kind = fault ? "faulty" : doubt ? "doubted" : "estimated";
-  return element("span.value", { title }, element(`span.${kind}`, number(value)), sign);
-}
-
 export class Drawing {
   slots = [];
 
-  constructor({ plant, format }, showPlace) {
-    Object.assign(this, { plant, format, showPlace });
+  constructor({ plant, format }, values) {
+    Object.assign(this, { plant, format });
     const { zones, lanes } = plant;
     const inLane = (lane) => zones.filter((zone) => zone.lane === lane);
     const firstInLane = lanes.length ? zones.findIndex((zone) => zone.lane) : zones.length;
@@ -58,7 +40,15 @@ export class Drawing {
       before.map((zone) => at(positions.get(zone.name), this.#zone(zone))),
       width && at(1 + before.length, element("div.stop.lanes", trains), width),
       after.map((zone) => at(positions.get(zone.name), this.#zone(zone))),
-      at(last, this.#stop("clarifier", "Clarifier", EFFLUENT, "effluent")),
+      at(
+        last,
+        this.#stop(
+          "clarifier",
+          "Clarifier",
+          EFFLUENT.filter((name) => name in values),
+          "effluent",
+        ),
+      ),
     ];
     const shared = plant.recycles.filter((recycle) => !lanes.some((lane) => isWithin(recycle, inLane(lane))));
     const sludge = "clarifier.return_flow";
@@ -102,7 +92,7 @@ export class Drawing {
       element("b", `Lane ${name}`),
       this.#value(`${name}.flow`),
       zones.some((zone) => zone.aerator === "diffusers") && this.#value(`${name}.airflow`),
-      this.#slot("span", (state) => isOut(state) && element("span.pill.warning", "Out of service")),
+      this.#slot("span", (state) => isOut(state) && element("span.pill.watch", "Out of service")),
     );
     const lane = element("div.lane", head, this.#train(width, stops, recyclePipes(recycles, positions)));
     this.slots.push((state) => lane.classList.toggle("out", isOut(state)));
@@ -118,16 +108,18 @@ export class Drawing {
 
   #zone({ name, volume, aerator, ditch, feed }) {
     const quantities = [...ZONE_QUANTITIES[aerator ?? "mixed"], ...(ditch && aerator ? ["no3"] : [])];
-    const opens = { type: "button", title: `Charts of ${name}`, onclick: () => this.showPlace(name) };
+    const opens = { href: linkTo("charts", { show: `Zone ${name}` }), title: `Charts of ${name}` };
     const pair = this.plant.pairs.find((each) => each.zones.includes(name));
     const kinds = [aerator ? `aerated.${aerator}` : "mixed", ditch && "ditch", pair?.zones[1] === name && "paired"];
     const stop = this.#stop(
       kinds.filter(Boolean).join("."),
-      element("button", opens, name),
+      element("a", opens, name),
       quantities.map((quantity) => `${name}.${quantity}`),
       this.format.unit("volume").text(volume),
     );
     if (feed) stop.append(element("p.role", `takes ${percent(feed)} of the feed`));
+    for (const dosing of this.plant.dosing.filter(({ zone }) => zone === name))
+      stop.append(element("p.role", `${dosing.name} `, this.#value(`${dosing.name}.dose`)));
     if (pair) stop.append(this.#slot("p.role", (state) => roleInPair(pair, name, state)));
     return stop;
   }

@@ -1,16 +1,23 @@
 // Energy, cost and CO2 by day, and the energy for each unit of water and of nitrogen.
 
-import { byId, element, fill, table } from "./dom.js";
+import { byId, element, fill, notice, table, tile } from "./dom.js";
 import { duration, HOUR, number, range } from "./format.js";
 import { doubtOf } from "./trust.js";
-import { capital, quantityOf } from "./words.js";
+import { capital } from "./words.js";
 
-export function showEnergy({ plant, format }, energy, state) {
+export function showEnergy({ format }, energy, state, freshness) {
+  const figure = (value) =>
+    energy.estimated && Number.isFinite(value) ? element("span.estimated", number(value)) : number(value);
+  const cell = (day, key, unit) => {
+    if (!day.total)
+      return day.so_far ? [element("b", figure(unit.convert(day.so_far[key]))), element("small", "so far")] : "–";
+    const band = unit.band(day.total[key]);
+    return [element("b", figure(band.value)), band.lo < band.hi && element("small", range(band))];
+  };
   const days = ["yesterday", "today", "tomorrow"].filter((name) => name !== "yesterday" || energy[name].total);
-  const isCurrent = state.live && !state.stale;
   const headings = days.map((name) => {
     const date = format.calendarDay(energy[name].date);
-    return isCurrent ? [capital(name), element("small", date)] : date;
+    return freshness.kind === "live" ? [capital(name), element("small", date)] : date;
   });
   const rows = Object.entries(format.amounts)
     .filter(([key]) => key in energy.today.so_far)
@@ -20,54 +27,48 @@ export function showEnergy({ plant, format }, energy, state) {
     ]);
 
   const [volume, mass] = [format.unit("volume"), format.unit("mass")];
-  const { kwh_per_m3: water, kwh_per_kg_n: nitrogen } = energy.last_24_h;
+  const { kwh_per_m3: water, kwh_per_kg_n: nitrogen, footprint } = energy.last_24_h;
   const period = format.isMidnight(state.time) ? "the whole day" : `midnight to ${format.clock(state.time)}`;
   const isRemovalKnown = !doubtOf(state, "influent.tkn", "effluent.tn");
   const tiles = [
-    tile(number(energy.today.so_far.energy_kwh), "kWh", period),
-    tile(number(water && water * volume.factor), `kWh per ${volume.sign}`, "last 24 h"),
-    tile(number(isRemovalKnown && nitrogen && nitrogen * mass.factor), `kWh per ${mass.sign} N removed`, "last 24 h"),
+    tile("kWh", figure(energy.today.so_far.energy_kwh), period),
+    tile(`kWh per ${volume.sign}`, figure(water && water * volume.factor), "last 24 h"),
+    tile(`kWh per ${mass.sign} N removed`, figure(isRemovalKnown && nitrogen && nitrogen * mass.factor), "last 24 h"),
   ];
-  const partial = days.filter((day) => energy[day].hours_missing);
   const notes = [
-    energy.tomorrow.total
-      ? "Ranges hold 90 %. Beyond its 24 hours, the forecast is repeated."
-      : "There is no forecast to complete the days with.",
-    ...partial.map(
-      (day) => `${format.calendarDay(energy[day].date)} lacks ${duration(HOUR * energy[day].hours_missing)}.`,
-    ),
-    !Object.keys(plant.tags).some((signal) => quantityOf(signal) === "power") &&
-      "No meter measures the power, so it is worked out from the plant file.",
-    rows.length < 3 && "For cost and CO₂, give price and co2 under [energy] in the plant file.",
+    energy.estimated && "≈ No meter gave the power, so these figures are the twin's estimate.",
+    !energy.tomorrow.total && "There is no forecast to complete the days with.",
+    ...days
+      .filter((day) => energy[day].hours_missing)
+      .map((day) => `${format.calendarDay(energy[day].date)} lacks ${duration(HOUR * energy[day].hours_missing)}.`),
+    rows.length < 3 && "Cost and CO₂ need the price and the CO₂ of a kWh in the plant file.",
   ];
-  const note = element("p.note", notes.filter(Boolean).join(" "));
-  const doubt = !("blowers.power" in state.measured) && doubtOf(state, "blowers.power");
-  const caution = doubt && element("p.notice", element("b", "These figures are in doubt. "), doubt);
-  fill(byId("energy-body"), caution, element("div.tiles", tiles), table(["", ...headings], rows), note);
-  showFootprint(format, energy.last_24_h.footprint);
+  const doubt = energy.estimated && doubtOf(state, "blowers.power");
+  fill(
+    byId("energy-use"),
+    element("h2", "Aeration energy"),
+    doubt && notice("watch", "These figures are in doubt.", doubt),
+    element("div.tiles", tiles),
+    table(["", ...headings], rows),
+    element("p.note", notes.filter(Boolean).join(" ")),
+    footprint && inCarbon(footprint, mass),
+  );
 }
 
-function showFootprint(format, footprint) {
-  byId("footprint").hidden = !footprint;
-  if (!footprint) return;
-  const mass = format.unit("mass");
-  const banded = (band, label) => {
-    const shown = mass.band(band);
-    return tile(number(shown.value), label, `${range(shown)} ${mass.sign}`);
-  };
-  const tiles = [
-    footprint.total_kg && tile(number(mass.convert(footprint.electricity_kg)), "electricity", mass.sign),
-    banded(footprint.n2o_kg, footprint.n2o_basis === "ipcc" ? "N₂O, IPCC default" : "N₂O"),
-    footprint.total_kg && banded(footprint.total_kg, "in all"),
+/** N2O that nobody measured is only a remark, and is in no total. */
+function inCarbon(footprint, mass) {
+  const spread = (band) => `${range(mass.band(band))} ${mass.sign}`;
+  if (footprint.n2o_basis === "ipcc")
+    return element(
+      "p.note",
+      `N₂O is not measured here, and not counted. At other plants it would be ${spread(footprint.n2o_kg)} of CO₂ a day.`,
+    );
+  const banded = (label, band) => band && tile(label, number(mass.convert(band.value)), spread(band));
+  const electricity =
+    footprint.total_kg && tile("Electricity", number(mass.convert(footprint.electricity_kg)), mass.sign);
+  return [
+    element("h3", "The last 24 hours' footprint, as CO₂"),
+    element("div.tiles", electricity, banded("N₂O", footprint.n2o_kg), banded("In all", footprint.total_kg)),
+    element("p.note", footprint.note),
   ];
-  fill(byId("footprint-body"), element("div.tiles", tiles), element("p.note", footprint.note));
-}
-
-const tile = (figure, unit, period) => element("p", element("b", figure), unit, element("small", period));
-
-function cell(day, key, unit) {
-  if (!day.so_far && !day.total) return "–";
-  if (!day.total) return [element("b", number(unit.convert(day.so_far[key]))), element("small", "so far")];
-  const band = unit.band(day.total[key]);
-  return [element("b", number(band.value)), band.lo < band.hi && element("small", range(band))];
 }

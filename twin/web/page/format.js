@@ -1,12 +1,11 @@
 // Numbers in the plant's units, and times in its time zone.
 
-import { listed, quantityOf } from "./words.js";
+import { listed, quantityOf, withSigns } from "./words.js";
 
 export const HOUR = 3600;
 export const DAY = 24 * HOUR;
 
-const SIGNS = { m3: "m³", "m3/h": "m³/h", Nm3: "Nm³", "Nm3/h": "Nm³/h", degC: "°C", degF: "°F" };
-const AS_IT_IS = { unit: "", factor: 1, offset: 0 };
+const AS_IT_IS = { unit: "", factor: 1 };
 
 export const seconds = (isoTime) => Date.parse(isoTime) / 1000;
 
@@ -31,8 +30,8 @@ export function duration(length) {
 
 /** Shows values that come in the twin's own unit. */
 export class Unit {
-  constructor({ unit, factor, offset }) {
-    Object.assign(this, { name: unit, sign: SIGNS[unit] ?? unit, factor, offset });
+  constructor({ unit, factor, offset = 0 }) {
+    Object.assign(this, { name: unit, sign: withSigns(unit ?? ""), factor, offset });
   }
 
   static plain = (unit) => new Unit({ ...AS_IT_IS, unit });
@@ -57,11 +56,21 @@ export class Format {
     const date = { day: "numeric", month: "short" };
     this.clock = pattern(clock);
     this.date = pattern(date);
-    this.month = pattern({ month: "numeric" });
     this.moment = pattern({ ...date, ...clock });
     this.inFull = pattern({ weekday: "short", year: "numeric", ...date, ...clock });
     const days = new Intl.DateTimeFormat(isUs ? "en-US" : "en-GB", { timeZone: "UTC", weekday: "short", ...date });
     this.calendarDay = (isoDate) => days.format(Date.parse(isoDate));
+  }
+
+  /** By the plant's clock, such as 2025-06-30T08:00:00. */
+  localTime = (time) =>
+    new Date(1000 * time).toLocaleString("sv-SE", { timeZone: this.plant.timezone }).replace(" ", "T");
+
+  /** The other way round. The second try mends a first that fell across a change of the clocks. */
+  timeOf(localTime) {
+    const wanted = seconds(`${localTime}Z`);
+    const nearer = (time) => time + wanted - seconds(`${this.localTime(time)}Z`);
+    return nearer(nearer(wanted));
   }
 
   isMidnight = (time) => /^(00:00|12:00\sAM)$/.test(this.clock(time));

@@ -15,11 +15,12 @@ export class Fouling {
 
   show(fouling, state) {
     const zones = Object.entries(fouling.zones);
-    byId("fouling").hidden = byId("fouling-link").hidden = !zones.length;
-    const settling = { start: seconds(fouling.time[0]), end: seconds(fouling.settled_from), label: "learning" };
+    byId("fouling").hidden = !zones.length;
+    const settling = { start: seconds(fouling.time[0]), end: seconds(fouling.settled_from) };
+    Object.assign(settling, { label: "learning", tone: "muted" });
     for (const [name, zone] of zones) {
       const chart = this.#chart(name);
-      chart.show(fouling.time.map(seconds), [zone.daily], [], { spans: [settling] });
+      chart.show(fouling.time.map(seconds), [zone.daily], { spans: [settling] });
       fill(chart.remark, this.#remark(zone, doubtOf(state, `${name}.alpha`, `${name}.alpha_trend`, "filter")));
     }
     const named = (test) => zones.filter(([, zone]) => test(zone)).map(([name]) => name);
@@ -42,15 +43,15 @@ export class Fouling {
       byId("fouling-words"),
       element("p.lead", lead),
       doubted.length &&
-        element("p.notice", `The twin doubts alpha in ${listed(doubted)}, so it gives no verdict there.`),
-      loose.length && element("p.notice", caution),
+        element("p.notice.watch", `The twin doubts alpha in ${listed(doubted)}, so it gives no verdict there.`),
+      loose.length && element("p.notice.watch", caution),
     );
   }
 
   #chart(zone) {
     if (!this.charts.has(zone)) {
       const options = { format: this.format, lines: [{ colour: "twin" }], leastSpan: 0.4 };
-      Object.assign(options, { title: `${zone} alpha, slow trend`, unit: this.format.unit("alpha") });
+      Object.assign(options, { title: `Alpha in ${zone}, slow trend`, unit: this.format.unit("alpha") });
       this.charts.set(zone, new Chart(byId("fouling-charts"), options));
     }
     return this.charts.get(zone);

@@ -4,11 +4,9 @@ import { byId, element, fill, table } from "./dom.js";
 import { duration, HOUR, number, percent, range, Unit } from "./format.js";
 
 export function showLanes({ format }, found) {
-  byId("lanes").hidden = byId("lanes-link").hidden = !found;
   if (!found) return;
   const [air, mass, flow] = ["air", "mass", "flow"].map(format.unit);
-  const perMass = (unit) =>
-    new Unit({ unit: `${unit.sign} per ${mass.sign}`, factor: unit.factor / mass.factor, offset: 0 });
+  const perMass = (unit) => new Unit({ unit: `${unit.sign} per ${mass.sign}`, factor: unit.factor / mass.factor });
   const figures = [
     ["air_per_kg", "Air for its load", perMass(air)],
     ["kwh_per_kg", "Energy for its load", perMass(Unit.plain("kWh"))],
@@ -24,7 +22,8 @@ export function showLanes({ format }, found) {
     `Means of ${duration(HOUR * found.hours)} in the last week with these lanes in service. ` +
     "The load is the influent's COD and 4.57 times its TKN, by the lane's share of the flow.";
   const verdict = found.worst ? inWords(found.worst, format) : `There is no verdict. ${found.reason}`;
-  fill(byId("lanes-body"), element("p.lead", verdict), table(["", ...headings], rows), element("p.note", note));
+  const contents = [element("p.lead", verdict), table(["", ...headings], rows), element("p.note", note)];
+  fill(byId("lanes"), element("h2", "The lanes compared"), contents);
 }
 
 const cell = (band) => [element("b", number(band.value)), element("small", range(band))];

@@ -1,97 +1,101 @@
-// Builds the page for one plant, and keeps it up to date. It polls, so it finds a restarted daemon by itself.
+// Builds the page for one plant, and keeps the open view up to date. It polls, so it finds a restarted daemon by itself.
 
-import { showAdvice, showNoAdvice } from "./advice.js";
+import { address } from "./address.js";
 import { plantApi, plantNames, Refusal } from "./api.js";
-import { showAudit } from "./audit.js";
-import { Comparison } from "./comparison.js";
+import { ChartsView } from "./charts-view.js";
 import { byId, element, fill } from "./dom.js";
-import { Drawing } from "./drawing.js";
-import { showEnergy } from "./energy.js";
+import { EnergyView } from "./energy-view.js";
 import { Format } from "./format.js";
-import { Fouling } from "./fouling.js";
-import { showConnections, showSensors, showSkill } from "./health.js";
-import { Lab } from "./lab.js";
-import { showLanes } from "./lanes.js";
-import { showCondition, showUnreachable } from "./notices.js";
-import { Trends } from "./trends.js";
-import { WhatIf } from "./whatif.js";
+import { freshnessOf, showFreshness } from "./freshness.js";
+import { LabView } from "./lab-view.js";
+import { NowView } from "./now-view.js";
+import { SensorsView } from "./sensors-view.js";
+import { SludgeView } from "./sludge-view.js";
+import { WhatIfView } from "./whatif-view.js";
+import { learnWords } from "./words.js";
 
+/** A view's `show(now)` draws what is known. Its `load(now)`, if it has one, fetches more for a new step or address. */
+const VIEWS = {
+  now: NowView,
+  charts: ChartsView,
+  sludge: SludgeView,
+  energy: EnergyView,
+  whatif: WhatIfView,
+  lab: LabView,
+  sensors: SensorsView,
+};
 const STATE_EVERY_MS = 2000;
-const ADVICE_EVERY_MS = 15_000;
-const AUDIT_EVERY_MS = 60_000;
-const FOULING_EVERY_MS = 10_000;
+const SLOW_EVERY_MS = { advice: 15_000, audit: 60_000 };
 
 class Page {
-  foulingAt = -Infinity;
+  views = {};
+  /** What the views are given: the `state` and its `freshness`, and the `advice` and the `audit` once they have come. */
+  now = {};
 
   constructor(plant, api) {
+    learnWords(plant);
     this.site = { plant, api, format: new Format(plant) };
-    this.trends = new Trends(this.site);
-    this.drawing = new Drawing(this.site, (zone) => {
-      this.trends.showPlace(zone);
-      byId("places").querySelector("[aria-pressed=true]").focus({ preventScroll: true });
-      byId("trends").scrollIntoView();
-    });
-    this.fouling = new Fouling(this.site);
-    this.lab = new Lab(this.site, () => (this.step = null));
-    const comparison = new Comparison(this.site);
-    this.whatIf = new WhatIf(this.site, comparison);
-    byId("advice-compare").addEventListener("click", () => {
-      fill(byId("whatif-status"));
-      comparison.show("The advised schedule", this.advice);
-      byId("comparison").focus();
-    });
     document.title = `${plant.name} · aerotwin`;
-    fill(byId("footer"), `aerotwin ${plant.version}. The twin only advises: it never writes to the plant.`);
+    fill(byId("footer"), `aerotwin ${plant.version} only advises: it never writes to the plant. Ranges hold 90 %.`);
+    addEventListener("hashchange", () => this.show());
+    document.addEventListener("visibilitychange", () => this.show()); // a phone may wake up hours later
   }
 
   async update() {
     const { api, plant } = this.site;
-    const [described, state] = await Promise.all([api.get(), api.get("/state")]);
-    if (JSON.stringify(described) !== JSON.stringify(plant)) return location.reload(); // a new plant file or release
-    if (state.time) await this.#show(state);
-    showCondition(this.site, state, this.forecast);
-  }
-
-  async #show(state) {
-    const { api } = this.site;
-    const isFirst = !this.state;
-    this.state = state;
-    document.querySelector("main").hidden = false;
-    if (isFirst) repeat(() => this.#advise(), ADVICE_EVERY_MS);
-    if (isFirst) repeat(() => api.audit().then((audit) => showAudit(this.site, audit), () => {}), AUDIT_EVERY_MS);
-    this.drawing.show(state);
-    this.whatIf.show(state);
-    if (this.advice !== undefined) showAdvice(this.site, this.advice, state);
-    showSensors(this.site, state);
-    showConnections(this.site, state);
-
-    const step = JSON.stringify([state.time, state.values, state.stale]); // late readings change a step's values
-    if (step !== this.step) {
-      const [forecast, energy, lab] = await Promise.all(["/forecast", "/energy", "/lab"].map(api.get));
-      this.lab.show(state, lab.results);
-      this.forecast = forecast;
-      showSkill(this.site, forecast);
-      showEnergy(this.site, energy, state);
-      await this.trends.show(state, forecast, lab.results);
-      this.step = step;
-    }
-    if (step !== this.foulingStep && performance.now() - this.foulingAt > FOULING_EVERY_MS) {
-      this.fouling.show(await api.get("/fouling"), state);
-      showLanes(this.site, await api.get("/lanes"));
-      [this.foulingStep, this.foulingAt] = [step, performance.now()];
-    }
-  }
-
-  async #advise() {
     try {
-      this.advice = await this.site.api.advice();
+      const [described, state] = await Promise.all([api.description(), api.get("/state")]);
+      if (JSON.stringify(described) !== JSON.stringify(plant)) return location.reload(); // a new plant file or release
+      if (state.time && !this.now.state?.time) this.#keepAsking();
+      Object.assign(this.now, { state, heardAt: Date.now(), failure: null });
     } catch (error) {
-      if (error instanceof Refusal && !this.advice)
-        showNoAdvice(`The twin has none: ${error.message.replace(/^advice: /, "")}.`);
-      return;
+      this.now.failure = error;
     }
-    showAdvice(this.site, this.advice, this.state);
+    this.show();
+  }
+
+  show() {
+    const { now, site } = this;
+    const name = Object.hasOwn(VIEWS, address().view) ? address().view : "now";
+    now.freshness = freshnessOf(now, site.format);
+    showFreshness(now, site.format, name, this.trouble);
+    for (const other of Object.keys(VIEWS)) byId(`${other}-view`).hidden = other !== name || !now.state?.time;
+    for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#${name}` ? "page" : null;
+    if (name !== this.open) scrollTo(0, 0);
+    this.open = name;
+    if (!now.state?.time) return;
+    const view = (this.views[name] ??= new VIEWS[name](site));
+    view.show?.(now);
+    this.#load(view);
+  }
+
+  async #load(view) {
+    const wanted = JSON.stringify([location.hash, this.now.state.values]); // late readings change a step's values
+    if (wanted === this.loaded || this.isLoading || this.now.failure) return;
+    [this.isLoading, this.trouble] = [true, null];
+    try {
+      await view.load?.(this.now);
+      this.loaded = wanted;
+    } catch (error) {
+      this.trouble = error instanceof Refusal ? error.message : "the twin does not answer";
+      return console.error(error);
+    } finally {
+      this.isLoading = false;
+      showFreshness(this.now, this.site.format, this.open, this.trouble);
+    }
+    if (JSON.parse(wanted)[0] !== location.hash) this.show();
+  }
+
+  #keepAsking() {
+    for (const [name, every] of Object.entries(SLOW_EVERY_MS))
+      repeat(every, async () => {
+        try {
+          this.now[name] = await this.site.api.slow(`/${name}`);
+        } catch (error) {
+          if (error instanceof Refusal) this.now[name] ??= { withheld: true, reason: `${error.message}.` };
+        }
+        this.show();
+      });
   }
 }
 
@@ -100,7 +104,7 @@ async function open() {
   const wanted = new URLSearchParams(location.search).get("plant");
   const name = names.includes(wanted) ? wanted : names[0];
   const api = plantApi(name);
-  const page = new Page(await api.get(), api);
+  const page = new Page(await api.description(), api);
   const choice = byId("plant-choice");
   choice.replaceChildren(...names.map((each) => element("option", each)));
   Object.assign(choice, { value: name, hidden: names.length === 1 });
@@ -110,9 +114,9 @@ async function open() {
 }
 
 /** A hidden tab asks for nothing, and catches up as soon as it is shown. */
-async function repeat(work, every) {
+async function repeat(every, work) {
   for (;;) {
-    await work();
+    await work().catch(console.error);
     await new Promise((resume) => setTimeout(resume, every));
     if (document.hidden)
       await new Promise((resume) => document.addEventListener("visibilitychange", resume, { once: true }));
@@ -120,12 +124,7 @@ async function repeat(work, every) {
 }
 
 let page;
-repeat(async () => {
-  try {
-    page ??= await open();
-    await page.update();
-  } catch (error) {
-    showUnreachable(error instanceof Refusal && error.message, page?.site, page?.state);
-    if (!(error instanceof Refusal)) console.error(error);
-  }
-}, STATE_EVERY_MS);
+repeat(STATE_EVERY_MS, async () => {
+  page ??= await open().catch((failure) => showFreshness({ freshness: freshnessOf({ failure }) }));
+  await page?.update();
+});

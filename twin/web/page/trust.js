@@ -1,35 +1,51 @@
-// The twin's judgement of itself: which of its results cannot be relied on, and why.
+// The twin's judgement of itself and of its sensors, and values in a style that tells a reading from an estimate.
 
-import { byId, element, fill } from "./dom.js";
-import { capital } from "./words.js";
+import { alarmLink } from "./address.js";
+import { element } from "./dom.js";
+import { number, range } from "./format.js";
+import { faultInWords, nameInWords, quantityOf, sentence, titleOf } from "./words.js";
 
-const KINDS = { good: "good", limited: "warning", poor: "bad" };
-const HEADLINES = {
-  limited: "Some of the twin's results cannot be relied on.",
-  poor: "Rely only on the sensors' readings, and on none of the twin's results.",
-};
+const SWITCHES = ["in_service", "running"];
 
 /** Why any of these results is in doubt, or nothing. */
 export function doubtOf({ trust }, ...subjects) {
   const finding = trust.findings.find(({ subject }) => subjects.includes(subject));
   if (finding) return sentence(finding.message);
-  return trust.level === "poor" ? "The twin's trust in itself is poor." : "";
+  return trust.level === "poor" ? "The twin does not trust its own results." : "";
 }
 
-export function showTrust({ trust }) {
-  Object.assign(byId("trust"), { hidden: !trust, className: `pill ${KINDS[trust?.level]}` });
-  fill(byId("trust"), trust && `Trust: ${trust.level}`);
+/** All that speaks against the twin's results, the gravest first. */
+export function doubts({ plant, format }, state) {
+  const findings = new Set(state.trust.findings.map(({ message }) => sentence(message)));
+  const down = Object.entries(state.connections).filter(([, { connected }]) => !connected);
+  const alarms = state.faults.filter(({ kind }) => !plant.process_alarms.includes(kind));
+  return [
+    ...findings,
+    ...alarms.map((fault) => [
+      `${titleOf(fault.signal)}: ${faultInWords(fault)} since ${format.moment(fault.start)}. `,
+      element("a", { href: alarmLink(fault, state) }, "Chart"),
+    ]),
+    ...down.map(([name, { problem }]) => `${titleOf(name)} is not connected: ${problem}.`),
+  ];
 }
 
-export function trustNotice({ trust }) {
-  if (!trust || trust.level === "good") return null;
-  const messages = new Set(trust.findings.map(({ message }) => sentence(message)));
-  const items = [...messages].map((message) => element("li", message));
-  return element(`div.notice.${KINDS[trust.level]}`, element("b", HEADLINES[trust.level]), element("ul", items));
+export function valueOf(variable, state, format) {
+  const unit = format.unitOf(variable);
+  const text = (value) => (SWITCHES.includes(quantityOf(variable)) ? (value < 0.5 ? "no" : "yes") : number(value));
+  const shown = (kind, title, value) =>
+    element("span.value", { title }, element(`span.${kind}`, text(value)), element("small", unit.sign));
+  if (variable in state.measured)
+    return shown("measured", `Measured ${nameInWords(variable)}`, unit.convert(state.measured[variable]));
+  if (!(variable in state.values)) return "–";
+  const band = unit.band(bandOf(variable, state));
+  const [fault, doubt] = [state.faults.find((each) => each.signal === variable), doubtOf(state, variable)];
+  const estimate = `Estimated ${nameInWords(variable)}: ${range(band)} ${unit.sign}`.trim();
+  const title = [`${estimate}.`, fault && `Sensor: ${faultInWords(fault)}.`, doubt].filter(Boolean).join(" ");
+  return shown(fault ? "faulty" : doubt ? "doubted" : "estimated", title, band.value);
 }
 
-/** A message may begin with a zone's or a variable's name, which keeps its spelling. */
-function sentence(message) {
-  const opened = /^[a-z]+ /.test(message) ? capital(message) : message;
-  return /[.?!]$/.test(opened) ? opened : `${opened}.`;
-}
+export const bandOf = (name, { values }) => ({
+  value: values[name],
+  lo: values[`${name}.lo`],
+  hi: values[`${name}.hi`],
+});

@@ -1,87 +1,36 @@
-// The twin's names, in a process engineer's words.
+// The twin's names in an operator's words. The tables are those of twin/plant/words.py, which the report uses too.
 
-export const CONNECTIONS = {
-  mqtt: "MQTT",
-  opcua: "OPC UA",
-  opcua_lab: "The laboratory's OPC UA",
-  weather: "The weather service",
-  influxdb: "InfluxDB",
-};
+let places, quantities, names, faults;
 
-const QUANTITIES = {
-  do: "DO",
-  do_setpoint: "DO setpoint",
-  nh4: "ammonium",
-  nh4_setpoint: "ammonium setpoint",
-  no3: "nitrate",
-  tn: "total nitrogen",
-  tin: "inorganic nitrogen",
-  tkn: "TKN",
-  po4: "phosphate",
-  tp: "total phosphorus",
-  svi: "SVI",
-  sludge_age: "sludge age",
-  n2o: "dissolved N₂O",
-  n2o_emission: "N₂O emission",
-  ote: "OTE",
-  cod: "COD",
-  bod5: "BOD5",
-  tss: "solids",
-  our: "oxygen uptake",
-  otr: "oxygen transfer",
-  kla: "kLa",
-  offgas_o2: "off-gas oxygen",
-  return_flow: "return flow",
-  waste_flow: "waste flow",
-};
+export function learnWords({ words }) {
+  const table = (name) => new Map(Object.entries(words[name]));
+  [places, quantities, names, faults] = ["places", "quantities", "names", "faults"].map(table);
+}
 
-const WHOLE_NAMES = {
-  "plant.airflow": "Total airflow",
-  "plant.temperature": "Water temperature",
-  "plant.do_setpoint": "DO setpoint in all zones",
-  "plant.alpha": "Alpha in all zones",
-  "ambient.temperature": "Air temperature",
-  "blowers.power": "Aeration power",
-  "blowers.energy": "Aeration energy",
-  "blowers.pressure": "Blower pressure",
-  "blowers.max_airflow": "Most air from the blowers",
-  "clarifier.return_flow": "Return sludge flow",
-  "clarifier.waste_flow": "Waste sludge flow",
-  "plant.n2o_emission": "N₂O emission",
-  "ambient.rain": "Rain",
-  blowers: "Blowers",
-  filter: "The twin",
-  nitrification: "Nitrification",
-  readings: "All readings",
-  ...CONNECTIONS,
-};
-
-const FIXED_PLACES = { influent: "Influent", effluent: "Effluent", clarifier: "Clarifier" };
-
-const FAULTS = {
-  quality: "marked bad by SCADA",
-  range: "out of range",
-  silent: "sends nothing",
-  stuck: "stuck at one value",
-  zero: "dropped to zero",
-  spike: "spike",
-  jump: "sudden jump",
-  drift: "drifting",
-  upset: "upset",
-  trip: "tripped: the air stopped, and no control asked for that",
-  diverged: "lost track of the plant, and is settling again",
-};
+const NAME = /(?<![\w./-])([\w-]+)\.([a-z_0-9]+)(?![\w/]|\.\w)/g;
+const SIGNS = { m3: "m³", degC: "°C", degF: "°F", N2O: "N₂O", CO2: "CO₂" };
 
 export const placeOf = (variable) => variable.split(".")[0];
-export const quantityOf = (variable) => variable.split(".")[1];
-export const faultInWords = (fault) => FAULTS[fault.kind] ?? fault.kind;
-export const quantityInWords = (variable) => QUANTITIES[quantityOf(variable)] ?? quantityOf(variable);
-export const capital = (text) => text[0].toUpperCase() + text.slice(1);
+export const quantityOf = (variable) => variable.split(".")[1] ?? "";
+export const faultInWords = ({ kind }) => faults.get(kind) ?? kind;
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const listed = (items) => new Intl.ListFormat("en-GB").format(items);
+export const withSigns = (text) => text.replace(/(?<=\bN|\b)(m3|degC|degF|N2O|CO2)\b/g, (plain) => SIGNS[plain]);
 
 export function nameInWords(variable) {
-  const place = placeOf(variable);
-  if (quantityOf(variable) === "in_service") return `Lane ${place} in service`;
-  const shown = Object.hasOwn(FIXED_PLACES, place) ? FIXED_PLACES[place] : place;
-  return Object.hasOwn(WHOLE_NAMES, variable) ? WHOLE_NAMES[variable] : `${shown} ${quantityInWords(variable)}`;
+  const [place, quantity] = [placeOf(variable), quantityOf(variable)];
+  const own = `${places.get(place) ?? place} ${quantities.get(quantity) ?? quantity.replaceAll("_", " ")}`;
+  return names.get(variable) ?? own.trim();
 }
+
+export const titleOf = (variable) => capital(nameInWords(variable));
+
+export function inWords(text) {
+  const unbroken = withSigns(text).replace(/(?<=\d) (?=%|mg\/L)/g, "\u00a0");
+  return unbroken.replace(NAME, (name, place, quantity, at, whole) => {
+    if (!names.has(name) && !(places.has(place) && quantities.has(quantity))) return name;
+    return at === 0 || whole.slice(0, at).endsWith(". ") ? titleOf(name) : nameInWords(name);
+  });
+}
+
+export const sentence = (text) => capital(/[.?!]$/.test(text) ? text : `${text}.`);

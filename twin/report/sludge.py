@@ -1,0 +1,62 @@
+"""The report's sentences on the month's sludge and clarifier, and on its phosphorus and chemicals."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from twin.accounts.permit import local_days
+from twin.plant.clock import HOUR
+from twin.plant.schema import Plant
+from twin.plant.shown_units import rounded, shown_units
+from twin.plant.variables import quantity_of
+from twin.report.month import Steps
+
+AGE, AERATED_AGE, LEAST_AGE = "plant.sludge_age", "plant.aerated_sludge_age", "plant.least_sludge_age"
+BLANKET, CAPACITY, SVI, FLOW = "clarifier.blanket", "clarifier.capacity", "clarifier.svi", "influent.flow"
+PHOSPHORUS = ("influent.tp", "effluent.tp", "effluent.po4")
+
+
+def variables(plant: Plant) -> list[str]:
+    doses = [dosing.variable for dosing in plant.dosing]
+    return [AGE, AERATED_AGE, LEAST_AGE, BLANKET, CAPACITY, SVI, FLOW, *PHOSPHORUS, *doses]
+
+
+def on_sludge(plant: Plant, steps: Steps) -> Iterator[str]:
+    """Steps of an earlier release, and those that the twin doubted, are left out."""
+    units = shown_units(plant)
+
+    def known(variable: str) -> np.ndarray:
+        return np.where(steps.is_doubted(variable), np.nan, steps.best(variable))
+
+    def text(variable: str, statistic: Callable[[np.ndarray], float] = np.nanmean) -> str:
+        return units[quantity_of(variable)].text(statistic(known(variable)))
+
+    def has(*names: str) -> bool:
+        return all(np.isfinite(known(name)).any() for name in names)
+
+    if has(AGE, AERATED_AGE, LEAST_AGE):
+        yield f"The twin puts the mean sludge age at {text(AGE)}, of which {text(AERATED_AGE)} aerated."
+        margin, days = np.nan_to_num(known(AERATED_AGE) - known(LEAST_AGE)), local_days(plant, steps.times)
+        short = int((np.bincount(days - days.min(), margin) < 0).sum())
+        verdict = f"it fell short on {short} day{'s' * (short > 1)}" if short else "it had that on every day"
+        yield f"Nitrifiers needed {text(LEAST_AGE)} aerated on average, and {verdict}."
+    else:
+        yield "The twin has no sludge age for this month that it trusts."
+    if plant.knows_settling and has(BLANKET, CAPACITY, SVI, FLOW):
+        depth = units["blanket"].text(plant.clarifier.depth)
+        yield f"The blanket reached {text(BLANKET, np.nanmax)} of {depth}, at a mean SVI of {text(SVI)}."
+        yield f"Its capacity was at least {text(CAPACITY, np.nanmin)}, and the inflow at most {text(FLOW, np.nanmax)}."
+
+
+def on_chemicals(plant: Plant, steps: Steps) -> Iterator[str]:
+    volume = shown_units(plant)["chemical"]
+    for dosing in plant.dosing:
+        litres = float(np.nansum(steps.best(dosing.variable))) * plant.step / HOUR
+        cost = f", for {rounded(litres * dosing.price.value)} {plant.energy.currency}" if dosing.price else ""
+        basis = "" if steps.has_reading(dosing.variable).any() else " by the plant file"
+        yield f"The plant dosed {volume.text(litres)} of {dosing.name}{basis}{cost}."
+    flow, (coming, leaving, dissolved) = steps.best(FLOW), (steps.best(name) for name in PHOSPHORUS)
+    if (known := np.isfinite(coming + leaving) & (flow > 0) & ~steps.is_doubted("effluent.tp")).any():
+        means = [rounded(np.average(each[known], weights=flow[known])) for each in (coming, leaving, dissolved)]
+        yield "Total phosphorus went from about {} mg/L to {} mg/L, of which {} mg/L was phosphate.".format(*means)
+        yield "Biological removal is not modelled."

@@ -1,0 +1,111 @@
+// Sensors and their alarms, the twin's doubts and connections, and the recent skill of its forecasts.
+
+import { alarmLink, linkTo } from "./address.js";
+import { bullets, byId, element, fill, table } from "./dom.js";
+import { duration, percent, seconds, signed } from "./format.js";
+import { doubts, valueOf } from "./trust.js";
+import { capital, faultInWords, titleOf } from "./words.js";
+
+const SCORED = ["plant.airflow", "blowers.power", "blowers.energy", "influent.flow", "effluent.nh4", "effluent.tn"];
+const LEADS_MIN = [60, 360, 1440];
+const MOST_ENDED_ALARMS = 30;
+
+export class SensorsView {
+  constructor(site) {
+    Object.assign(this, site, { site });
+  }
+
+  show(now) {
+    const { state } = now;
+    const found = bullets(doubts(this.site, state));
+    fill(byId("sensor-list"), element("h2", "Sensors"), this.#sensors(state));
+    fill(
+      byId("twin"),
+      element("h2", "The twin"),
+      this.#connections(now),
+      found && [element("h3", "What is in doubt"), found],
+      element("h3", "Alarms that have ended"),
+      this.#ended(state),
+      element("h3", "How good the forecasts have lately been"),
+      this.#skill(),
+    );
+  }
+
+  async load(now) {
+    this.skill = (await this.api.get("/forecast"))?.skill;
+    this.show(now);
+  }
+
+  #sensors(state) {
+    const faultOf = (signal) => state.faults.find((fault) => fault.signal === signal);
+    const row = ([signal, tag]) => {
+      const [fault, offset] = [faultOf(signal), state.values[`${signal}_offset`]];
+      const href = fault ? alarmLink(fault, state) : linkTo("charts", { of: signal });
+      const sound = [element("span.ok", "OK"), offset && element("small", `${signed(offset)} to the lab`)];
+      const condition = fault
+        ? [
+            element("b.watch", capital(faultInWords(fault))),
+            element("small", `since ${this.format.moment(fault.start)}`),
+          ]
+        : signal in state.measured
+          ? sound
+          : element("span.muted", "No reading");
+      const name = [element("a", { href }, titleOf(signal)), !(tag in state.values) && element("small", tag)];
+      return [name, valueOf(signal, state, this.format), condition];
+    };
+    const faultyFirst = Object.entries(this.plant.tags).sort(([one], [other]) => !faultOf(one) - !faultOf(other));
+    return table(["Signal", "Value", "Condition"], faultyFirst.map(row), "texts");
+  }
+
+  #ended(state) {
+    const rows = state.ended_faults
+      .slice(-MOST_ENDED_ALARMS)
+      .reverse()
+      .map((fault) => [
+        element("a", { href: alarmLink(fault, state) }, `${titleOf(fault.signal)}: ${faultInWords(fault)}`),
+        this.format.moment(fault.start),
+        duration(seconds(fault.end) - seconds(fault.start)),
+      ]);
+    return rows.length ? table(["Alarm", "From", "For"], rows) : element("p.muted", "None in the last month.");
+  }
+
+  /** What the twin last said of its links is no news once it has stopped answering. */
+  #connections({ state, heardAt, failure }) {
+    const age = state.data_age_s + (Date.now() - heardAt) / 1000;
+    const link = ({ connected, problem }) =>
+      problem ? element("span.act", capital(problem)) : element("span.ok", connected && "Connected");
+    const entries = [
+      ["Last step", this.format.inFull(state.time)],
+      state.live
+        ? ["Last reading", state.data_age_s === null ? "None since the twin started" : `${duration(age)} ago`]
+        : ["Source", "A record; nothing is connected"],
+      ...Object.entries(state.connections).map(([name, each]) => [titleOf(name), failure ? "Not known" : link(each)]),
+    ];
+    return element(
+      "dl.facts",
+      entries.map(([term, detail]) => [element("dt", term), element("dd", detail)]),
+    );
+  }
+
+  #skill() {
+    const skill = this.skill ?? {};
+    const probes = Object.keys(this.plant.tags).filter((signal) => /\.(nh4|po4|power|blanket)$/.test(signal));
+    const isScored = (variable) => Object.values(skill[variable] ?? {}).some((ratio) => ratio != null);
+    const rows = [...new Set([...SCORED, ...probes])]
+      .filter(isScored)
+      .map((variable) => [titleOf(variable), ...LEADS_MIN.map((lead) => score(skill[variable][lead]))]);
+    if (!rows.length) return element("p.muted", "No forecast has been scored yet.");
+    return [
+      table(["", ...LEADS_MIN.map((lead) => `${lead / 60} h ahead`)], rows),
+      element("p.note", "The forecast's error against the sensors, beside that of assuming that nothing changes."),
+    ];
+  }
+}
+
+function score(ratio) {
+  if (ratio == null) return "–";
+  if (Math.abs(ratio - 1) < 0.005) return "the same";
+  return ratio < 1
+    ? element("span.ok", `${percent(1 - ratio)} better`)
+    : element("span.watch", `${percent(ratio - 1)} worse`);
+}

@@ -1,0 +1,50 @@
+// The sludge's age, how much to waste, and what the clarifier can take.
+
+import { whyNoAdvice } from "./advice.js";
+import { byId, element, fill, notice, tile } from "./dom.js";
+import { DAY, range, seconds } from "./format.js";
+import { sludgeVariables } from "./groups.js";
+import { Trends } from "./trends.js";
+import { bandOf, valueOf } from "./trust.js";
+import { titleOf } from "./words.js";
+
+const DAYS = 14;
+const OF_CLARIFIER = ["influent.flow", "clarifier.capacity", "clarifier.blanket", "clarifier.svi"];
+
+export class SludgeView {
+  constructor(site) {
+    Object.assign(this, site, { trends: new Trends(site, byId("sludge-trends")) });
+  }
+
+  show(now) {
+    const shown = ["plant.aerated_sludge_age", "plant.least_sludge_age", "plant.sludge_age"];
+    fill(byId("sludge-tiles"), this.#tiles(now.state, [...shown, `${this.plant.zones.at(-1).name}.tss`]));
+    const [obstacle, wasting] = [whyNoAdvice(now, this.format), now.advice?.wasting];
+    if (obstacle || !wasting)
+      fill(byId("wasting"), element("p.muted", obstacle ?? "The twin has no advice on wasting."));
+    else fill(byId("wasting"), element(wasting.withheld ? "p.muted" : "p.lead", wasting.summary));
+  }
+
+  async load({ state }) {
+    const now = seconds(state.time);
+    const forecast = await this.api.get("/forecast");
+    const unknown =
+      "The twin does not know how this sludge settles, so it gives no blanket and no capacity. " +
+      "It needs the laboratory's SVI, or a measured blanket.";
+    fill(
+      byId("clarifier"),
+      element("h2", "The clarifier"),
+      forecast?.overload && notice("act", "An overload is expected.", forecast.overload.message),
+      this.plant.clarifier.knows_settling
+        ? element("div.tiles", this.#tiles(state, OF_CLARIFIER))
+        : element("p.muted", unknown),
+    );
+    await this.trends.show(state, sludgeVariables(this.plant), [now - DAYS * DAY, now + DAY]);
+  }
+
+  #tiles(state, variables) {
+    const spread = (name) => !(name in state.measured) && range(this.format.unitOf(name).band(bandOf(name, state)));
+    const known = variables.filter((name) => name in state.values);
+    return known.map((name) => tile(titleOf(name), valueOf(name, state, this.format), spread(name)));
+  }
+}
