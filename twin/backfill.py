@@ -174,7 +174,7 @@ class _Backfill:
     def _post(self, made: Made, faults: Sequence[Fault], improves_own: bool) -> None:
         """A forecast is left out, since it would take the place of one that was made at the time."""
         if self._plant.influxdb and made.result.values:
-            inputs, result, seconds, news, _ = made
+            inputs, result, seconds, news = made[:4]
             lines = points.step_lines(self._plant, inputs, replace(result, forecast=None), seconds, news, self._prices)
             doubtful = not (improves_own or (self._overwrite and made.inputs))
             self._store.post(result.time, lines + points.fault_lines(self._plant, faults), doubtful)

@@ -115,7 +115,8 @@ _NAME = re.compile(r"(?<![\w./-])([\w-]+)\.([a-z_0-9]+)(?![\w/]|\.\w)")
 
 def place_names(plant: Plant) -> dict[str, str]:
     """A zone, a machine or a chemical keeps the name that the plant's people gave it."""
-    own = [*plant.zone_names, *plant.blowers.names, *(each.name for each in (*plant.pairs, *plant.dosing))]
+    own = [*plant.zone_names, *plant.blowers.names, *(pair.name for pair in plant.pairs)]
+    own += [dosing.name for dosing in plant.dosing]
     return (
         {name: name for name in (*FIXED_PLACES, *own)}
         | {name: f"lane {name}" for name in plant.lane_names}

@@ -137,7 +137,7 @@ class Stepper:
             if result.forecast:
                 store.set_note("forecast", forecast_document(result.forecast))
             step = StoredStep(result.time, result.values, result.measured, result.trust)
-            status = stored_status(plant, db, step, self.twin and self.twin.ledger)
+            status = stored_status(plant, db, step, self.twin.ledger if self.twin else None)
             lines += status_lines(plant, result.time, status, store.note("advice")) if plant.influxdb else []
             self._post(
                 result.time, lines + points.fault_lines(plant, [*result.faults, *forgotten]), self._is_doubtful(made)
