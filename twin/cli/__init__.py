@@ -19,7 +19,7 @@ from twin.cli.lists import with_flags_repeated
 from twin.cli.streams import tolerate_any_console
 
 GROUPS = {
-    "Set up": ("init", "check", "certificate"),
+    "Set up": ("init", "check", "calibrate", "certificate"),
     "Run": ("demo", "replay", "view", "run", "backfill", "backup", "restore"),
     "Ask": ("audit", "advise", "whatif", "savings", "report"),
     "Study": ("simulate", "sweep", "compare", "evaluate", "replays", "plant", "bsm1", "papers"),

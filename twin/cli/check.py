@@ -27,18 +27,20 @@ def command(
 
     Exit status: 0 with at most warnings, 1 if a connection or a signal failed, 2 if a file is wrong.
     """
-    from twin.plant.loading import load_plant
+    from twin.calibration.draft import Draft
 
-    plant = load_plant(plant_file)
+    draft = Draft.load(plant_file)
+    plant = draft.given
     steps = recorded_steps(plant, data, file_flags, allow_missing) if data else None
 
     from twin.onboarding import checking  # after the files are read, since it takes seconds to import
+    from twin.onboarding.balances import check_balances
     from twin.onboarding.leftovers import check_leftovers
     from twin.onboarding.record import Record
 
-    times = range(steps.span[0], steps.span[1] + 1, plant.step) if steps else ()
-    lab = [result for time in times for result in steps.news(time).lab] if steps else []
-    report = checking.check_plant(plant, Record(plant, steps or ()), wait, lab)
+    lab = steps.lab_results if steps else []
+    balances = check_balances(draft, steps, lab) if steps else ()
+    report = checking.check_plant(plant, Record(plant, steps or ()), wait, lab, balances)
     report["plausibility"] += check_leftovers(plant, plant_file, has_record=bool(data))
     width = min(max(shutil.get_terminal_size((120, 0)).columns, 60), 120)
     print(checking.as_json(plant, report) if as_json else checking.as_text(plant, report, width))

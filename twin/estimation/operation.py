@@ -71,7 +71,7 @@ class Operation:
         self._day_setpoints = self._day.zones.do_setpoint[..., 0].tolist()
         self._laws, self._nitrate_probes = model.wiring.laws.tolist(), model.wiring.nitrate_probes.copy()
         self._tuning = model.parameters.zones.tuning.array.copy()
-        self._tight_tuning = _tight_tuning(model)
+        self._tight_tuning = tight_tuning(model)
         self._zones = [(model.zone_positions[zone.name], zone) for zone in plant.aerated_zones]
         self._supplies = {zone.name: zone.supply for zone in plant.aerated_zones}
         self._intermittent = {zone.name for zone in plant.intermittent_zones}
@@ -240,7 +240,7 @@ class Operation:
         return Law.OXYGEN
 
 
-def _tight_tuning(model: ProcessModel) -> np.ndarray:
+def tight_tuning(model: ProcessModel) -> np.ndarray:
     """Each zone's, for while the model holds a measured DO."""
     tuning = model.copy().parameters.zones.tuning
     tuning.oxygen, tuning.sensor_response, tuning.actuator_response = TIGHT_LOOP, 0.0, 0.0

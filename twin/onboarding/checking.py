@@ -4,7 +4,7 @@ import asyncio
 import json
 import textwrap
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from connectors.files.cells import counted
 from twin.onboarding.connections import check_connections
@@ -26,11 +26,15 @@ _TITLES = {
     "connections": "Connections",
     "record": "The record",
     "plausibility": "Is the plant file plausible?",
+    "balances": "Balances over the record",
     "support": "What these sensors can support",
 }
 
 
-def check_plant(plant: Plant, record: Record, wait_s: float, lab: Sequence[LabResult] = ()) -> Report:
+def check_plant(
+    plant: Plant, record: Record, wait_s: float, lab: Sequence[LabResult] = (), balances: Iterable[Finding] = ()
+) -> Report:
+    """`balances` are only asked for if all else is sound, so that one mistake draws one warning."""
     report = {"connections": asyncio.run(check_connections(plant, wait_s))}
     if record.steps:
         report["record"] = [*_length(record), *check_signals(plant, record), *check_lab(plant, lab)]
@@ -43,6 +47,9 @@ def check_plant(plant: Plant, record: Record, wait_s: float, lab: Sequence[LabRe
     point = working_point(settled, record)
     report["plausibility"] = [*check_flows(settled, record, point), *check_oxygen(settled, record, point)]
     report["plausibility"] += _other_processes(plant)
+    is_sound = not any(each.level == "warning" for part in ("record", "plausibility") for each in report.get(part, ()))
+    if is_sound and (found := list(balances)):
+        report["balances"] = found
     return report | {"support": list(check_support(plant, sound))}
 
 

@@ -6,8 +6,11 @@ It needs no simulation, and is good to a few tens of percent, which is enough to
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from twin.onboarding.findings import Finding, Level, about
 from twin.onboarding.record import ENOUGH_DAYS, Record
+from twin.plant.dosing import Dosing
 from twin.plant.schema import Plant
 from twin.plant.shown_units import unit_system
 from twin.plant.units import FOOT, GALLON
@@ -18,6 +21,7 @@ from twin.process.wiring import kinetics_of
 OXYGEN_TO_NITRIFY, OXYGEN_FROM_NITRATE = 4.57, 2.86  # g O2 for each g N
 ESCAPING_SOLIDS = 0.004  # in the effluent, as a share of their concentration in the zones; as in BSM1
 MOST_DENITRIFIED = 0.8
+SOLIDS_PER_METAL = 2.5  # g of hydroxide and phosphate for each g of iron; aluminium makes somewhat more
 GPD_PER_FT2 = 24 * FOOT**2 / GALLON  # in 1 m/h
 _WASTAGE = "Check clarifier.waste_flow (a mean over the week), return_flow and the zones' volumes"
 
@@ -38,7 +42,7 @@ def working_point(plant: Plant, record: Record) -> WorkingPoint:
     flow = max(record.mean("influent.flow", otherwise=typical.flow), 0.01 * typical.flow)
     returned = record.mean("clarifier.return_flow", otherwise=plant.clarifier.return_flow)
     wasted = record.mean("clarifier.waste_flow", otherwise=plant.clarifier.waste_flow)
-    thickening = (flow + returned) / max(returned + wasted, 1e-9)
+    thickening = 1.0 if plant.clarifier.waste_from else (flow + returned) / max(returned + wasted, 1e-9)
     age = volume / (24 * (max(wasted, 0) * thickening + ESCAPING_SOLIDS * flow))
 
     values = plant.kinetics.values()
@@ -47,8 +51,9 @@ def working_point(plant: Plant, record: Record) -> WorkingPoint:
     daily, share = 24 * flow / 1000, typical.fractions  # kg/d for each mg/L
     cod = _load(plant, record, typical.cod, cod=typical.cod)
     tkn = _load(plant, record, typical.tkn, tkn=typical.tkn, nh4=typical.ammonium)
+    dosed = sum(_dosed(record, each) for each in plant.dosing if not each.is_metal)
     grown = k.y_h * (share.readily_biodegradable + share.slowly_biodegradable) + share.heterotrophs
-    living = cod * grown / (1 + k.b_h * age * (1 - k.y_h * (1 - k.f_p)))
+    living = (cod * grown + dosed * k.y_h) / (1 + k.b_h * age * (1 - k.y_h * (1 - k.f_p)))
     inert = cod * share.particulate_inert + k.f_p * k.b_h * age * living
 
     available = max(tkn - k.i_xb * living - k.i_xp * inert, 0.0)
@@ -58,9 +63,10 @@ def working_point(plant: Plant, record: Record) -> WorkingPoint:
     nitrate = nitrified + daily * typical.no3
     passed = nitrate * _share_not_denitrified(plant, returned / flow)
     denitrified = max(nitrate - daily * record.mean("effluent.no3", f"{last}.no3", otherwise=passed / daily), 0.0)
-    carbon = cod * (1 - share.soluble_inert) - living - inert
+    carbon = cod * (1 - share.soluble_inert) + dosed - living - inert
     demand = max(carbon - OXYGEN_FROM_NITRATE * denitrified, 0.0) + OXYGEN_TO_NITRIFY * nitrified
-    solids = 1000 * SOLIDS_PER_COD * (living + inert) * age / volume
+    precipitate = SOLIDS_PER_METAL * sum(_dosed(record, each) for each in plant.dosing if each.is_metal)
+    solids = 1000 * (SOLIDS_PER_COD * (living + inert) + precipitate) * age / volume
     return WorkingPoint(flow, returned, age, solids, cod, tkn, float(demand))
 
 
@@ -106,6 +112,12 @@ def _load(plant: Plant, record: Record, concentration: float, **sensed: float) -
             flow = record.column("influent.flow", otherwise=plant.influent.flow)
             return load * float((flow * record.column(f"influent.{quantity}")).mean()) / (plant.influent.flow * typical)
     return load
+
+
+def _dosed(record: Record, dosing: Dosing) -> float:
+    """kg/d of metal or of COD."""
+    litres = 24 * record.mean(dosing.variable, otherwise=float(dosing.dose.at(np.arange(1440)).mean()))
+    return max(litres, 0.0) * dosing.strength / 1e6
 
 
 def _ammonium_left(plant: Plant, k: Kinetics, age: float) -> float:

@@ -38,8 +38,8 @@ def load_plant(path: str | PathLike[str]) -> Plant:
     return build_plant(read_document(path), source=str(path), folder=path.absolute().parent)
 
 
-def read_document(path: Path) -> dict[str, Any]:
-    """A plant file's tables as they are written, unchecked."""
+def read_text(path: Path) -> str:
+    """A plant file's text, with plain line ends."""
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -52,20 +52,25 @@ def read_document(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
-    text = "\n".join(lines)
+    return "\n".join(lines)
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """A plant file's tables as they are written, unchecked."""
+    text = read_text(path)
     if any(key.count(".") >= MAX_KEY_PARTS for key in re.split(r"[=,\n]", _TEXT_OR_COMMENT.sub("", text))):
         raise InputError(f"{path}: its tables are nested too deeply; a key may have {MAX_KEY_PARTS} parts")
     try:
         return tomllib.loads(text)
     except ValueError as error:
-        raise InputError(f"{path}: not valid TOML: {error}{_likely_fix(str(error), lines)}") from None
+        raise InputError(f"{path}: not valid TOML: {error}{_likely_fix(str(error), text)}") from None
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: it is nested too deeply") from None
 
 
-def _likely_fix(message: str, lines: list[str]) -> str:
+def _likely_fix(message: str, text: str) -> str:
     """For the slips that the parser's own message does not explain. The line is not shown: it may hold a password."""
-    place = re.search(r"at line (\d+)", message)
+    place, lines = re.search(r"at line (\d+)", message), text.split("\n")
     line = lines[int(place[1]) - 1] if place else lines[-1]
     return next((f"; {fix}" for pattern, fix in _SLIPS.items() if re.search(pattern, line)), "")
 

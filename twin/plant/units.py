@@ -8,6 +8,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from connectors.errors import InputError
@@ -77,6 +78,7 @@ class Dimension:
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 
 
+@lru_cache(maxsize=1024)
 def _respell(unit: str) -> str:
     """One spelling for m³, m^3 and m3, and for °C and degC."""
     plain = unicodedata.normalize("NFKC", unit.replace("º", "°"))

@@ -44,13 +44,13 @@ def simulate(
     lengths = {len(readings) for readings in record.values()}
     if len(lengths) != 1 or 0 in lengths or not plants:
         raise ValueError("simulate needs a plant, and a record whose signals all have the same steps, at least one")
-    held = {name: _without_gaps(readings) for name, readings in record.items() if np.isfinite(readings).any()}
+    held = {name: without_gaps(readings) for name, readings in record.items() if np.isfinite(readings).any()}
     models = [ProcessModel(plant) for plant in plants]
     if len({(model.step, model.wiring.graph, *np.concatenate(model.wiring[:3])) for model in models}) > 1:
         raise ValueError("plants that run side by side must have the same step, layout, dosing and kinds of control")
 
     model = models[0]
-    inputs = batches.join([_inputs(each, held, max(lengths), start, follow) for each in models])
+    inputs = batches.join([recorded_inputs(each, held, max(lengths), start, follow) for each in models])
     model.parameters = batches.join([each.parameters for each in models])
     # Sludge cannot settle down on a fixed airflow that its load does not match, so the control runs until the start.
     state = model.steady_state(_mean_day(model, inputs))
@@ -58,14 +58,15 @@ def simulate(
     return Simulation(model, inputs, model.run(state, inputs))
 
 
-def _without_gaps(readings: np.ndarray) -> np.ndarray:
+def without_gaps(readings: np.ndarray) -> np.ndarray:
     """With axes step and member. The first reading stands for the steps before it too."""
     readings = np.asarray(readings, dtype=float)
     known = np.isfinite(readings)
     return readings[np.maximum.accumulate(np.where(known, np.arange(len(readings)), known.argmax())), None]
 
 
-def _inputs(model: ProcessModel, held: Record, steps: int, start: float | None, follow: Follow) -> Inputs:
+def recorded_inputs(model: ProcessModel, held: Record, steps: int, start: float | None, follow: Follow) -> Inputs:
+    """One member's, from readings `without_gaps`."""
     inputs, plant = model.inputs(steps, start=start), model.plant
     _set_influent(model, inputs, held)
     inputs.plant.temperature = held.get("plant.temperature", held.get("influent.temperature", inputs.plant.temperature))

@@ -25,19 +25,27 @@ FIRST_SLUDGE = {"x_i": 0.3, "x_s": 0.02, "x_bh": 0.5, "x_ba": 0.05, "x_p": 0.13,
 FIRST_SOLUBLES = {"s_s": 1.0, "s_o": 1.0, "s_no": 5.0, "s_nh": 1.0, "s_nd": 1.0}  # the others start as in the influent
 
 
-def steady_state(wiring: Wiring, parameters: Parameters, day: Inputs, step_seconds: float) -> State:
+def steady_state(
+    wiring: Wiring,
+    parameters: Parameters,
+    day: Inputs,
+    step_seconds: float,
+    guess: State | None = None,
+    tolerance: float = TOLERANCE,
+    most_days: int = MOST_DAYS,
+) -> State:
     """The state at the start of `day`, with as many members as the parameters or the inputs have."""
-    state = first_guess(wiring, parameters, day)
+    state = guess or first_guess(wiring, parameters, day)
     for _ in range(PLAIN_DAYS):
         batches.run(wiring, parameters, state, day, step_seconds)
 
     ends: list[np.ndarray] = []
     changes: list[np.ndarray] = []
-    for _ in range(MOST_DAYS):
+    for _ in range(most_days):
         start = _logarithms(state)
         batches.run(wiring, parameters, state, day, step_seconds)
         ends, changes = [*ends[-MEMORY:], _logarithms(state)], [*changes[-MEMORY:], _logarithms(state) - start]
-        if np.abs(changes[-1]).max() < TOLERANCE:
+        if np.abs(changes[-1]).max() < tolerance:
             return state
         if len(ends) > 1:
             _jump(state, _extrapolation(np.array(ends), np.array(changes)))

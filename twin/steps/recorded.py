@@ -15,7 +15,7 @@ from connectors.files.settings import FileSettings
 from connectors.reading import Reading
 from connectors.weather.files import read_rain_forecasts
 from twin.plant.schema import Plant
-from twin.results import iso_time
+from twin.results import LabResult, iso_time
 from twin.steps.counters import LONGEST_INTERVAL, Count
 from twin.steps.file_units import in_signal_unit
 from twin.steps.lab_results import recorded_results
@@ -112,6 +112,10 @@ class RecordedSteps:
         for span in self._spans:
             for time, *windows in zip(span, *(column.windows(span) for column in self._columns.values()), strict=True):
                 yield time, dict(zip(self._columns, windows, strict=True))
+
+    @property
+    def lab_results(self) -> list[LabResult]:
+        return [result for time in sorted(self._news) for result in self.news(time).lab]
 
     def news(self, time: int) -> News:
         """What the step at this time is the first to know."""
