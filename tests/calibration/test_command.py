@@ -118,12 +118,16 @@ def test_no_given_file_is_overwritten(twin_command, folder, name):
 
 
 def test_check_closes_the_balances_and_warns_where_the_twin_would_lose_trust(twin_command, folder, tmp_path):
-    def balances(text):
-        (tmp_path / "plant.toml").write_text(text)
+    def check(sote):
+        (tmp_path / "plant.toml").write_text(SOUND.replace('sote = "30 %"', f"sote = {sote}"))
         found = json.loads(twin_command("check", tmp_path / "plant.toml", folder / "record.csv", "--json").out)
-        return {each["subject"]: each["level"] for each in found["findings"] if each["section"] == "balances"}
+        return {each["subject"]: each for each in found["findings"]}
 
-    sound = balances(SOUND)
+    def warnings(findings):
+        return [subject for subject, each in findings.items() if each["level"] == "warning"]
+
+    sound = check(0.3)
     assert {"water", "solids", "nitrogen", "oxygen, aerobic", "oxygen"} <= sound.keys()
-    assert "warning" not in sound.values()
-    assert balances(SOUND.replace('sote = "30 %"', 'sote = "17 %"'))["oxygen"] == "warning"
+    assert warnings(sound) == []
+    assert warnings(check(0.3 * sound["oxygen"]["value"] / 0.98)) == ["oxygen"]
+    assert warnings(check(0.17)) == ["oxygen balance"]  # the hand calculation shows that much, and says it once
