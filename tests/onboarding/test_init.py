@@ -274,3 +274,51 @@ def test_a_tag_that_is_in_use_is_not_proposed_again(written, lab):
     plant = build_plant(tomllib.loads(starter_file("plant", False, [], {})) | {"lab": lab})
     offers = [Offer(tag, {"tag": tag, "node": f"ns=2;s={tag}"}) for tag in ("Inflow", "NH4")]
     assert set(tomllib.loads(signals_table(plant, False, offers, written))["signals"]) == {"influent.flow", *written}
+
+
+PLACES = [
+    "Z1",
+    "Z2",
+    "AB1.Z1",
+    "AB2.Z1",
+    "blower1",
+    "blower2",
+    "ditch",
+    "pre",
+    "ferric",
+    "methanol",
+    "RAS",
+    "MLWS",
+    "Eff",
+    "Inf",
+    "anoxic",
+    "SC1",
+    "SC2",
+    "nitrate",
+]
+WHAT = [
+    "do",
+    "power",
+    "flow",
+    "airflow",
+    "running",
+    "dose",
+    "po4",
+    "tp",
+    "tn",
+    "blanket",
+    "svi",
+    "no3",
+    "tss",
+    "valve",
+    "SP",
+    "temp",
+]
+TAGS = st.builds("{}.{}".format, st.sampled_from(PLACES), st.sampled_from(WHAT))
+
+
+@given(st.sets(TAGS, min_size=1, max_size=12), st.sampled_from([None, *SHAPES]))
+def test_any_mix_of_known_words_leaves_a_file_that_loads(tags, shape):
+    text = starter_file("plant", False, [Offer(tag, {"tag": tag}) for tag in sorted(tags)], {}, shape)
+    plant = build_plant(tomllib.loads(text))
+    assert {tag for name, signal in plant.signals.items() for tag in signal.all_tags(name)} <= {"influent.flow", *tags}

@@ -1,7 +1,7 @@
 """The tags that a data file, an OPC UA server or an MQTT broker has on offer, in one form."""
 
 import asyncio
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,14 +13,14 @@ from connectors.opcua.settings import OpcUaSettings
 from twin.plant.clock import HOUR
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Offer:
     name: str
-    address: dict[str, str] = field(hash=False)  # the keys with which a signal takes it
+    address: dict[str, str]  # the keys with which a signal takes it
     unit: str | None = None  # as the source spells it
     description: str = ""
     examples: tuple[str, ...] = ()
-    readings: Piece | None = field(default=None, compare=False)  # the first in a file
+    readings: Piece | None = None  # the first in a file
 
     @cached_property
     def good_values(self) -> np.ndarray:

@@ -60,7 +60,7 @@ def starter_file(
         "doses": {name: chemical for name, chemical in doses.items() if name not in taken},
         "strengths": USUAL_STRENGTHS,
         "counted": CHEMICALS,
-        "machines": [] if shape == "ditch" or all(zone.is_ditch for zone in zones) else machines_for(offers),
+        "machines": machines_for(offers) if any(zone.aerated and not zone.is_ditch for zone in zones) else [],
         "has_phosphorus": bool(quantities & {*PHOSPHORUS_QUANTITIES} or set(doses.values()) - {"carbon"}),
         "wastes_mixed_liquor": any(has("mlws|ml was", text_of(offer)) for offer in offers) and shape != "alternating",
     }

@@ -5,9 +5,11 @@ instruments. `places.words_of` parts them, so that `FeCl3` is `fe cl 3`. In each
 """
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from connectors.errors import InputError
+from connectors.files.limits import LISTED_TAGS
 from twin.onboarding import traits
 from twin.onboarding.offers import Offer
 from twin.onboarding.places import has, place_in, words_of
@@ -96,6 +98,7 @@ class Kind(NamedTuple):
     machine: str | None = None  # a single blower's number or letter
 
 
+@lru_cache(maxsize=LISTED_TAGS)
 def kind_of(offer: Offer) -> Kind:
     """As far as it shows. The name counts before the description."""
     name, text = (_SETTLED.sub("influent", words) for words in (words_of(offer.name), text_of(offer)))
