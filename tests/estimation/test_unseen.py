@@ -24,3 +24,12 @@ def test_unmeasured_nitrate_has_an_interval_that_holds_and_a_limit_on_it_is_doub
     truth = record.truth["effluent.no3"][2 * DAY :]
     assert np.mean((column(results, "effluent.no3.lo") < truth) & (truth < column(results, "effluent.no3.hi"))) > 0.9
     assert twin.trust.level == "limited" and twin.trust.doubts("effluent.tn")
+
+
+def test_a_lasting_error_does_not_take_all_the_ammonium_out_of_the_effluent():
+    estimator = Estimator(plant_of("fjord", lab={"effluent.nh4": {"composite": "24 h"}}))
+    variables, row = estimator.variables, estimator.variables.rows["effluent.nh4"]
+    values, unknown = np.ones((len(variables.names), 3)), np.zeros((len(estimator.unknowns.names), 3))
+    values[row] = 0.2, 6.0, 0.2
+    unknown[estimator.unknowns.rows["effluent.nh4_discrepancy"]] = -0.3, -0.3, 0.3
+    np.testing.assert_allclose(variables.with_discrepancies(values, unknown)[row], [0.08, 5.714, 0.5], rtol=1e-3)

@@ -142,7 +142,7 @@ class Estimator:
         if not (is_finite(values) and is_finite(belief.runs)):
             return None
         unknown = belief.runs[layout.unknowns]
-        scaled = variables.scaled(values) + variables.discrepancies @ unknown
+        scaled = variables.with_discrepancies(values, unknown)
         sensed = scaled + variables.biases @ unknown
         witnessed = sensed[:, -1] - self._passing @ unknown[:, -1]
         is_input = np.zeros(len(values), dtype=bool)

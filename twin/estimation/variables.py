@@ -57,6 +57,7 @@ class Variables:
         self._floor = np.where([name == "ambient.temperature" for name in names], -np.inf, 0.0)
         self._ceiling = np.array([_ceiling(plant, name) for name in names])
         self.discrepancies = unknowns.weights(dict(_discrepancy_terms(plant, name)) for name in names)
+        self._unprobed = [] if "effluent.nh4" in plant.signals else [self.rows["effluent.nh4"]]
         self.biases = unknowns.weights(_bias_terms(plant, name) for name in names)  # a sensor's reading over the truth
         totals = list(_totals(plant, names))
         self._totals = np.array([self.rows[total] for total, _, _ in totals], dtype=int)
@@ -74,6 +75,14 @@ class Variables:
         values = scaled.astype(float)
         _unscale(values, self._offsets)
         return values
+
+    def with_discrepancies(self, values: np.ndarray, unknown: np.ndarray) -> np.ndarray:
+        """On the filter's scale, from the model's values. Both have a second axis for runs."""
+        shifts = self.discrepancies @ unknown
+        # An error that was learned at the day's peak must not take all the ammonium out of the night's effluent.
+        for row in self._unprobed:
+            shifts[row] /= 1 - np.minimum(shifts[row], 0.0) / (values[row] + 1e-9)
+        return self.scaled(values) + shifts
 
     def noise(self, values: np.ndarray) -> np.ndarray:
         """Of a sensor that reads these values, in their own units."""
