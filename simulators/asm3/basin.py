@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from simulators.asm3.biology import COMPONENTS, FIRST_SOLID, OXYGEN, STOICHIOMETRY, fill_rates
+from simulators.asm3.biology import COMPONENTS, FIRST_SOLID, OXYGEN, SOLIDS, STOICHIOMETRY, fill_rates
+from simulators.asm3.clarifier import LAYERS, Layers, settle
 
 TANKS_A_ZONE = 3  # the probes are in the last
 CLARIFIER_TANKS = 2  # through which the effluent passes; they come last
@@ -25,6 +26,7 @@ class Basin(NamedTuple):
     most_air: np.ndarray
     blowers: tuple[float, float]  # the least and the most Nm3/h together
     nitrifiers_k_oxygen: float
+    layers: Layers
 
 
 class Drive(NamedTuple):
@@ -36,26 +38,30 @@ class Drive(NamedTuple):
     rated_kla: np.ndarray  # 1/d, and by tank
     saturation: np.ndarray  # mg/L, and by zone
     setpoints: np.ndarray  # mg/L, and by zone
+    svi: np.ndarray  # mL/g
 
 
 class State(NamedTuple):
     water: np.ndarray  # by tank and component
     wanted_air: np.ndarray  # Nm3/h, by zone
     errors: np.ndarray  # of DO at the last tick
+    solids: np.ndarray  # g/L, by layer of the clarifier
+    settled: np.ndarray  # g in those layers, by component
 
 
-def run(basin: Basin, state: State, drive: Drive, ticks: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each step of so many `ticks`: the water at its end, and by zone its mean airflow and uptake in mg/L/h."""
+def run(basin: Basin, state: State, drive: Drive, ticks: int) -> tuple[np.ndarray, ...]:
+    """For each step of so many `ticks`: the water and the layers at its end, and each zone's air and uptake, mg/L/h."""
     steps, zones = drive.setpoints.shape
     waters, (airflows, uptakes) = np.zeros((steps, *state.water.shape)), np.zeros((2, steps, zones))
     pumped = np.cumsum(basin.recycles.sum(axis=0) - basin.recycles.sum(axis=1))
-    work = _Work(np.zeros_like(state.water), np.zeros(len(STOICHIOMETRY)), np.zeros(zones * TANKS_A_ZONE))
+    solids, leaving = np.zeros((steps, LAYERS)), np.zeros((2, COMPONENTS))
+    work = _Work(np.zeros_like(state.water), np.zeros(len(STOICHIOMETRY)), np.zeros(zones * TANKS_A_ZONE), *leaving)
     for step, given in enumerate(map(Drive._make, zip(*drive, strict=True))):
         onward = given.flow + basin.return_flow + pumped  # m3/h from each tank to the next
         onward[-CLARIFIER_TANKS - 1 :] = max(given.flow - basin.waste_flow, 0.0)
         _step(basin, state, given, onward, ticks, work, airflows[step], uptakes[step])
-        waters[step] = state.water
-    return waters, airflows / ticks, uptakes / (24 * ticks * STRIDES * TANKS_A_ZONE)
+        waters[step], solids[step] = state.water, state.solids
+    return waters, solids, airflows / ticks, uptakes / (24 * ticks * STRIDES * TANKS_A_ZONE)
 
 
 class _Work(NamedTuple):
@@ -64,6 +70,8 @@ class _Work(NamedTuple):
     change: np.ndarray  # of the water, in a day
     rates: np.ndarray
     kla: np.ndarray  # 1/d, by tank
+    returned: np.ndarray  # by component, like what leaves over the weirs
+    passing: np.ndarray
 
 
 @njit(cache=True, error_model="numpy")
@@ -81,7 +89,8 @@ def _step(
     for _ in range(ticks):
         _control(basin, state, given, work.kla, airflows)
         for _ in range(STRIDES):
-            _carry(basin, water, given.flow, given.influent, onward, change)
+            _clarify(basin, state, given.svi, onward[-1], work)
+            _carry(basin, water, given.flow, given.influent, onward, work)
             for tank in range(len(work.kla)):
                 zone = tank // TANKS_A_ZONE
                 fill_rates(water[tank], given.constants, basin.nitrifiers_k_oxygen, rates)
@@ -115,20 +124,41 @@ def _control(basin: Basin, state: State, given: Drive, kla: np.ndarray, airflows
 
 
 @njit(error_model="numpy")
-def _carry(
-    basin: Basin, water: np.ndarray, flow: np.ndarray, influent: np.ndarray, onward: np.ndarray, change: np.ndarray
-) -> None:
-    """Fill `change` with what the flows do in a day. The clarifier thickens the solids at once."""
-    last, underflow = len(water) - CLARIFIER_TANKS - 1, basin.return_flow + basin.waste_flow
-    thickening = 1 + onward[last] * (1 - SOLIDS_LOST) / underflow
+def _clarify(basin: Basin, state: State, svi: float, overflow: float, work: _Work) -> None:
+    """One stride of the clarifier. Fill in the return sludge, and what passes on to the effluent."""
+    feed, underflow = state.water[len(state.water) - CLARIFIER_TANKS - 1], basin.return_flow + basin.waste_flow
+    settling, hours = underflow + overflow * (1 - SOLIDS_LOST), TICK / STRIDES / 3600  # m3/h whose solids settle
+    fed, held = 0.0, 1e-9
     for component in range(COMPONENTS):
-        returned = water[last, component] * (thickening if component >= FIRST_SOLID else 1.0)
+        fed += SOLIDS[component] * feed[component] / 1000
+        held += SOLIDS[component] * state.settled[component] / 1000
+    for component in range(COMPONENTS):
+        returned = passing = feed[component]
+        if component >= FIRST_SOLID:
+            returned, spilt = returned * settling / underflow, 0.0
+            if basin.layers.area:
+                share = state.settled[component] / held
+                returned, spilt = share * state.solids[LAYERS - 1], share * state.solids[0]
+                state.settled[component] += hours * (settling * passing - underflow * returned - overflow * spilt)
+            passing = SOLIDS_LOST * passing + spilt
+        work.returned[component], work.passing[component] = returned, passing
+    if basin.layers.area:
+        settle(basin.layers, state.solids, svi, fed * settling / (overflow + underflow), overflow, underflow, hours)
+
+
+@njit(error_model="numpy")
+def _carry(
+    basin: Basin, water: np.ndarray, flow: np.ndarray, influent: np.ndarray, onward: np.ndarray, work: _Work
+) -> None:
+    """Fill `work.change` with what the flows do in a day."""
+    last, change = len(water) - CLARIFIER_TANKS - 1, work.change
+    for component in range(COMPONENTS):
         change[0, component] = flow * (influent[component] - water[0, component])
-        change[0, component] += basin.return_flow * (returned - water[0, component])
+        change[0, component] += basin.return_flow * (work.returned[component] - water[0, component])
     for tank in range(1, len(water)):
         for component in range(COMPONENTS):
-            passing = SOLIDS_LOST if tank == last + 1 and component >= FIRST_SOLID else 1.0
-            change[tank, component] = onward[tank - 1] * (passing * water[tank - 1, component] - water[tank, component])
+            incoming = work.passing[component] if tank == last + 1 else water[tank - 1, component]
+            change[tank, component] = onward[tank - 1] * (incoming - water[tank, component])
     for tank in range(len(water)):
         for source in range(TANKS_A_ZONE - 1, last + 1, TANKS_A_ZONE):
             pumped = basin.recycles[source, tank]

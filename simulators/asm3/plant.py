@@ -5,7 +5,7 @@ record = plant.run(14 * 96)                                    # readings and tr
 tomorrow = plant.held_at(1.0).run(96).truth                    # of a copy, under another setpoint
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from typing import NamedTuple, Self
 
@@ -14,6 +14,7 @@ import numpy as np
 from connectors.errors import InputError
 from simulators.asm3 import basin, biology
 from simulators.asm3.basin import CLARIFIER_TANKS, TANKS_A_ZONE, Basin, Drive, State
+from simulators.asm3.clarifier import LAYERS, Layers, blanket
 from simulators.virtual import blowers
 from simulators.virtual.hidden import Hidden, true_plant
 from simulators.virtual.plant import Record, Sample
@@ -32,6 +33,8 @@ SEED_SLUDGE = {biology.INERT_SOLIDS: 1500.0, biology.HETEROTROPHS: 1200.0, biolo
 ALPHA_ALONG_A_ZONE = np.linspace(0.92, 1.08, TANKS_A_ZONE)  # surfactants are eaten on the way
 WASHOUT_HOURS = 12  # the time constant with which a toxic substance leaves the tanks
 THETA = 1.024  # of kLa, for each °C
+WORKING_AREA = 0.9  # of a clarifier's; currents waste the rest
+_PUMPS = ("clarifier.return_flow", "clarifier.waste_flow")
 _ANALYSES = {
     "do": np.eye(biology.COMPONENTS)[biology.OXYGEN],
     "nh4": np.eye(biology.COMPONENTS)[biology.AMMONIUM],
@@ -56,7 +59,10 @@ class Upset(NamedTuple):
 
 
 class Asm3Plant:
-    """`hidden` sets its influent, alpha, wastage and blowers apart from the plant file, as for a virtual plant."""
+    """`hidden` sets its influent, alpha, wastage and blowers apart from the plant file, as for a virtual plant.
+
+    With `svi`, the sludge's at any times, the clarifier has a blanket and can overflow.
+    """
 
     def __init__(
         self,
@@ -68,9 +74,10 @@ class Asm3Plant:
         upsets: Sequence[Upset] = (),
         storms: Sequence[Storm] = (),
         faults: Iterable[SensorFault] = (),
+        svi: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> None:
         self.plant, self.upsets, self._hidden = plant, list(upsets), hidden or Hidden()
-        self._schedules = {}
+        self._svi, self._schedules = svi, {}
         for zone in plant.aerated_zones:
             if not isinstance(zone.control, OxygenControl) or not zone.diffusers:
                 raise InputError(f'{zone.name}: a test plant needs diffusers and a control of the kind "do"')
@@ -79,18 +86,27 @@ class Asm3Plant:
         self._true = plant.model_copy(update={key: getattr(true, key) for key in ("influent", "clarifier", "blowers")})
         self._outside = Surroundings(self._true, self._hidden, start, storms, None)
         self._sensors, self._held = Sensors(self._hidden.seed, faults), dict[str, float]()
-        self._basin = _basin_of(self._true, nitrifiers_k_oxygen)
+        self._basin = _basin_of(self._true, nitrifiers_k_oxygen, has_layers=svi is not None)
         water = np.zeros((len(self._basin.volumes), biology.COMPONENTS))
         water[:-CLARIFIER_TANKS, list(SEED_SLUDGE)] = list(SEED_SLUDGE.values())
-        self._state = State(water, self._basin.rated_air.copy(), np.zeros(len(plant.zones)))
+        empty = np.zeros(len(plant.zones)), np.zeros(LAYERS), np.zeros(biology.COMPONENTS)
+        self._state = State(water, self._basin.rated_air.copy(), *empty)
         self.time = int(start // plant.step * plant.step) - RUN_IN  # the end of the latest step
         self._advance(RUN_IN // plant.step)
 
     def set(self, name: str, value: float) -> None:
-        """From the next step on, hold a zone's do_setpoint."""
-        if name not in self._schedules:
-            raise InputError(f"{name!r} cannot be set; {suggestion(name, self._schedules)}")
-        self._held[name] = value
+        """From the next step on, hold a zone's do_setpoint, or the clarifier's return_flow or waste_flow."""
+        if name in _PUMPS:
+            returned, wasted = (value if name == pump else self.pumped(pump) for pump in _PUMPS)
+            self._basin = self._basin._replace(return_flow=float(returned), waste_flow=float(wasted))
+        elif name in self._schedules:
+            self._held[name] = value
+        else:
+            raise InputError(f"{name!r} cannot be set; {suggestion(name, [*self._schedules, *_PUMPS])}")
+
+    def pumped(self, name: str) -> float:
+        """The clarifier's true return_flow or waste_flow, m3/h."""
+        return (self._basin.return_flow, self._basin.waste_flow)[_PUMPS.index(name)]
 
     def held_at(self, do: float | Mapping[str, float]) -> Self:
         """A copy that holds this DO in every aerated zone, or these by zone."""
@@ -115,9 +131,11 @@ class Asm3Plant:
         middles, self.time = times - step / 2, int(times[-1])
         temperature, alphas = self._outside.water_temperature(middles), self._outside.alphas(middles)
         drive = self._drive(middles, temperature, alphas)
-        waters, airflows, uptakes = basin.run(self._basin, self._state, drive, round(step / basin.TICK))
+        waters, solids, airflows, uptakes = basin.run(self._basin, self._state, drive, round(step / basin.TICK))
 
         truth = self._of_the_plant(middles, drive.flow, airflows.sum(axis=1)) | {"plant.temperature": temperature}
+        if self._svi:
+            truth |= {"clarifier.blanket": blanket(self._basin.layers, solids), "clarifier.svi": drive.svi}
         places = {"influent": drive.influent, "effluent": waters[:, -1]}
         for position, zone in enumerate(self.plant.zones):
             places[zone.name] = waters[:, (position + 1) * TANKS_A_ZONE - 1]
@@ -143,12 +161,13 @@ class Asm3Plant:
                 saturations[:, position], name = saturation(transfer, temperature), f"{zone.name}.do_setpoint"
                 setpoints[:, position] = self._held.get(name, self._schedules[name].at(minutes))
         influent = biology.from_asm1(water, tkn(water, kinetics_of(plant)))
-        return Drive(flow, influent, constants, np.kron(klas, ALPHA_ALONG_A_ZONE), saturations, setpoints)
+        svi = self._svi(times) if self._svi else np.zeros(len(times))
+        return Drive(flow, influent, constants, np.kron(klas, ALPHA_ALONG_A_ZONE), saturations, setpoints, svi)
 
     def _of_the_plant(self, times: np.ndarray, flow: np.ndarray, airflow: np.ndarray) -> dict[str, np.ndarray]:
         plant, cleanness, air = self._true, self._outside.cleanness(times), self._outside.air_temperature(times)
         pumps = {f"{recycle.name}.flow": recycle.flow for recycle in plant.recycles}
-        pumps |= {"clarifier.return_flow": self._basin.return_flow, "clarifier.waste_flow": self._basin.waste_flow}
+        pumps |= {pump: self.pumped(pump) for pump in _PUMPS}
         return {name: np.full(len(times), pumped) for name, pumped in pumps.items()} | {
             "influent.flow": flow,
             "effluent.flow": np.maximum(flow - self._basin.waste_flow, 0.0),
@@ -160,7 +179,7 @@ class Asm3Plant:
         }
 
 
-def _basin_of(plant: Plant, nitrifiers_k_oxygen: float) -> Basin:
+def _basin_of(plant: Plant, nitrifiers_k_oxygen: float, has_layers: bool) -> Basin:
     clarifier, grids = plant.clarifier, [zone.diffusers for zone in plant.zones]
     clear_water = clarifier.area * clarifier.depth / 2  # above the feed well
     volumes = np.repeat([zone.volume / TANKS_A_ZONE for zone in plant.zones], TANKS_A_ZONE)
@@ -179,4 +198,5 @@ def _basin_of(plant: Plant, nitrifiers_k_oxygen: float) -> Basin:
         most_air=np.array([(grid.max_airflow or 3 * grid.rated_airflow) if grid else 0.0 for grid in grids]),
         blowers=(float(plant.blowers.min_airflow), float(plant.blowers.max_airflow or np.inf)),
         nitrifiers_k_oxygen=float(nitrifiers_k_oxygen),
+        layers=Layers(WORKING_AREA * clarifier.area * has_layers, float(clarifier.depth)),
     )
