@@ -3,7 +3,7 @@ import pytest
 
 from connectors.errors import InputError
 from tests.process.plants import daily_swing, document, model_of, series
-from twin.process.sludge import FREE_VELOCITY, STIFFNESS, hindrance, limiting_flux
+from twin.process.sludge import FREE_VELOCITY, STIFFNESS, WEIRS, hindrance, limiting_flux
 
 CLARIFIER = document()["clarifier"]
 
@@ -60,7 +60,7 @@ def test_the_blanket_follows_the_flow_rises_with_svi_and_falls_with_more_return_
     assert blanket(svi="100 mL/g", return_flow="27000 m3/d")[0].mean() < height.mean()
 
 
-def test_the_blanket_stays_down_at_the_capacity_and_passes_its_mark_at_twice_that():
+def test_the_blanket_stays_below_the_weirs_at_the_capacity_and_reaches_them_at_half_as_much_again():
     model = model_of(clarifier=CLARIFIER | {"svi": "190 mL/g", "waste_flow": "230 m3/d"})
     capacity = series(model, model.inputs(1))("clarifier.capacity")[0]
 
@@ -71,4 +71,4 @@ def test_the_blanket_stays_down_at_the_capacity_and_passes_its_mark_at_twice_tha
         return series(model, storm)("clarifier.blanket").max()
 
     assert 750 < capacity < 2 * 1500
-    assert highest(capacity) < 0.8 * 4 < highest(2 * capacity) <= 4 + 1e-6
+    assert highest(capacity) < 0.9 * 4 < WEIRS * 4 < highest(1.5 * capacity) <= 4 + 1e-6

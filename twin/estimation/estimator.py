@@ -191,7 +191,7 @@ class Estimator:
             effects = self.belief.effects(self.belief.runs[self.belief.layout.unknowns])
             self.taken_over = self.forcing.swings @ effects @ (of_the_step - causes.mean)
         self.belief.correct(causes)
-        self._keep_the_sludge()
+        self._keep_the_sludge(prediction)
         self.drivers = prediction.rhythm + self.forcing.swings @ self.belief.mean[self.belief.layout.unknowns]
         self.age = self.age + self.plant.step
         return causes, causes.mean - before
@@ -307,9 +307,16 @@ class Estimator:
             variances[i] += added
         return Evidence(effects, innovations, variances)
 
-    def _keep_the_sludge(self) -> None:
+    def _keep_the_sludge(self, prediction: Prediction) -> None:
         mean, zones, layers = self.belief.mean, self._state_rows.zones, self._state_rows.layers
         mean[zones.x_ba] = np.maximum(mean[zones.x_ba], NITRIFIER_SEEDS[1] * mean[zones.x_bh])
-        # No operator lets a clarifier overflow for long, so where the model's would, the sludge settles better.
-        if mean[layers.tss[FEED_LAYER - 2, 0]] > RISING_BLANKET:
+        # Layers that would overflow without a real overload settle too badly, and would wash the model's sludge out.
+        if mean[layers.tss[FEED_LAYER - 2, 0]] > RISING_BLANKET and not self._is_overloaded(prediction):
             mean[self.unknowns.rows["clarifier.settleability"]] += 2 * self.plant.step / DAY
+
+    def _is_overloaded(self, prediction: Prediction) -> bool:
+        """The blanket is above the feed, and either a probe or a storm bears that out."""
+        row = self.variables.rows.get("clarifier.blanket")
+        if row is None or not ("clarifier.blanket" in self.plant.signals or self.wetness > STORM):
+            return False
+        return self.variables.unscaled(prediction.values[:, None]).item(row) > self.plant.clarifier.depth / 2

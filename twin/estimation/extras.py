@@ -35,6 +35,8 @@ OF_METAL = {
 OF_THE_BLANKET = {
     "clarifier.svi_level": Factor(Prior(0.3, 60.0), ("plant.svi",)),
     "clarifier.compaction": Factor(Prior(0.4, 365.0), parameter="plant.settler.compaction"),
+    # Laws of settling differ by a fifth at one SVI, and currents waste a part of each clarifier.
+    "clarifier.velocity": Factor(Prior(0.2, 365.0), parameter="plant.settler.free_velocity"),
 }
 
 

@@ -98,6 +98,9 @@ class Forcing:
         powers[self.aerated] = self.swing_shares * unknown[self._unknowns.rows["plant.alpha_per_load"]]
         return powers
 
+    def wastage(self, unknown: np.ndarray) -> np.ndarray:
+        return np.exp(unknown[self._unknowns.rows["clarifier.wastage"]])
+
     def apply(self, inputs: Inputs, drivers: np.ndarray, unknown: np.ndarray, recent_load: np.ndarray) -> np.ndarray:
         """Set the influent and alpha, and scale the wastage. `drivers` has the start and each step's end as rows.
 
@@ -112,7 +115,7 @@ class Forcing:
         inputs.influent.flow = flow
         self._model.complete_influent(inputs)
         self._extras.apply(inputs, unknown)
-        inputs.plant.waste_flow *= np.exp(unknown[rows["clarifier.wastage"]])
+        inputs.plant.waste_flow *= self.wastage(unknown)
         if len(self._shares):
             inputs.lanes.share *= np.exp(unknown[self._shares])
         departures = load_departures(drivers[1:], recent_load, self._model.plant.step)

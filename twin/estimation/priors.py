@@ -40,6 +40,7 @@ UNKNOWNS = {
     "demand_swing": Prior(0.05, 0.25, True),
     # The sludge.
     "wastage": Prior(0.25, 90.0),
+    "metered_wastage": Prior(0.08, 90.0),
     "minerals": Prior(0.1, 90.0),
     "settleability": Prior(0.01, 30.0, lowest=0.0),
     "share": Prior(0.06, 200.0),  # of the flow, for a lane

@@ -57,6 +57,8 @@ def _of_aeration(plant: Plant) -> Iterator[tuple[str, Prior]]:
 def _of_the_sludge(plant: Plant) -> Iterator[tuple[str, Prior]]:
     names = ["clarifier.wastage", "clarifier.settleability", "sludge.minerals", "nitrification.inhibition"]
     yield from ((name, UNKNOWNS[quantity_of(name)]) for name in (*names, *(f"{x}.share" for x in plant.lane_names)))
+    if "clarifier.waste_flow" in plant.signals:
+        yield "clarifier.wastage", UNKNOWNS["metered_wastage"]
     yield from ((f"kinetics.{name}", prior) for name, prior in KINETICS.items())
 
 

@@ -108,6 +108,10 @@ def balances(
             dilution = flows.in_links[link] * read(Basin, around.basins[pipework.tank_zones[target]]).per_volume
             for i in range(biology.components):
                 change.tanks[target, i] += dilution * (incoming[i] - tanks[target, i])
+        elif target == len(tanks) + 2:
+            per_volume = read(Basin, around.basins[pipework.tank_zones[source]]).per_volume
+            for i in pipework.solids:
+                change.tanks[source, i] += around.given.held_back * flows.in_links[link] * per_volume * tanks[source, i]
 
     for addition in range(len(pipework.per_litre)):
         pump, tank, i = pipework.dosed[addition, 0], pipework.dosed[addition, 1], pipework.dosed[addition, 2]
@@ -152,4 +156,6 @@ def clarifier_feed(around: Surroundings, tanks: np.ndarray) -> Value:
         for i in range(biology.components):
             mix[i] += flow / total * (tanks[pipework.sources[link], i] - mix[i])
         link -= 1
+    for i in pipework.solids:
+        mix[i] *= 1.0 - around.given.held_back
     return read(biology.Concentrations, mix)

@@ -35,7 +35,7 @@ from twin.process.records import (
     ZoneInput,
 )
 from twin.process.routing import Pipework
-from twin.process.settler import LAYERS, TSS
+from twin.process.settler import LAYERS, TSS, with_sludge_of
 from twin.process.sludge import Loading, Sludge, follow
 from twin.process.tables import read, write
 from twin.process.vectors import largest
@@ -110,8 +110,9 @@ def run(biology: Reactions, circuit: Circuit, job: Job, step_seconds: float, act
     for step in range(len(job.plant_inputs)):
         given = read(PlantInput, job.plant_inputs[step])
         kinetics = biology.at_temperature(design.kinetics, design.warming, given.temperature)
+        settler = with_sludge_of(given.svi, design.settler)
         around = Surroundings(
-            biology, pipework, kinetics, design.settler, given, job.shares[step], job.basins, job.pumps, job.flows
+            biology, pipework, kinetics, settler, given, job.shares[step], job.basins, job.pumps, job.flows
         )
         controls = Controls(
             circuit.laws,
@@ -328,6 +329,7 @@ def _report_plant(
         in_layers=in_settler / 1000 * settler.depth,
         leaving=(waste_flow * biology.tss(waste) + effluent.flow * layers[0, TSS]) / 1000,
         svi=around.given.svi,
+        velocity=settler.free_velocity,
     )
     kept, found = follow(read(Sludge, memory), loading, settler.area, settler.depth, settler.compaction, hours)
     write(memory, kept)

@@ -37,12 +37,12 @@ from twin.process.records import (
     ZoneInput,
 )
 from twin.process.routing import in_service, lane_shares, router_of
+from twin.process.sludge import USUAL_SVI
 from twin.process.steady import empty_state, steady_state
 from twin.process.tables import Table
 from twin.process.valves import open_airflows, valve_position
 from twin.process.wiring import UNKNOWN_CONTROL, kinetics_of, parameters_of, typical_alphas, wiring_of
 
-USUAL_SVI = 120.0  # mL/g
 AT_REST = 0.05  # of an aerator's rated supply; with less, it is off
 
 
@@ -58,6 +58,7 @@ class ProcessModel:
         self.kinetics = kinetics_of(plant)
         self.typical_alphas = typical_alphas(plant)
         self.alpha_per_load = np.zeros((len(plant.zones), 1))  # the power of the COD load that alpha follows, if known
+        self.wastage = np.ones(1)  # by member, the waste flow that the model needs over that which the plant states
         self.zone_positions = {name: position for position, name in enumerate(plant.zone_names)}
         self.recycle_positions = {recycle.name: position for position, recycle in enumerate(plant.recycles)}
         pumped = [*(f"{recycle.name}.flow" for recycle in plant.recycles), *(each.variable for each in plant.dosing)]
@@ -113,6 +114,7 @@ class ProcessModel:
                 max_airflow=plant.blowers.max_airflow or UNLIMITED,
                 clock=clock,
                 svi=plant.clarifier.svi or USUAL_SVI,
+                held_back=0.0,
             )
         )
         inputs.zones.alpha, inputs.zones.running = self.typical_alphas[:, None], 1.0
@@ -197,7 +199,7 @@ class ProcessModel:
                 return tss(outputs.plant.return_sludge)
             case "plant", "sludge_age":
                 return outputs.plant.sludge.age
-            case "clarifier", "blanket" | "capacity":
+            case "clarifier", "blanket" | "capacity" | "spill":
                 return getattr(outputs.plant.sludge, quantity)
             case ("clarifier", _) | (_, "temperature"):
                 return getattr(inputs.plant, quantity)

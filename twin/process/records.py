@@ -107,6 +107,7 @@ class PlantInput(Record):
     max_airflow: Value
     clock: Value  # seconds since local midnight, at the step's start
     svi: Value  # mL/g
+    held_back: Value  # the share of the clarifier's solids that stays in the last tanks, where nothing stirs them
 
 
 class ZoneInput(Record):

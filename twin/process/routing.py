@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.process.declarations import settles
 from twin.process.graph import CLARIFIER, INFLUENT, NO_LANE, RETURN_SLUDGE, WASTE, Graph
 from twin.process.records import UNLIMITED, Inputs, LaneInput, PairInput, Parameters, Wiring
 
@@ -25,6 +26,7 @@ class Pipework(NamedTuple):
     waste_tank: int  # or -1, where the return sludge is wasted
     dosed: np.ndarray  # for each addition: its pump, tank and component
     per_litre: np.ndarray
+    solids: np.ndarray  # the components that settle
 
 
 class Routes(NamedTuple):
@@ -80,6 +82,7 @@ class Router:
             waste_tank=next((link.source for link in graph.links if link.target == WASTE), -1),
             dosed=np.array([addition[:3] for addition in graph.additions], dtype=np.int64).reshape(-1, 3),
             per_litre=np.array([addition.per_litre for addition in graph.additions], dtype=float),
+            solids=np.flatnonzero([settles(name) for name in graph.biology.components]).astype(np.int64),
         )
         # For each kind of gate, and each time that one link has it: by link, whose gate it is.
         owners: dict[tuple[str, int], np.ndarray] = {}

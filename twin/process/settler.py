@@ -12,10 +12,12 @@ from controllers.inlining import Value, inlined
 from controllers.signals import clip
 from twin.process import deriving
 from twin.process.asm1 import Concentrations
+from twin.process.sludge import hindrance
 from twin.process.tables import Record
 
 LAYERS = 10
 FEED_LAYER = 4
+SVI_OF_BSM1 = 160.0  # mL/g, at which Daigger's law has about the limiting flux of BSM1's constants
 
 
 if TYPE_CHECKING:
@@ -40,15 +42,36 @@ class Settler(Record):
     flocculant: Value  # r_p, m3/g
     non_settleable: Value  # f_ns, as a share of the feed's solids
     threshold: Value  # X_t: a layer denser than this holds up the one above it
-    compaction: Value  # m; see `twin.process.sludge`
+    compaction: Value  # m; see `twin.process.sludge`, as for the next
+    free_velocity: Value  # m/h
+    svi: Value  # mL/g, of the sludge for which `hindered` holds
+
+
+@inlined
+def with_sludge_of(svi: Value, settler: Settler) -> Settler:
+    """Sludge of another SVI is hindered more or less, in proportion to Daigger's law."""
+    most = np.maximum(settler.hindered, 0.5 * settler.flocculant)  # or else nothing would settle
+    return Settler(
+        area=settler.area,
+        depth=settler.depth,
+        max_velocity=settler.max_velocity,
+        vesilind_velocity=settler.vesilind_velocity,
+        hindered=np.minimum(settler.hindered * (hindrance(svi) / hindrance(settler.svi)), most),
+        flocculant=settler.flocculant,
+        non_settleable=settler.non_settleable,
+        threshold=settler.threshold,
+        compaction=settler.compaction,
+        free_velocity=settler.free_velocity,
+        svi=svi,
+    )
 
 
 @inlined
 def settling_velocity(solids: Value, feed_solids: Value, settler: Settler) -> Value:
     """The double-exponential law, m/d."""
     settleable = np.maximum(solids - settler.non_settleable * feed_solids, 0.0)
-    hindrance = np.exp(-settler.hindered * settleable) - np.exp(-settler.flocculant * settleable)
-    return clip(settler.vesilind_velocity * hindrance, 0.0, settler.max_velocity)
+    share = np.exp(-settler.hindered * settleable) - np.exp(-settler.flocculant * settleable)
+    return clip(settler.vesilind_velocity * share, 0.0, settler.max_velocity)
 
 
 @inlined

@@ -13,7 +13,8 @@ from twin.process.asm1 import Kinetics, Warming
 from twin.process.biologies import biology_of
 from twin.process.graph import graph_of
 from twin.process.records import UNLIMITED, Law, Parameters, PlantDesign, RecycleTuning, Wiring, ZoneDesign
-from twin.process.settler import Settler
+from twin.process.settler import SVI_OF_BSM1, Settler
+from twin.process.sludge import FREE_VELOCITY, USUAL_SVI
 from twin.process.tables import Table
 
 FIRST_ALPHA, ALPHA_RISE = 0.45, 0.25  # of fine bubbles at the inlet, and what they gain by the outlet
@@ -57,7 +58,7 @@ def parameters_of(plant: Plant) -> Parameters:
     design = PlantDesign(
         kinetics=kinetics_of(plant),
         warming=Warming(*(values[name] for name in Warming._fields)),
-        settler=Settler(plant.clarifier.area, plant.clarifier.depth, **dict(plant.clarifier.settling)),
+        settler=_settler_of(plant),
         transfer_theta=plant.aeration.theta,
         typical_ammonium_load=plant.influent.flow * max(plant.influent.ammonium, 0.1),
     )
@@ -85,6 +86,14 @@ def typical_alphas(plant: Plant) -> np.ndarray:
             for zone in plant.zones
         ]
     )
+
+
+def _settler_of(plant: Plant) -> Settler:
+    """A `hindered` that the plant file gives is for its typical sludge, and so is BSM1's where no SVI is known."""
+    clarifier = plant.clarifier
+    is_its_own = "hindered" in clarifier.settling.model_fields_set or not plant.knows_settling
+    svi = (clarifier.svi or USUAL_SVI) if is_its_own else SVI_OF_BSM1
+    return Settler(clarifier.area, clarifier.depth, **dict(clarifier.settling), free_velocity=FREE_VELOCITY, svi=svi)
 
 
 def _law_of(zone: Zone) -> Law:

@@ -9,10 +9,10 @@ from twin.results import Fault
 # Their positions are saved, so only append.
 KINDS = (
     *("sound", "quality", "range", "silent", "stuck", "zero", "spike", "jump", "drift", "diverged", "upset"),
-    *("saturated", "noisy", "dead", "dropout", "fouled"),
+    *("saturated", "noisy", "dead", "dropout", "fouled", "overload"),
 )
 SOUND, QUALITY, RANGE, SILENT, STUCK, ZERO, SPIKE, JUMP, DRIFT, DIVERGED, UPSET = range(11)
-SATURATED, NOISY, DEAD, DROPOUT, FOULED = range(11, 16)
+SATURATED, NOISY, DEAD, DROPOUT, FOULED, OVERLOAD = range(11, 17)
 
 
 class Alarms:
