@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from typing import Self
 
 from connectors.weather.forecast import RainForecast
@@ -9,10 +10,12 @@ from twin.accounts.ledger import Ledger
 from twin.forecasting.forecaster import LEAST_OFTEN
 from twin.forecasting.futures import Futures
 from twin.forecasting.outlook import Outlook
+from twin.forecasting.overload import overload_report
 from twin.judging.trust import LONGEST_SILENCE
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.results import Fault, Forecast, LabResult, StepResult, Trust
+from twin.sludge.keeping import keeping_of
 from twin.state import saved as saved_state
 from twin.state.parts import Parts
 from twin.state.saved import StateMismatch
@@ -62,7 +65,10 @@ class Twin:
         faults += parts.upsets.examine(time, values, tracker.estimator, tracker.past)
         faults += parts.climate.step(time, readings, rain_forecast, values, measured)
         faults += parts.blowers.step(time, readings, values, measured)
+        values |= parts.ages.values(values, tracker.past)
+        faults += parts.settling.examine(time, lab)
         self._learn(time, is_news=bool(lab))
+        faults += parts.overloads.examine(time, values, tracker.past, parts.climate.rain, self.outlook)
         return StepResult(time, values, measured, tuple(faults), self._forecast(time, values), self.trust)
 
     def restart_at(self, time: int) -> None:
@@ -83,15 +89,23 @@ class Twin:
         parts, tracker = self._parts, self._parts.tracker
         if self.time is None or not parts.age:
             raise ValueError("the twin has not taken its first step yet")
+        values = tracker.values(self.time)
         return Outlook(
             Futures(self.time, tracker, parts.climate.rain.outlook(self.time), parts.blowers.snapshot()),
-            parts.forecaster.calibration(tracker.past, tracker.values(self.time)),
+            parts.forecaster.calibration(tracker.past, values),
             *tracker.gaps_to_the_model(),
             self.trust,
             self._lasting_faults() + parts.blowers.trips.lasting(),
             tracker.past.unheard(),
             deepcopy(parts.ledger),
             parts.climate.n2o.outlook(),
+            keeping_of(
+                self.plant,
+                self.time,
+                tracker.past,
+                tracker.laboratory,
+                values | parts.ages.values(values, tracker.past),
+            ),
         )
 
     def save(self) -> bytes:
@@ -106,7 +120,9 @@ class Twin:
         return twin
 
     def _lasting_faults(self) -> tuple[Fault, ...]:
-        return self._parts.upsets.alarms.lasting() + self._parts.tracker.lasting_faults()
+        parts = self._parts
+        of_the_clarifier = parts.settling.alarms.lasting() + parts.overloads.alarms.lasting()
+        return parts.upsets.alarms.lasting() + parts.tracker.lasting_faults() + of_the_clarifier
 
     def _learn(self, time: int, is_news: bool) -> None:
         """Hourly on the first day, and then daily. The twin judges itself every hour."""
@@ -121,4 +137,6 @@ class Twin:
         parts.forecaster.learn(time, parts.tracker.past)
         is_wanted = self._forecast_every and time % self._forecast_every == 0
         forecast = parts.forecaster.issue(self.outlook()) if is_wanted or time % LEAST_OFTEN == 0 else None
+        if forecast and is_wanted and parts.overloads.is_raised:
+            forecast = replace(forecast, overload=overload_report(self.outlook()))
         return parts.climate.added_to(forecast, values["influent.flow"]) if forecast and is_wanted else None

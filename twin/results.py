@@ -72,6 +72,22 @@ class RainReport(TypedDict):
     peak: Peak | None
 
 
+class Remedy(TypedDict):
+    kind: str  # "return_flow", "step_feed" or "air_off"
+    text: str
+    set: dict[str, float]  # as in a what-if request
+    chance: float  # of an overload all the same
+
+
+class Overload(TypedDict):
+    """Of the clarifier, in the coming hours. Ready for JSON."""
+
+    chance: float
+    time: str  # when the blanket would reach the weirs
+    message: str
+    remedies: list[Remedy]  # the best first
+
+
 @dataclass(frozen=True)
 class Forecast:
     issued: int
@@ -79,6 +95,7 @@ class Forecast:
     series: dict[str, Band]  # one value for each lead; `blowers.energy` is the kWh from `issued` up to that lead
     skill: dict[str, dict[int, float]]  # by variable and lead: recent RMSE over that of the last value, or NaN
     rain: RainReport | None = None  # on a plant with a gauge or rain forecasts
+    overload: Overload | None = None  # while that alarm stands
 
 
 @dataclass(frozen=True)

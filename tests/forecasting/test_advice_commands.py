@@ -92,7 +92,7 @@ def test_asking_leaves_the_twin_as_it_was(fjord):
         (["whatif", "--set", "aerobic1.do_setpoint={6: 1}"], "expected a table"),
         (["whatif", "--set", "plant.alpha=0.5", "--set", "plant.alpha=0.6"], "given twice"),
         (["whatif", "--set", "influent.flow=900 MGD"], " MGD; check the number"),
-        (["whatif", "--horizon", "30d"], "14 days"),
+        (["whatif", "--horizon", "130d"], "120 days"),
         (["advise", "--limit", "effluent.nh3=2"], "choose from effluent.nh4"),
         (["advise", "--min-do", "5"], "above max_do"),
     ],

@@ -179,7 +179,7 @@ def test_extremes_give_finite_answers(changes):
         ({"set": {"last.control": "fuzzy"}}, "last.control: there is no kind 'fuzzy'"),
         ({"set": {"last.control": "predictive"}}, "ask for advice"),
         ({"set": {"last.control": {"kind": "on_off", "sensor": "lost.nh4"}}}, "did you mean 'last.nh4'"),
-        ({"horizon": "15 d"}, "horizon: 360 h is outside"),
+        ({"horizon": "125 d"}, "horizon: 3000 h is outside"),
         ({"horizon": "1 min"}, "one step"),
         ({"horizon": 24}, 'write it as "24 h"'),
         ({"limits": {"nh4": 2}}, "cannot have a limit"),

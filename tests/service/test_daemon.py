@@ -73,7 +73,7 @@ async def test_a_whatif_is_answered_and_a_wrong_one_is_told_why(tmp_path, broker
         assert json.loads((await eventually(lambda: client.payloads("twin/small/mine")))[0]) == answer
 
         assert "tank.do_setpoint" in (await ask(client, {"id": 7, "set": {"tank.setpoint": 1}}, "7"))["error"]
-        assert "14 days" in (await ask(client, {"id": "far", "horizon": "20 d"}, "far"))["error"]
+        assert "120 days" in (await ask(client, {"id": "far", "horizon": "200 d"}, "far"))["error"]
         assert "error" in await ask(client, {"id": "half", "set": {"anoxic.\ud800": 1}}, "half")
         for bad_id in ("../state", "a/b", "#", "+", "", "a\0", "x" * 200, None, ["q"]):
             assert (await ask(client, {"id": bad_id}, "invalid"))["error"].startswith("id: ")

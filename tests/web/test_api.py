@@ -93,7 +93,7 @@ def test_each_change_is_offered_or_says_why_not(replayed):
         ("whatif", {"data": "[" * 50_000, "headers": {"Content-Type": "application/json"}}, 400, "not JSON"),
         ("whatif", {"json": [1]}, 400, "a request is an object"),
         ("whatif", {"json": {"set": {"tank.\ud800": 1}}}, 400, "cannot be set"),
-        ("whatif", {"json": {"horizon": "15 d"}}, 400, "14 days"),
+        ("whatif", {"json": {"horizon": "121 d"}}, 400, "120 days"),
         ("whatif", {"json": {"id": "x" * 70_000}}, 413, "size"),
     ],
 )

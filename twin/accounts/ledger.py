@@ -125,6 +125,16 @@ class Ledger:
         seconds, _, degree_seconds = self._rows(np.array([day - 1, day])).sum(axis=0)[:PEAK_POWER]
         return float(degree_seconds / seconds) if seconds else np.nan
 
+    def daily_temperatures(self) -> tuple[np.ndarray, np.ndarray]:
+        """The days that are known, and the water's mean °C on each."""
+        is_known = self._sums[:, SECONDS] > 0
+        return self.days[is_known], self._sums[is_known, DEGREE_SECONDS] / self._sums[is_known, SECONDS]
+
+    def wettest_day(self) -> float:
+        """The highest mean flow of a whole day, m3/h."""
+        days = self._sums[self._sums[:, SECONDS] > 0.9 * DAY]
+        return float(np.max(HOUR * days[:, WATER] / days[:, SECONDS], initial=0.0))
+
     def use_of(self, limit: Limit, local: float) -> PeriodUse:
         """At `local` seconds by the plant's clock. Days that the twin missed earn no credit."""
         days = days_of(PERIODS[limit.on], int(local // DAY), limit.week_starts)

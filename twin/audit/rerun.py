@@ -64,7 +64,7 @@ class Rerun:
         model, state, inputs, times = self._future
         future = Future(model.copy(), batches.widen(state, MEMBERS), batches.widen(inputs, MEMBERS), times)
         future.inputs.plant.temperature = np.maximum(future.inputs.plant.temperature - cooling, 0.0)
-        future = changed(future, read_query(model.plant, {"set": dict(changes)}), {})
+        future = changed(future, read_query(model.plant, {"set": dict(changes)}), {}, has_settled=True)
         course = run_model(future, self._variables)
         return course | {POWER: self._power(course["plant.airflow"]) + course[SURFACE_POWER]}
 

@@ -26,7 +26,7 @@ def command(
     plant_file: PlantArgument,
     state: StateOption = None,
     changes: SetOption = None,
-    horizon: Annotated[str, typer.Option(help="From one step to 14d.")] = "24h",
+    horizon: Annotated[str, typer.Option(help="From one step to 120d.")] = "24h",
     limit: LimitOption = None,
     prices: PricesOption = None,
     as_json: JsonOption = False,

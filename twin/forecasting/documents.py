@@ -126,6 +126,26 @@ class Blocker(TypedDict):
     message: str
 
 
+Limited = Literal["nitrification", "clarifier", "cost", "nothing"]
+
+
+class Wasting(TypedDict):
+    """Flows are means over the day, in m3/h. While it is withheld, it has no figures."""
+
+    withheld: bool
+    reason: str | None
+    summary: str
+    waste_flow: float | None
+    sludge_age: float | None
+    present_flow: float | None
+    target_flow: float | None
+    limited_by: Limited | None
+    coldest: float | None
+    storm_flow: float | None
+    sludge_kg_per_day: float | None
+    warnings: list[str]
+
+
 class Advice(Comparison):
     summary: str
     lines: list[str]
@@ -153,4 +173,5 @@ class Advice(Comparison):
     not_for_control: str | None
     set: dict[str, dict[str, float] | float]
     blockers: list[Blocker]
+    wasting: NotRequired[Wasting]
     warnings: list[str]

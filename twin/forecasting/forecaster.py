@@ -32,9 +32,8 @@ def forecast_names(plant: Plant, estimated: Collection[str]) -> list[str]:
         names += [zone.supply, *(f"{zone.name}.{name}" for name in ("alpha", "do", "nh4"))]
     names += [name for name in sorted(plant.signals) if quantity_of(name) in ("no3", "nh4")]
     names += ["effluent.no3", "effluent.tin", "influent.tkn"]
-    return list(
-        dict.fromkeys([*names, *(name for name in (*LIMITED_VARIABLES, "clarifier.blanket") if name in estimated)])
-    )
+    if_known = (*LIMITED_VARIABLES, "clarifier.blanket", "clarifier.capacity")
+    return list(dict.fromkeys([*names, *(name for name in if_known if name in estimated)]))
 
 
 class Forecaster:

@@ -96,6 +96,7 @@ class Futures:
         model.parameters = model.parameters._replace(plant=batches.widen(model.parameters, members).plant)
         self._forcing.tune(model.parameters, unknown)
         model.alpha_per_load = self._forcing.alpha_per_load(unknown)
+        model.wastage = self._forcing.wastage(unknown)
         return Future(model, self._layout.state(plants), inputs, times)
 
     def _likely_series(self, times: np.ndarray, swings: np.ndarray) -> np.ndarray:

@@ -78,15 +78,20 @@ def run(outlook: Foresight, future: Future, terms: Terms) -> Course:
     """
     plant = outlook.plant
     effluent = list(dict.fromkeys(["effluent.nh4", "effluent.tn", *_phosphorus(plant), *terms.variables]))
-    names = [f"{zone.name}.{name}" for zone in plant.aerated_zones for name in ("do", "do_setpoint", "airflow", "kla")]
-    names += [zone.supply for zone in plant.aerated_zones]
-    names += [*future.model.pump_positions, "clarifier.capacity"]
+    names = [*settings(future), *sludge.OF_THE_CLARIFIER]
     calibrated = list(dict.fromkeys([*averaged(plant), "effluent.flow", *effluent, *sludge.variables(plant).values()]))
-    course = run_with_power(outlook, future, [*sources_of(calibrated), *names])
+    course = run_with_power(outlook, future, dict.fromkeys([*sources_of(calibrated), *names]))
     course |= by_parts([*calibrated, "blowers.power"], course, lambda *raw: np.maximum(outlook.corrected(*raw), 0.0))
     if outlook.n2o and outlook.n2o.answers_to_do:
         course["plant.n2o_emission"] = outlook.n2o.emission(dos(plant, course))
-    return within_capacity(outlook.blowers, future, course)
+    return within_capacity(outlook.blowers, future, sludge.within_the_clarifier(plant, course))
+
+
+def settings(future: Future) -> list[str]:
+    """The variables of a baseline's course from which a change by a percentage starts."""
+    zones = future.model.plant.aerated_zones
+    names = [f"{zone.name}.{name}" for zone in zones for name in ("do", "do_setpoint", "airflow", "kla")]
+    return [*names, *(zone.supply for zone in zones), *future.model.pump_positions]
 
 
 def _phosphorus(plant: Plant) -> list[str]:
@@ -221,6 +226,7 @@ def _series(plant: Plant, times: np.ndarray, baseline: Course, scenario: Course)
     names = ["blowers.power", "plant.airflow", "effluent.nh4", "effluent.tn", *_phosphorus(plant)]
     names += [f"{zone.name}.{name}" for zone in plant.aerated_zones for name in ("do", "airflow")]
     names += [zone.supply for zone in plant.aerated_zones if zone.aerators]
+    names += [x for key, x in sludge.variables(plant).items() if key in ("mlss", "blanket_peak") and x in baseline]
     firsts = np.arange(0, len(times), -(-len(times) // MOST_POINTS))
     ends = np.append(firsts[1:], len(times))
 

@@ -10,6 +10,7 @@ from twin.accounts.ledger import Ledger
 from twin.blowers.model import BlowerModel
 from twin.forecasting.calibration import ENERGY, Calibration, members, with_change
 from twin.forecasting.futures import ERROR_FADING, MEMBERS, Future, Futures
+from twin.forecasting.season import follow_season
 from twin.forecasting.spans import LEADS
 from twin.forecasting.totals import REMAINDERS, with_remainders
 from twin.forecasting.track_record import Claim
@@ -19,6 +20,7 @@ from twin.plant.schema import Plant
 from twin.process.batches import between
 from twin.rain.outlook import RainOutlook
 from twin.results import Fault, Trust
+from twin.sludge.keeping import Keeping
 
 __all__ = ["Future", "Outlook"]
 
@@ -36,6 +38,7 @@ class Outlook:
     unheard: Mapping[str, float]  # by signal: the seconds since its last trusted reading
     ledger: Ledger
     n2o: N2OOutlook | None
+    keeping: Keeping
     _baselines: dict[tuple[int, int], dict[str, np.ndarray]] = field(default_factory=dict)
 
     @property
@@ -80,7 +83,11 @@ class Outlook:
         return self.calibration.forecast(physics)
 
     def future(self, steps: int, members: int = MEMBERS, rain: np.ndarray | None = None) -> Future:
-        return self.futures.future(steps, members, rain)
+        future = self.futures.future(steps, members, rain)
+        follow_season(future, self.ledger)
+        if self.keeping.pump_rests:  # one day says nothing of the week
+            future.inputs.plant.waste_flow[DAY // self.plant.step :] = self.keeping.waste_flow * future.model.wastage
+        return future
 
     def power(self, airflow: np.ndarray) -> np.ndarray:
         return self.futures.power(airflow)

@@ -15,6 +15,7 @@ from twin.estimation.history import Past
 from twin.estimation.laboratory import Laboratory
 from twin.estimation.priors import KINETICS
 from twin.estimation.sensors import Sensors, is_sludge_solids, sees_nitrate
+from twin.judging.settling import OF_SETTLING, why_impossible
 from twin.plant.clock import DAY, HOUR
 from twin.plant.example import examples_left
 from twin.plant.schema import Plant
@@ -98,8 +99,14 @@ class Judge:
         for signal, kind, _, _ in faults:
             if kind == "upset":
                 yield Doubt(signal, "Nitrification is upset, and the twin cannot tell when it will recover.")
+            elif kind == "overload":
+                yield Doubt(
+                    "effluent.tss", "If sludge washes out, the effluent holds far more than the twin estimates."
+                )
             elif kind == "diverged":
                 yield Doubt(signal, "The twin lost track of the plant, and has started its estimate again.", True)
+            elif signal in OF_SETTLING and kind == "range":
+                yield Doubt(signal, why_impossible(self._plant, signal))
             elif signal == "readings":
                 if silence <= LONGEST_SILENCE:
                     yield Doubt(signal, "No reading is coming, so every value is an estimate. Check the link.")

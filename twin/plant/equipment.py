@@ -1,13 +1,16 @@
 """The plant file's physical sections. Each value is held in the unit that `twin.plant.units` gives its dimension."""
 
 import math
+from functools import partial
 from typing import Annotated, ClassVar, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from connectors.settings import Section
 from twin.plant import units, variables
 from twin.plant.control import NitrateControl, ZoneControl, require_order
+from twin.plant.money import Rate, parse_rate
+from twin.plant.permit import KILOGRAMS
 from twin.plant.quantities import Airflow, Concentration, Flow, Name, Power, Share, quantity
 
 MAX_OVER_RATED_AIRFLOW = 5.0  # where the plant file gives no max_airflow
@@ -280,6 +283,9 @@ class Settling(Section):
         return self
 
 
+SludgePrice = Annotated[Rate, PlainValidator(partial(parse_rate, amounts=KILOGRAMS, example="300 EUR/t"))]
+
+
 class Clarifier(Section):
     area: Annotated[float, quantity(units.AREA, 0.1, 1e6)]
     """The surface area."""
@@ -293,6 +299,11 @@ class Clarifier(Section):
     """For a plant that wastes mixed liquor: the zone at whose outlet it is drawn. Default: the return sludge."""
     svi: Annotated[float, quantity(units.SLUDGE_VOLUME, 20, 600)] | None = None
     """The typical sludge volume index, unstirred. Default: 120 mL/g."""
+    storm_flow: Flow | None = None
+    """The inflow for which [wasting advice](sludge.md#wasting-advice) keeps the clarifier ready. Default: the highest
+    that the twin has seen for hours, and at least twice the usual."""
+    sludge_price: SludgePrice | None = None
+    """What it costs to treat and dispose of waste sludge, by its dry solids, such as `"300 EUR/t"`."""
     settling: Settling = Field(default_factory=Settling)
     """The constants of the [settling law](science.md#the-clarifier). The defaults are BSM1's."""
 

@@ -51,10 +51,12 @@ QUANTITIES = {
     "pressure": Quantity(units.PRESSURE, "The gauge pressure in the header."),
     "rain": Quantity(units.RAINFALL, "The mean rate of rain since the reading before."),
     "sludge_age": Quantity(units.AGE, "The solids in the zones, over those that are wasted and lost in a day."),
+    "aerated_sludge_age": Quantity(units.AGE, "The part of the sludge age that the sludge spends with oxygen."),
+    "least_sludge_age": Quantity(units.AGE, "The aerated sludge age that nitrifiers need at this temperature."),
     "svi": Quantity(units.SLUDGE_VOLUME, "The sludge volume index, unstirred."),
     "temperature": Quantity(units.TEMPERATURE, "The temperature of the water. For `ambient`, it is that of the air."),
 }
-"""Each quantity that a sensor can measure, and the sludge age and the capacity."""
+"""Each quantity that a sensor can measure, and the sludge ages and the capacity."""
 DIMENSIONS = {name: quantity.dimension for name, quantity in QUANTITIES.items()}
 
 PHOSPHORUS_QUANTITIES = ("po4", "tp")  # analyses that only a plant with phosphorus has

@@ -66,6 +66,7 @@ WHOLE_NAMES = {
     "blowers.order": "the blowers' order",
     "blowers.power": "aeration power",
     "blowers.pressure": "header pressure",
+    "clarifier.area": "clarifier area in service",
     "clarifier.blanket": "sludge blanket",
     "clarifier.return_flow": "return sludge flow",
     "clarifier.svi": "SVI",

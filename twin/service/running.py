@@ -133,6 +133,7 @@ class RunningPlant:
         examples, midnight = ServedValues(), int(time.time()) // DAY * DAY
         examples.setpoints(setpoints.refused(self.plant, midnight, ""))
         examples.take("advice", {"time": iso_time(midnight), "summary": ""})
+        examples.take("faults", faults_document(midnight, ()))
         try:
             async with self._workers.queries:
                 result = await compute(lambda: Twin(self.plant, HOUR).step(midnight, {}))
@@ -333,7 +334,7 @@ class RunningPlant:
 def _log_faults(result: StepResult) -> None:
     for fault in result.faults:
         if fault.end is not None:
-            outcome = f"the {fault.kind} is over" if fault.kind in ("upset", "trip") else "trusted again"
+            outcome = f"the {fault.kind} is over" if fault.kind in ("upset", "trip", "overload") else "trusted again"
             log.info("%s: %s at %s", fault.signal, outcome, iso_time(fault.end))
         elif fault.start == result.time:
             log.warning("%s: %s at %s", fault.signal, fault.kind, iso_time(fault.start))

@@ -30,20 +30,30 @@ class ServedValues:
     def take(self, topic: str, document: Document) -> None:
         if topic == "state":
             self._state(document)
+        elif topic == "faults":
+            self._set({"clarifier.overload": any(fault["kind"] == "overload" for fault in document["faults"])})
         elif topic == "forecast":
             self._forecast(document)
         elif topic == "advice":
             self._set({"advice.time": datetime.fromisoformat(document["time"]), "advice.summary": document["summary"]})
+            self._wasting(document.get("wasting") or {})
 
     def _state(self, state: Document) -> None:
         findings = " | ".join(finding["message"] for finding in state["trust"]["findings"])
         self._set(state["values"] | {"time": datetime.fromisoformat(state["time"])})
         self._set({"trust.level": state["trust"]["level"], "trust.findings": findings})
 
+    def _wasting(self, wasting: Document) -> None:
+        """The figures are NaN while it is withheld."""
+        figures = _floats([wasting.get("waste_flow"), wasting.get("sludge_age")])
+        self._set(dict(zip(("advice.wasting.waste_flow", "advice.wasting.sludge_age"), figures, strict=True)))
+        self._set({"advice.wasting.summary": wasting.get("summary", "")})
+
     def _forecast(self, forecast: Document) -> None:
         """Each whole, as an array, and at a few leads as plain numbers, since many screens cannot show an array."""
         leads = forecast["lead_min"]
         self._set({"forecast.issued": datetime.fromisoformat(forecast["issued"]), "forecast.lead_min": _floats(leads)})
+        self._set({"forecast.overload": (forecast.get("overload") or {}).get("message", "")})
         for variable, band in forecast["series"].items():
             for part, ending in (("value", ""), ("lo", ".lo"), ("hi", ".hi")):
                 by_lead = dict(zip(leads, values := _floats(band[part]), strict=True))

@@ -57,6 +57,7 @@ def forecast_document(forecast: Forecast) -> Document:
             for variable, by_lead in forecast.skill.items()
         },
         "rain": forecast.rain,
+        "overload": forecast.overload,
     }
 
 

@@ -89,6 +89,7 @@ def _health(plant: Plant, result: StepResult, seconds: float) -> dict[str, float
         "faults": len(lasting),
         "filter_lost": "filter" in lasting,
         "upset": "nitrification" in lasting,
+        "overload": "clarifier" in lasting,
         "trust": TRUST_LEVELS.index(result.trust.level),
         "findings": " | ".join(finding.message for finding in result.trust.findings),
         "step_seconds": seconds,

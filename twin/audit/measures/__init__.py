@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from twin.audit.bench import Bench, Option
-from twin.audit.measures import air, diffusers, house, oxygen
+from twin.audit.measures import air, diffusers, house, oxygen, sludge
 
 
 class Kind(NamedTuple):
@@ -71,5 +71,11 @@ KINDS = (
         diffusers.worse_lanes,
         "First check that lane's air meter, DO probes and share of the flow. Then look at its bubbles for leaks.",
         rivals=("cleaning",),
+    ),
+    Kind(
+        "sludge_age",
+        "Keep a younger sludge",
+        sludge.younger_sludge,
+        "Waste a tenth more each week, and watch ammonium and the air. Stop if the air does not fall within a month.",
     ),
 )

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import Any, cast
 
+from twin.forecasting.advice import sludge
 from twin.forecasting.advice.first_step import instructions
 from twin.forecasting.advice.parts import Occasion, Part, Pulled
 from twin.forecasting.documents import Advice
 from twin.plant.schema import Plant
 from twin.plant.variables import place_of
 
-PARTS: list[Part] = []
+PARTS: list[Part] = [Part(sludge.share)]
 
 
 def join(advice: Advice, occasion: Occasion) -> None:

@@ -9,19 +9,23 @@ from twin.forecasting.bounds import within_capacity, within_record
 from twin.forecasting.documents import Answer
 from twin.forecasting.outcomes import Foresight
 from twin.forecasting.reliance import cautions
+from twin.forecasting.season import has_thermometer
 from twin.forecasting.sludge import overload_warnings
 from twin.forecasting.terms import Course
 from twin.forecasting.whatif.changes import changed
 from twin.forecasting.whatif.house import HouseChange, house_warnings, limit_air, with_house
+from twin.forecasting.whatif.lasting import lasting_warnings
+from twin.forecasting.whatif.layout import settling_zones
 from twin.forecasting.whatif.query import Query, read_query
 from twin.forecasting.whatif.warnings import air_warnings, outside_experience
-from twin.plant.clock import HOUR
+from twin.plant.clock import DAY, HOUR
 from twin.plant.day_ahead import DayAhead
 from twin.plant.permit import overruled
 from twin.plant.schema import Plant
 from twin.results import iso_time
 
 MOST_CELLS = 1_000_000  # steps × zones × members, which the memory of an answer follows
+LONGEST = 4  # times that, where the fewest members do not fit
 
 
 def answer(outlook: Foresight, request: dict[str, Any], day_ahead: DayAhead | None = None) -> Answer:
@@ -45,6 +49,7 @@ def answer(outlook: Foresight, request: dict[str, Any], day_ahead: DayAhead | No
             *cautions(outlook, limits),
             *air_warnings(future, scenario),
             *overload_warnings(plant, scenario),
+            *lasting_warnings(outlook, query, baseline, scenario),
             *house_warnings(blowers, query.house),
             *_cautions(outlook, query, scenario),
             *outcomes.carbon_warnings(outlook, baseline, scenario),
@@ -58,12 +63,12 @@ def answer(outlook: Foresight, request: dict[str, Any], day_ahead: DayAhead | No
 
 
 def _members(plant: Plant, steps: int) -> int:
-    """As many as fit. Only a very long horizon on a plant of many zones or short steps gets fewer than 64."""
-    for members in (64, 32, 16):
+    """As many as fit. A horizon of months gets fewer than 64, and so does one of days on a very large plant."""
+    for members in (64, 32, 16, 8):
         if steps * len(plant.zones) * members <= MOST_CELLS:
             return members
-    if steps * len(plant.zones) * members > 2 * MOST_CELLS:
-        hours = 2 * MOST_CELLS // (len(plant.zones) * members) * plant.step // HOUR
+    if steps * len(plant.zones) * members > LONGEST * MOST_CELLS:
+        hours = LONGEST * MOST_CELLS // (len(plant.zones) * members) * plant.step // HOUR
         raise InputError(f"horizon: with so many zones and so short a step, the limit for this plant is {hours} h")
     return members
 
@@ -82,6 +87,12 @@ def _cautions(outlook: Foresight, query: Query, scenario: Course) -> Iterator[st
         )
     if outlook.plant.has_phosphorus:
         yield "Biological phosphorus removal is not modelled. Where a plant has it, low DO can upset it."
+    if query.steps * outlook.plant.step > 14 * DAY and not has_thermometer(outlook.plant):
+        yield "No thermometer shows the season, so the water keeps its temperature. Set plant.temperature for another."
+    if query.layout.bypassed:
+        yield "A zone goes out of service with its sludge. If you pump that into the others, MLSS starts higher."
+    if any(zone.supply in query.changes and not scenario[zone.supply].all() for zone in settling_zones(outlook.plant)):
+        yield "Without air, sludge is taken to settle in the last zone. That needs its mixers off too."
     pumped = [
         "clarifier.return_flow",
         "clarifier.waste_flow",

@@ -5,7 +5,9 @@ import numpy as np
 from connectors.errors import InputError
 from twin.estimation.forcing import LOAD_LAGS
 from twin.forecasting.outlook import Future
+from twin.forecasting.sludge import follow_wasting
 from twin.forecasting.terms import Course
+from twin.forecasting.whatif.layout import let_settle, settling_zones
 from twin.forecasting.whatif.query import THRESHOLDS, Change, Query, with_control
 from twin.learning.lags import lagged
 from twin.plant.clock import DAY, local_seconds
@@ -23,8 +25,11 @@ COD_COMPONENTS = ("s_i", "s_s", "x_i", "x_s", "x_bh", "x_ba", "x_p")
 _TINY = 1e-9
 
 
-def changed(future: Future, query: Query, baseline: Course) -> Future:
-    """The scenario's future, which takes over the one given. A percentage is of what the baseline does."""
+def changed(future: Future, query: Query, baseline: Course, has_settled: bool = False) -> Future:
+    """The scenario's future, which takes over the one given. A percentage is of what the baseline does.
+
+    With `has_settled`, the sludge has answered to another waste flow already.
+    """
     members = batches.members_of(future.state)
     if any(table.array.shape[-1] != members for table in future.inputs):
         future = future._replace(inputs=batches.widen(future.inputs, members))
@@ -34,7 +39,7 @@ def changed(future: Future, query: Query, baseline: Course) -> Future:
 
     for zone in query.controlled.values():
         _give_control(future, zone)
-    load_before = _cod_load(future)
+    load_before, wasted_before = _cod_load(future), future.inputs.plant.waste_flow.copy()
     _change_influent(future, query.changes, minutes)
     # Surfactants come with the load, and lower alpha once they have reached the zones.
     more_load = lagged(np.log(_cod_load(future) / load_before), kept=max(1 - model.step / LOAD_LAGS[0], 0.0))
@@ -48,6 +53,11 @@ def changed(future: Future, query: Query, baseline: Course) -> Future:
         elif place_of(name) != "influent" and quantity_of(name) != "share":
             _set(future, name, change, minutes[:-1], baseline)
     _share_flow(future, query.changes, minutes[:-1])
+    if "clarifier.waste_flow" in query.changes:
+        follow_wasting(future, wasted_before, has_settled)
+    if by_hand := [zone for zone in settling_zones(model.plant) if zone.supply in query.changes]:
+        let_settle(future, by_hand)
+    query.layout.apply(future)
     if any(quantity_of(name) == "in_service" for name in query.changes):
         _require_a_lane(future)
     if "blowers.max_airflow" in query.changes:
@@ -83,6 +93,9 @@ def _set(future: Future, name: str, change: Change, minutes: np.ndarray, baselin
     model, inputs, place, quantity = future.model, future.inputs, place_of(name), quantity_of(name)
     table: Table = inputs.plant
     before = baseline.get(name)
+    if name == "clarifier.waste_flow":  # as the plant states it, which the model may take for more or less
+        inputs.plant.waste_flow = model.wastage * _new(change, minutes, inputs.plant.waste_flow / model.wastage)
+        return
     if name in model.pump_positions:
         table, quantity = inputs.recycles[:, model.pump_positions[name]], "flow"
         model.wiring.nitrate_probes[model.pump_positions[name]] = -1

@@ -10,7 +10,9 @@ import numpy as np
 from pydantic import ValidationError
 
 from connectors.errors import InputError
+from twin.forecasting.whatif import layout
 from twin.forecasting.whatif.house import FLOATING, ORDER, HouseChange, read_order
+from twin.forecasting.whatif.layout import LayoutChange
 from twin.forecasting.whatif.rain import Shower
 from twin.plant import units
 from twin.plant.clock import DAY, HOUR
@@ -23,7 +25,7 @@ from twin.plant.variables import DIMENSIONS, place_of, quantity_of, suggestion
 from twin.process.blowers import water_pressure
 
 MAX_REQUEST_BYTES = 65_536
-LONGEST_HORIZON = 14 * DAY
+LONGEST_HORIZON = 120 * DAY
 KEYS = ("id", "horizon", "set", "limits")
 FOR_ALL_ZONES = ("do_setpoint", "nh4_setpoint", "alpha", "control")  # may be set on `plant`
 FOLLOW_AMMONIUM = ("ammonium", "feedforward", "ammonium_direct")
@@ -49,6 +51,7 @@ class Query(NamedTuple):
     controlled: dict[str, Zone]  # the zones that get another control, with that control
     shower: Shower | None
     house: HouseChange
+    layout: LayoutChange
     plant: Plant
 
     def rain(self, now: int) -> np.ndarray | None:
@@ -100,7 +103,20 @@ def read_query(plant: Plant, request: Any) -> Query:
     _check_thresholds(plant, changes, controlled)
     in_service = {name: changes.pop(key) for name in plant.blowers.names if (key := f"{name}.in_service") in changes}
     house = house._replace(pressure=changes.pop("blowers.pressure", None), in_service=in_service)
-    return Query(steps, changes, controlled, shower, house, plant)
+    return Query(steps, changes, controlled, shower, house, _take_layout(plant, changes), plant)
+
+
+def _take_layout(plant: Plant, changes: dict[str, Change]) -> LayoutChange:
+    """Out of `changes`. A percentage of the area is of the plant file's."""
+    settings = {}
+    for name in [name for name in layout.ranges(plant) if name in changes]:
+        factor, amount, allowed = changes.pop(name)
+        if len(amount.values) > 1 or (factor.values[0] and name != layout.AREA):
+            raise InputError(f"{name}: give one plain value for the whole horizon")
+        settings[name] = factor.values[0] * plant.clarifier.area + amount.values[0]
+        if settings[name] < allowed.low:
+            raise InputError(f"{name}: too little of the clarifier would be left")
+    return LayoutChange.of(plant, settings)
 
 
 def with_control(plant: Plant, name: str, given: Any) -> Zone:
@@ -166,7 +182,7 @@ def _ranges(plant: Plant) -> dict[str, Range]:
     for dosing in plant.dosing:
         most = dosing.dose_for(MOST_DOSED if dosing.is_metal else 5 * MOST_DOSED, plant.influent.flow)
         ranges[dosing.variable] = Range(units.DOSE, 0, math.ceil(most))
-    return ranges
+    return ranges | layout.ranges(plant)
 
 
 def _by_zone(plant: Plant, given: dict[Any, Any], known: list[str]) -> Iterable[tuple[str, Any]]:
@@ -176,7 +192,9 @@ def _by_zone(plant: Plant, given: dict[Any, Any], known: list[str]) -> Iterable[
     for name in given:
         if name not in known and name not in for_all:
             if place_of(str(name)) in unaerated:
-                raise InputError(f"{name[:200]}: {place_of(name)} is not aerated, so it has nothing to set")
+                raise InputError(
+                    f"{name[:200]}: {place_of(name)} is not aerated, so it has only in_service and feed to set"
+                )
             raise InputError(f"{str(name)[:200]!r} cannot be set; {suggestion(str(name)[:200], [*for_all, *known])}")
     shared = {
         f"{zone.name}.{quantity}": given[name]
@@ -281,6 +299,6 @@ def _steps(plant: Plant, horizon: Any) -> int:
         raise InputError(f"horizon: {cause}") from None
     if not plant.step - 1e-6 <= seconds <= LONGEST_HORIZON:
         raise InputError(
-            f"horizon: {seconds / HOUR:g} h is outside the limits of one step ({plant.step // 60} min) and 14 days"
+            f"horizon: {seconds / HOUR:g} h is outside the limits of one step ({plant.step // 60} min) and 120 days"
         )
     return round(seconds / plant.step)
