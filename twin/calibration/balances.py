@@ -13,6 +13,7 @@ from twin.calibration.evidence import Evidence, shown_by
 from twin.calibration.record import Record
 from twin.calibration.runs import Run, Values, priors_of
 from twin.estimation.sensors import is_sludge_solids
+from twin.plant.schema import Plant
 from twin.plant.variables import place_of, quantity_of
 from twin.process.composition import analyse
 
@@ -49,7 +50,7 @@ def as_filed(draft: Draft, record: Record) -> Values:
     return values
 
 
-def balances_of(run: Run, evidence: Evidence) -> list[Balance]:
+def balances_of(run: Run, evidence: Evidence, filed: Plant) -> list[Balance]:
     means = {}  # by variable: as measured, and as the run has it
     for each in evidence.measured:
         measured, modelled = (
@@ -60,7 +61,7 @@ def balances_of(run: Run, evidence: Evidence) -> list[Balance]:
         pair = np.array([measured, modelled])
         means[name] = (pair if each.is_sampled else run.draft.read(name, pair)).clip(1e-9)
     return [
-        *_water(run, means),
+        *_water(run, means, filed.influent.flow),
         *_solids(run, means),
         *_nitrogen(run, means),
         *_phosphorus(run, means),
@@ -71,9 +72,9 @@ def balances_of(run: Run, evidence: Evidence) -> list[Balance]:
 Means = dict[str, np.ndarray]
 
 
-def _water(run: Run, means: Means) -> Iterator[Balance]:
+def _water(run: Run, means: Means, typical: float) -> Iterator[Balance]:
     meter = run.plant.flow_meter
-    yield Balance("water", meter, ("in the plant file", "metered on a dry day"), run.plant.influent.flow, run.dry_flow)
+    yield Balance("water", meter, ("in the plant file", "metered on a dry day"), typical, run.dry_flow)
     for name, (measured, modelled) in means.items():
         if quantity_of(name) == "flow":
             yield Balance(f"water, {place_of(name)}", name, ("from the inflow", "metered"), modelled, measured)

@@ -10,7 +10,7 @@ from twin.calibration.changes import Change, Edit, Explanation, Found, Move
 from twin.calibration.controls import fitted_controls
 from twin.calibration.draft import Draft, dotted
 from twin.calibration.evidence import Evidence
-from twin.calibration.findings import findings_of
+from twin.calibration.findings import cautions_of, findings_of
 from twin.calibration.machinery import fitted_blowers, typical_values
 from twin.calibration.measuring import Step, steps_to_take
 from twin.calibration.record import Record, require_enough
@@ -30,6 +30,7 @@ class Calibration(NamedTuple):
     record: Record  # as it was used
     explanations: list[Explanation]  # the likeliest first
     changes: list[Change | Edit | Move]  # in the order in which they are made
+    cautions: list[str]
     measure: list[Step]
     balances: list[tuple[Balance | None, Balance]]  # before and after
     courses: list[Course]
@@ -46,23 +47,27 @@ def calibrate(given: Draft, record: Record, advance: Callable[[], None] = lambda
 
     fit = fitting.fit(draft, record.fitted_part(), advance)
     found += _that_load(draft, findings_of(draft, fit))
-    for finder in (fitted_controls, fitted_blowers, typical_values):
+    blowers = _that_load(applied(given, found), fitted_blowers(applied(given, found), record.fitted_part()))
+    found += blowers
+    for finder in (fitted_controls, typical_values):
         found += _that_load(applied(given, found), finder(applied(given, found), record))
+    fitted = applied(given, found)
 
     before = Run(draft, record, [as_filed(draft, record)])
-    after = Run(mended(draft, fit.sizes), record, [fit.unknowns])
+    after = Run(applied(mended(draft, fit.sizes), blowers), record, [fit.unknowns])
     list(Runner()([before, after]))
     evidence = Evidence(draft, record)
-    earlier = {balance.name: balance for balance in balances_of(before, evidence)}
+    earlier = {balance.name: balance for balance in balances_of(before, evidence, draft.plant)}
     advance()
     return Calibration(
         given,
-        applied(given, found),
+        fitted,
         record,
         _ranked(each for each in found if isinstance(each, Explanation)),
         _last_words(each for each in found if not isinstance(each, Explanation)),
+        list(cautions_of(fit)),
         steps_to_take(draft.plant, fit),
-        [(earlier.get(balance.name), balance) for balance in balances_of(after, evidence)],
+        [(earlier.get(balance.name), balance) for balance in balances_of(after, evidence, fitted.plant)],
         courses_of(before, after, evidence),
     )
 
@@ -92,6 +97,7 @@ def as_document(calibration: Calibration) -> dict[str, Any]:
                 for old, new in x.names.items()
             ),
         ],
+        "cautions": calibration.cautions,
         "measure": [each._asdict() for each in calibration.measure],
         "balances": [
             {"name": after.name, "gap_before": before and before.gap, "gap_after": after.gap}

@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.calibration.changes import Change, Edit, Estimate, Explanation, Found
 from twin.calibration.draft import Draft, Key, dotted
-from twin.calibration.limits import PLAY, stops_of
+from twin.calibration.limits import PLAY, ends_of, stops_of, while_on
 from twin.calibration.record import Record
 from twin.learning.setpoints import TOLERANCE
 from twin.plant.clock import DAY, HOUR
@@ -40,14 +40,14 @@ def _limits(draft: Draft, zone: Zone, air: np.ndarray) -> Iterator[Found]:
     assert grid
     if zone.control and zone.control.kind == "manual":
         return
-    low, high = np.nanpercentile(air[air > 0.1 * np.nanpercentile(air, 95)], [4, 96]) if np.nanmax(air) > 0 else (0, 0)
+    low, high = ends_of(air)
     ends = ("min_airflow", grid.least, low, low < grid.least), ("max_airflow", grid.most, high, high > grid.most)
     for (name, stated, end, is_passed), stop in zip(ends, stops_of(air), strict=True):
         value, key = stop.value if stop else float(end), ("zones", zone.name, "diffusers", name)
         if not value or not (stop or is_passed) or abs(value - stated) < 2 * PLAY * value:
             continue
-        if (name == "min_airflow" and value < grid.mixing_airflow) or (blowers.min_airflow and not is_passed):
-            continue  # the blowers' own limit holds every zone's air up
+        if (name == "min_airflow" and value < grid.mixing_airflow) or (getattr(blowers, name) and not is_passed):
+            continue  # the blowers' own limit stops every zone's air
         to = Estimate.around(value, stop.doubt if stop else 0.15 * value)
         yield Change(
             key, "Nm3/h", getattr(grid, name) or stated, to, "the air rests there" if stop else "the air goes that far"
@@ -62,7 +62,7 @@ def _aimed_at(zone: Zone, readings: Readings) -> np.ndarray | None:
     do, air = readings.get(f"{zone.name}.do"), readings.get(zone.supply)
     if (setpoint := readings.get(f"{zone.name}.do_setpoint")) is not None or do is None or air is None:
         return do if setpoint is None else setpoint
-    is_free = air > 0.1 * np.nanpercentile(air, 95)
+    is_free = np.isfinite(while_on(air))
     for stop, inwards in zip(stops_of(air), (1, -1), strict=True):
         if stop:
             is_free &= inwards * (air - stop.value) > 2 * PLAY * stop.value

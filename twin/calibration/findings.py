@@ -14,11 +14,14 @@ from twin.judging.trust import ALPHA_RANGE, HIGHEST_MEAN_ALPHA
 from twin.plant.variables import place_of, quantity_of
 from twin.process.wiring import typical_alphas
 
-LIKELY, POSSIBLE = 0.25, 0.06  # chances: worth telling, and worth telling as a rival of something likely
+LIKELY, POSSIBLE = 0.25, 0.06  # chances: always worth telling, and worth naming as a rival
+TELLING = 4.0  # times its first odds: a lesser chance is told if the record has raised it that much
+FAR_OFF = 3.0  # standard deviations
 WRONG = 0.25  # the logarithm by which a typical value must be off to be wrong, and not just rough
 LEAST_CHANGE, MOST_TOLD = 0.03, 4
 _FRACTIONS = {1 / 4: "a quarter", 1 / 3: "a third", 1 / 2: "half", 2: "twice", 3: "three times", 4: "four times"}
 _TOGETHER = (("influent.tkn", "influent.nh4"), ("influent.tp", "influent.po4"))  # a total and its part
+UNMEASURED_PART = 1.12  # the model barely tells ammonium from TKN, or phosphate from total P
 _REASONS = {
     "influent.flow": "the flow on a dry day",
     "clarifier.waste_flow": "the balance of solids",
@@ -36,6 +39,20 @@ def findings_of(draft: Draft, fit: Fit) -> Iterator[Found]:
     yield from _figures(draft, fit)
 
 
+def cautions_of(fit: Fit) -> Iterator[str]:
+    """What even the fitted model cannot follow."""
+    missed = [each.subject for each in fit.sizes if each.kind == "miss"]
+    missed += [name.rpartition(":")[2] for name, miss in fit.misses.items() if abs(miss) > FAR_OFF]
+    for name in dict.fromkeys(missed):
+        yield f"Even the fitted model misses the level of {name}. Check it, and distrust what-if answers about it."
+    for suspect, size in fit.sizes.items():
+        if suspect.kind == "demand":
+            said = (
+                f"{place_of(suspect.subject)} takes far {'more' if size > 0 else 'less'} oxygen than the model gives it"
+            )
+            yield f"{said}. The twin learns that by itself, so the plant file is not changed for it."
+
+
 def in_words(suspect: Suspect) -> str:
     """What would be wrong, as the end of a sentence."""
     if suspect.kind == "demand":
@@ -43,9 +60,9 @@ def in_words(suspect: Suspect) -> str:
     if suspect.kind == "miss":
         return f"the model's own error at {suspect.subject}"
     if suspect.kind == "place":
-        return f"a probe that is really {suspect.moves[0][1]}"
+        return f"a mix-up of {suspect.subject} with {suspect.moves[0][1]}"
     if suspect.kind == "along":
-        return f"a probe {suspect.subject} that hangs at {suspect.choice} of the way along"
+        return f"a wrong place of {suspect.subject} along its zone"
     if len(suspect.keys) > 1:
         every = {"scale": "air meter", "cod": "analysis of the influent", "tkn": "influent nitrogen"}
         what = every.get(suspect.keys[0][-1], f"zone's {suspect.keys[0][-1]}")
@@ -60,8 +77,8 @@ def _explanations(draft: Draft, fit: Fit) -> Iterator[Explanation]:
             each for each in fit.suspects if min(chance, chances[each]) > POSSIBLE and _are_rivals(fit, suspect, each)
         ]
         rivals.sort(key=lambda each: -chances[each])
-        is_rival = chance > 2 * min(suspect.odds, 0.1) and chance + sum(chances[each] for each in rivals) > 0.6
-        if not suspect.is_the_models and (chance > LIKELY or is_rival or suspect in fit.sizes):
+        is_telling = chance > min(max(TELLING * suspect.odds, 2 * POSSIBLE), LIKELY)
+        if not suspect.is_the_models and (is_telling or suspect in fit.sizes):
             message = _message(draft, fit, suspect)
             if rivals:
                 message += f" The record cannot part this from {', or from '.join(map(in_words, rivals[:2]))}."
@@ -83,9 +100,9 @@ def _message(draft: Draft, fit: Fit, suspect: Suspect) -> str:
     if suspect.kind == "along":
         return f"It reads like a probe at {suspect.choice} of the way along its zone. See where it hangs."
     if suspect.kind == "tanks":
-        zones = ", ".join(key[1] for key in suspect.keys)
+        zones, each = ", ".join(key[1] for key in suspect.keys), " each" * (len(suspect.keys) > 1)
         return (
-            f"The water passes {zones} as if through {suspect.choice} stirred tank{'s' * (suspect.choice != 1)} each."
+            f"The water passes {zones} as if through {suspect.choice} stirred tank{'s' * (suspect.choice != 1)}{each}."
         )
     sizes = fit.drawn(suspect)[fit.drawn(suspect) != 0]
     size = fit.sizes.get(suspect) or float(np.median(sizes))
@@ -131,7 +148,7 @@ def _disagreements(draft: Draft, fit: Fit) -> Iterator[Explanation]:
 
 
 def _mending(draft: Draft, fit: Fit, suspect: Suspect, size: float) -> Iterator[Found]:
-    reason = f"the likeliest cause of what the record shows, at {fit.chance(suspect):.0%}"
+    reason = f"the likeliest cause of what the record shows, at {100 * fit.chance(suspect):.0f} %"
     if suspect.moves:
         yield Move(dict(suspect.moves), reason)
     for key in suspect.keys:
@@ -156,9 +173,12 @@ def _figures(draft: Draft, fit: Fit) -> Iterator[Change]:
     }
     for group in (*_TOGETHER, [name for name in stated if name.startswith("lanes.")]):
         moved |= set(group) if moved & set(group) else set()
+    moved -= {part for _, part in _TOGETHER if part in stated and draft.written(stated[part][0]) is None}  # it follows
     for name, (key, unit, value) in stated.items():
         if name in moved:
             to = Estimate.among(fit.figures[name], fit.drawn_figures[name])
+            if name in (part for _, part in _TOGETHER) and name not in (*draft.filed.signals, *draft.filed.lab):
+                to = Estimate(to.value, to.lo / UNMEASURED_PART, to.hi * UNMEASURED_PART)
             if key[-1] == "alpha":
                 to = Estimate(*np.clip(to, 0.05, max(1.0, value)).tolist())
             yield Change(key, unit, value, to, _REASONS.get(name) or _REASONS[key[0]])

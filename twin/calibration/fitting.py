@@ -18,11 +18,12 @@ from twin.calibration.weighing import Linear, Scales, Story
 from twin.estimation.sensors import sees_nitrification
 from twin.process.vectors import WIDTH
 
-ROUNDS = 6
+ROUNDS, FIRST_ROUNDS = 6, 2
 NUDGE = 0.15  # the largest change that a slope is taken over; a much smaller one would drown in the integrator's error
 NEAR = 1.5  # spreads of an unknown, and nudges of a size, within which the slopes still hold
 LONGEST_STRIDE = 2.5  # spreads
 DRAWS = 4000
+TO_OVERRULE_A_PROBE, HARD_TO_EXPLAIN = 0.8, 10.0  # a chance, and odds against
 OTHER_WEEKS = 0.03  # by which a typical value differs from its mean over any one record
 # A real zone is somewhere between one stirred tank and two: the centre and the spread of that, as shares of the way.
 MIXING = 0.3, 0.6
@@ -57,22 +58,25 @@ def fit(draft: Draft, record: Record, advance: Callable[[], None] = lambda: None
     """`advance` is called `ROUNDS` times at most."""
     problem = _Problem(draft, record)
     guess = Guess(np.zeros(len(problem.priors)), {})
-    run, sloped_at = problem.run(guess), None
-    for _ in range(ROUNDS):
-        if is_far := sloped_at is None or not sloped_at.unknowns.any() or not _is_near(sloped_at, guess):
-            slopes, sloped_at = problem.slopes(guess, run), guess
-        guess = problem.possible(guess, problem.weigh(guess, run, slopes)[2])
+    run, sloped_at = problem.run(guess), guess
+    for round_ in range(ROUNDS):
+        if is_far := round_ < FIRST_ROUNDS or not _is_near(sloped_at, guess):
+            slopes, sloped_at = problem.slopes(guess, run, is_first=not round_), guess
+        # The model's own error would explain anything, so it is only let in once the physical causes have been tried.
+        weighed = problem.weigh(guess, run, slopes, may_miss=round_ >= FIRST_ROUNDS)
+        guess = problem.possible(guess, weighed[2])
         run = problem.run(guess)
         advance()
-        if not is_far:
+        if not is_far and _is_near(sloped_at, guess):
             break
     return problem.conclude(guess, run, slopes)
 
 
 def _is_near(guess: Guess, other: Guess) -> bool:
+    sizes, others = ({x: size for x, size in each.sizes.items() if x.kind != "miss"} for each in (guess, other))
     return (
-        guess.sizes.keys() == other.sizes.keys()
-        and all(abs(size - other.sizes[suspect]) < NEAR * NUDGE for suspect, size in guess.sizes.items())
+        sizes.keys() == others.keys()
+        and all(abs(size - others[suspect]) < NEAR * NUDGE for suspect, size in sizes.items())
         and np.abs(guess.unknowns - other.unknowns).max() < NEAR
     )
 
@@ -104,15 +108,15 @@ class _Problem:
     def run(self, guess: Guess) -> Run:
         return next(self._runner([self._prepared(guess.sizes, [guess.unknowns])]))
 
-    def slopes(self, guess: Guess, run: Run) -> _Slopes:
+    def slopes(self, guess: Guess, run: Run, is_first: bool) -> _Slopes:
         centre = self._outcome(run)
         nudges = np.minimum(NUDGE / self._spread, 1.0)
         nudges *= np.where(guess.unknowns + nudges > self._ends[1], -1, 1)
         sets = guess.unknowns + np.diag(nudges)
         # What is there or not cannot be judged until the first round has brought the model near the record.
-        suspects = [each for each in self.suspects if each.kind != "miss" and (each.has_size or guess.unknowns.any())]
+        suspects = [each for each in self.suspects if each.kind != "miss" and (each.has_size or not is_first)]
         trials = {suspect: trial for suspect in suspects if (trial := self._trial(guess, suspect))}
-        if mixing := self._mixing(guess):
+        if mixing := None if is_first else self._mixing(guess):
             trials[mixing] = {**guess.sizes, mixing: 1.0}, 1.0
         known = {x: self._of_tanks[x.keys, x.choice] for x in trials if (x.keys, x.choice) in self._of_tanks}
         jobs: dict[object, Trial] = {i: (guess.sizes, sets[i : i + WIDTH]) for i in range(0, len(sets), WIDTH)}
@@ -120,8 +124,7 @@ class _Problem:
         changes = {job: outcome - centre for job, outcome in self._outcomes(jobs, run)}
         of_unknowns = np.hstack([changes[i] for i in range(0, len(sets), WIDTH)]) / nudges
         slopes = known | {x: changes[x][:, 0] / nudge for x, (_, nudge) in trials.items() if x not in known}
-        if guess.unknowns.any():
-            self._of_tanks |= {(x.keys, x.choice): slope for x, slope in slopes.items() if x.choice is not None}
+        self._of_tanks |= {(x.keys, x.choice): slope for x, slope in slopes.items() if x.choice is not None}
         for suspect, (sizes, nudge) in trials.items():  # one that took another's place also undid that one
             for ousted in (guess.sizes.keys() & trials.keys()) - sizes.keys() - {suspect}:
                 slopes[suspect] = slopes[suspect] + slopes[ousted] * guess.sizes[ousted] / nudge
@@ -132,14 +135,17 @@ class _Problem:
         of_suspects = np.array([slopes.get(suspect, nothing) for suspect in self.suspects]).T
         return _Slopes(of_unknowns, slopes[mixing] if mixing else nothing, of_suspects)
 
-    def weigh(self, guess: Guess, run: Run, slopes: _Slopes) -> tuple[Scales, list[tuple[float, Story]], Guess]:
+    def weigh(
+        self, guess: Guess, run: Run, slopes: _Slopes, may_miss: bool = True
+    ) -> tuple[Scales, list[tuple[float, Story]], Guess]:
         means, evidence = slice(self._means), self._evidence
         misses = evidence.observed - self._at_the_centre(guess, run, slopes)[means]
-        linear = Linear(misses, self._of_unknowns(slopes)[means], slopes.of_suspects[means], evidence.covariance())
+        of_suspects = slopes.of_suspects[means] * [may_miss or each.kind != "miss" for each in self.suspects]
+        linear = Linear(misses, self._of_unknowns(slopes)[means], of_suspects, evidence.covariance())
         for _ in range(2):
             scales = Scales(linear, self.suspects)
             stories = scales.stories()
-            story = next(story for _, story in stories if self._may_be_written(story, stories))
+            story = self._to_write(stories)
             sizes = scales.sizes(story)
             unknowns = scales.unknowns(sizes)
             left = misses - linear.of_unknowns @ unknowns - linear.of_suspects @ sizes
@@ -182,20 +188,23 @@ class _Problem:
             },
         )
 
-    def _may_be_written(self, story: Story, stories: Sequence[tuple[float, Story]]) -> bool:
-        """A probe is overruled only if that is more likely than not, and a high ammonium reading never."""
-        for position, size in zip(story.suspects, story.sizes, strict=True):
+    def _to_write(self, stories: Sequence[tuple[float, Story]]) -> Story:
+        """The likeliest safe story. A doubtful error is only mended if the record is hard to explain without it."""
+        chances = np.zeros(len(self.suspects))
+        for chance, story in stories:
+            chances[list(story.suspects)] += chance
+
+        def is_safe(position: int, size: float) -> bool:
             suspect = self.suspects[position]
-            if suspect.blames_a_probe and sum(chance for chance, each in stories if position in each.suspects) < 0.5:
-                return False
-            if (
-                suspect.kind == "scale"
-                and size < 0
-                and suspect.subject.endswith(".nh4")
-                and sees_nitrification(suspect.subject)
-            ):
-                return False
-        return True
+            is_ammonium = suspect.subject.endswith(".nh4") and sees_nitrification(suspect.subject)
+            is_talked_down = suspect.kind == "scale" and size < 0 and is_ammonium
+            return not is_talked_down and (chances[position] > TO_OVERRULE_A_PROBE or not suspect.blames_a_probe)
+
+        safe = [story for _, story in stories if all(map(is_safe, story.suspects, story.sizes))]
+        likely = (
+            each for each in safe if all(chances[x] > 0.5 or self.suspects[x].is_the_models for x in each.suspects)
+        )
+        return next((story for story in likely if story.log_odds > safe[0].log_odds - np.log(HARD_TO_EXPLAIN)), safe[0])
 
     def _values(self, unknowns: np.ndarray, sizes: Mapping[Suspect, float]) -> Values:
         values = dict(zip(self.priors, (self._centre + self._spread * unknowns).tolist(), strict=True))
@@ -239,7 +248,11 @@ class _Problem:
         kept = {
             x: size for x, size in others.items() if not x.touches & suspect.touches or x.has_size & suspect.has_size
         }
-        for nudge in (NUDGE, -NUDGE) if suspect.has_size else (1.0,):
+        # A large error can wash the sludge out, where a small step towards mending it would show no gain.
+        is_pointed_at = abs(suspect.likely_size) > 2 * NUDGE and not any(
+            x.touches & suspect.touches for x in guess.sizes
+        )
+        for nudge in (*[suspect.likely_size] * is_pointed_at, NUDGE, -NUDGE) if suspect.has_size else (1.0,):
             if self._is_valid(sizes := {**kept, suspect: guess.sizes.get(suspect, 0.0) + nudge}):
                 return sizes, nudge
         return None

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.estimation.operation import LEAST_AIR
+
 PLAY = 0.04  # readings within this share of a limit are at it
 LEAST_SHARE = 0.1  # of the time
 
@@ -13,15 +15,23 @@ class Stop(NamedTuple):
     doubt: float  # standard deviation
 
 
+def ends_of(air: np.ndarray) -> tuple[float, float]:
+    """Nearly the least and the most that it gives while it is on. Zeros if it hardly ever is."""
+    air = while_on(air)
+    return tuple(np.nanpercentile(air, [4, 96]).tolist()) if np.isfinite(air).sum() >= 48 else (0.0, 0.0)
+
+
 def stops_of(air: np.ndarray) -> tuple[Stop | None, Stop | None]:
-    """The least and the most that it gives while it is on. None for a limit that the record never stays at."""
-    air = air[air > 0.1 * np.nanpercentile(air, 95)]
-    if len(air) < 48:
+    """None for an end that the record does not stay at."""
+    low, high = ends_of(air)
+    if high <= (1 + 4 * PLAY) * low:  # air that never moves shows no limit
         return None, None
-    low, high = np.percentile(air, [4, 96])
-    if high < (1 + 4 * PLAY) * low:  # air that never moves shows no limit
-        return None, None
+    air = air[np.isfinite(while_on(air))]
     return _stop(air, low, 1), _stop(air, high, -1)
+
+
+def while_on(air: np.ndarray) -> np.ndarray:
+    return np.where(air > max(LEAST_AIR * np.nanpercentile(air, 95), 0.0), air, np.nan)
 
 
 def _stop(air: np.ndarray, end: float, inwards: int) -> Stop | None:

@@ -51,7 +51,7 @@ def _header(plant: Plant, air: np.ndarray, pressure: np.ndarray) -> Iterator[Cha
     low, high = (np.median(pressure[part]) for part in (air <= np.quantile(air, 0.25), air >= np.quantile(air, 0.75)))
     if level <= water:  # then the gauge or the submergence is wrong, and no loss can be fitted
         return
-    if blowers.pressure or high - low < HELD_HEADER * level:
+    if blowers.pressure or abs(high - low) < HELD_HEADER * level:
         stated = float(np.mean(outlet_pressure(plant, air)))
         if not blowers.pressure or abs(level - stated) > 0.02 * level:
             to = Estimate.around(level, np.hypot(0.01 * level, np.median(np.abs(pressure - level))))
@@ -59,7 +59,9 @@ def _header(plant: Plant, air: np.ndarray, pressure: np.ndarray) -> Iterator[Cha
         return
     squares = (air / sum(zone.diffusers.rated for zone in plant.zones if zone.diffusers)) ** 2
     loss = float((pressure - water) @ squares / (squares @ squares))
-    to = Estimate.around(loss, np.hypot(0.01 * level / squares.mean(), 2 * METERS * loss))
+    to = Estimate.around(
+        loss, np.hypot((0.01 * level + np.std(pressure - loss * squares) / 2) / squares.mean(), 2 * METERS * loss)
+    )
     if 0 < loss < 100 and not to.lo < blowers.pressure_loss < to.hi:
         yield Change(("blowers", "pressure_loss"), "kPa", blowers.pressure_loss, to, "the pressure at each airflow")
 

@@ -43,7 +43,7 @@ def steps_to_take(plant: Plant, fit: Fit) -> list[Step]:
         gains = {words: weight * _removed(draws, survey) for words, (draws, weight) in aims.items()}
         share = (sum(gains.values()) + sum(weight * _removed(draws, survey) for draws, weight in verdicts)) / whole
         if survey.settles:
-            message = f"{survey.action} would show whether there is {in_words(survey.settles)}."
+            message = f"{survey.action} would confirm or rule out {in_words(survey.settles)}."
         else:
             aim = max(gains, key=gains.__getitem__)
             doubt = aims[aim][0].var()
@@ -80,8 +80,8 @@ def _surveys(plant: Plant, fit: Fit) -> Iterator[_Survey]:
 
 def _check(fit: Fit, suspect: Suspect) -> _Survey:
     actions = {
-        "scale": f"Comparing {suspect.subject} with a second instrument",
-        "value": f"Looking up or measuring {suspect.subject}",
+        "scale": "A check against a second instrument",
+        "value": "A look at the drawings or a measurement",
         "place": f"Tracing {suspect.subject} to its sensor",
         "along": f"Looking at {suspect.subject}",
         "tanks": "A tracer test",

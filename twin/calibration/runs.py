@@ -12,7 +12,7 @@ import numpy as np
 
 from twin.calibration.draft import Draft
 from twin.calibration.record import Record, dry_flow
-from twin.estimation.estimator import SEWER_MEMORY, STORM
+from twin.estimation.estimator import SEWER_MEMORY
 from twin.estimation.forcing import ALPHA, COD, FLOW, NH4, TRICKLE, Forcing, driver_names
 from twin.estimation.operation import LEAST_AIR, tight_tuning
 from twin.estimation.priors import Prior
@@ -31,6 +31,7 @@ from twin.process.simulation import FIRST_DAYS, recorded_inputs, without_gaps
 from twin.process.steady import steady_state
 from twin.process.vectors import WIDTH
 
+DRY_SWING = 0.05  # flow beyond its rhythm by this logarithm is rain; no swing of the strength makes up for it here
 NO_AIR = 0.02  # of the rated supply
 SLOW = 10 * DAY  # an unknown with a shorter memory averages out over a record
 SETTLED, MOST_DAYS = 3e-4, 40  # for the steady state: its change in a day, and the days that the search may take
@@ -206,7 +207,7 @@ def _dilution(record: Record, flow: np.ndarray) -> np.ndarray:
     """The logarithm by which rain thins the sewage, from the flow as a driver."""
     hours = (record.clock // 3600).astype(int)
     usual = np.array([np.median(flow[hours == hour]) if hour in hours else 0.0 for hour in range(24)])
-    return np.maximum(lagged(flow - usual[hours], kept=max(1 - record.step / SEWER_MEMORY, 0.0)) - STORM, 0.0)
+    return np.maximum(lagged(flow - usual[hours], kept=max(1 - record.step / SEWER_MEMORY, 0.0)) - DRY_SWING, 0.0)
 
 
 def _first_day(inputs: Inputs, per_day: int) -> Inputs:

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from twin.calibration.draft import Draft, Key, dotted
-from twin.calibration.limits import stops_of
+from twin.calibration.limits import PLAY, ends_of, stops_of
 from twin.calibration.record import Record, dry_flow
 from twin.estimation.sensors import is_sludge_solids
 from twin.plant.equipment import Zone
@@ -23,13 +23,15 @@ from twin.process.graph import PROBE_IN_A_DITCH
 SIZES = np.linspace(-2.3, 2.3, 461)
 USUAL_SIZE, LEAST_SIZE = 0.7, 0.2  # an error is about a factor of two, and a smaller one than this is a mere bend
 # The odds of one such error in a first plant file. A guessed figure is wrong more often than an instrument.
-ODDS = {"guess": 0.15, "design": 0.03, "meter": 0.02, "probe": 0.01, "place": 0.01, "swap": 0.003, "tanks": 0.01}
-ODDS |= {"model": 0.05}
+ODDS = {"guess": 0.15, "design": 0.03, "meter": 0.02, "place": 0.02, "tanks": 0.01, "probe": 0.005, "swap": 0.003}
+# That the model itself is far off. Nitrate is also lost inside flocs and in corners, which no stirred tank has.
+ODDS |= {"model": 0.05, "model's nitrate": 0.15}
 SOTE_PER_METRE = 0.06  # of fine bubbles
 USUAL_SAE, BEST_BLOWERS = 1.7, 0.88
 MUNICIPAL_COD, MUNICIPAL_TKN, MUNICIPAL_SPREAD = 420.0, 48.0, 0.35  # mg/L, and how towns differ
 USUAL_STRENGTH_ERROR = 0.35  # an analysis has no unit or lane to be wrong by
 TURNDOWN = 0.85  # a grid's mean airflow over its rated one
+OF_ALL_GRIDS, OF_ONE_GRID = 0.3, 0.2  # how far that differs between plants, and within one
 Readings = Mapping[str, np.ndarray]
 
 
@@ -91,6 +93,12 @@ class Suspect:
         clues = sum(clue.log_likelihood(sizes) - clue.log_likelihood(0.0) for clue in self.clues)
         return sizes, np.log(self.odds * density / density.sum()) + clues
 
+    @property
+    def likely_size(self) -> float:
+        """Where its clues point."""
+        sizes, log_odds = self.log_prior
+        return float(np.average(sizes, weights=np.exp(log_odds - log_odds.max())))
+
     def mended(self, draft: Draft, size: float) -> Draft:
         if self.moves:
             return draft.moved(dict(self.moves))
@@ -130,17 +138,25 @@ def _ratio(wanted: float, found: float) -> float:
     return float(np.log(max(wanted, 1e-9) / max(found, 1e-9)))
 
 
-def _rating_clue(zones: Sequence[Zone], air: Sequence[np.ndarray]) -> Clue:
+def _rating_clue(zones: Sequence[Zone], air: Sequence[np.ndarray], others: Sequence[Clue] = ()) -> Clue:
+    """All grids are sized for one design load, so they run at a like share of their ratings. `others` are theirs."""
     rated = sum(zone.aerator.rated for zone in zones if zone.aerator)
-    return Clue(_ratio(TURNDOWN * rated, sum(np.nanpercentile(each, 70) for each in air)), 0.35)
+    size = _ratio(TURNDOWN * rated, sum(np.nanpercentile(each, 70) for each in air))
+    precision = 1 / OF_ALL_GRIDS**2 + len(others) / OF_ONE_GRID**2
+    common = len(others) * np.median([each.size for each in others] or 0.0) / OF_ONE_GRID**2 / precision
+    return Clue(size - float(common), (OF_ONE_GRID**2 + 1 / precision) ** 0.5)
 
 
 def _stop_clues(zone: Zone, air: np.ndarray) -> Iterator[Clue]:
-    """Where the air rests at a limit, the meter should show the plant file's limit."""
-    stated = (zone.diffusers.least, zone.diffusers.max_airflow) if zone.diffusers else (0.0, zone.aerator.most)  # type: ignore[union-attr]
-    for limit, stop in zip(stated, stops_of(air), strict=True):
-        if limit and stop:
-            yield Clue(_ratio(limit, stop.value), 0.03, 0.4)
+    """The air should rest at the plant file's limits, and never pass them."""
+    if grid := zone.diffusers:
+        for limit, stop, end, inwards in zip(
+            (grid.least, grid.max_airflow), stops_of(air), ends_of(air), (1, -1), strict=True
+        ):
+            if limit and stop:
+                yield Clue(_ratio(limit, stop.value), 0.03, 0.4)
+            elif limit and end and inwards * _ratio(limit, end) > 2 * PLAY:
+                yield Clue(_ratio(limit, end) + inwards * 0.3, 0.2, 0.4)
 
 
 def _metered(plant: Plant, readings: Readings) -> dict[str, list[Zone]]:
@@ -152,8 +168,10 @@ def _metered(plant: Plant, readings: Readings) -> dict[str, list[Zone]]:
 def _air_meters(plant: Plant, readings: Readings) -> Iterator[Suspect]:
     meters = _metered(plant, readings)
     stops = {name: list(_stop_clues(zones[0], readings[name])) * (len(zones) == 1) for name, zones in meters.items()}
+    ratings = {name: _rating_clue(zones, [readings[name]]) for name, zones in meters.items()}
     for name, zones in meters.items():
-        yield _scale([name], ODDS["meter"], _rating_clue(zones, [readings[name]]), *stops[name])
+        rating = _rating_clue(zones, [readings[name]], [ratings[other] for other in meters if other != name])
+        yield _scale([name], ODDS["meter"], rating, *stops[name])
     air = sorted((x for x in meters if quantity_of(x) == "airflow"), key=lambda x: -np.nanmean(readings[x]))
     if len(air) > 1:
         rating = _rating_clue([zone for name in air for zone in meters[name]], [readings[name] for name in air])
@@ -185,9 +203,14 @@ def _transfer(plant: Plant, _: Readings) -> Iterator[Suspect]:
 
 
 def _volumes(plant: Plant, _: Readings) -> Iterator[Suspect]:
-    names = [zone.name for zone in sorted(plant.zones, key=lambda zone: -zone.volume)]
-    for some in [[name] for name in names] + [names] * (len(names) > 1):
-        yield _value([("zones", name, "volume") for name in some], "m3", ODDS["design"])
+    """Zones that share a basin often have one size."""
+    for zone in plant.zones:
+        kin = [each.volume for each in plant.zones if each is not zone and bool(each.aerator) == bool(zone.aerator)]
+        nearest = sorted((_ratio(volume, zone.volume) for volume in kin), key=abs)[:1]
+        yield _value([("zones", zone.name, "volume")], "m3", ODDS["design"], *(Clue(x, 0.05, 0.7) for x in nearest))
+    if len(plant.zones) > 1:
+        largest_first = sorted(plant.zones, key=lambda zone: -zone.volume)
+        yield _value([("zones", zone.name, "volume") for zone in largest_first], "m3", ODDS["design"])
 
 
 def _water(draft: Draft, record: Record, readings: Readings) -> Iterator[Suspect]:
@@ -235,7 +258,7 @@ def _probes(plant: Plant, readings: Readings) -> Iterator[Suspect]:
         if is_sludge_solids(name) or (quantity_of(name) in ("nh4", "no3", "po4") and place_of(name) != "influent"):
             yield _scale([name], ODDS["probe"])
             if not is_sludge_solids(name):  # the model may miss what is left in the water by any amount
-                yield Suspect(name, "miss", ODDS["model"])
+                yield Suspect(name, "miss", ODDS["model's nitrate" if quantity_of(name) == "no3" else "model"])
         elif quantity_of(name) == "do":
             ratios = readings.get(f"{place_of(name)}.do_setpoint", np.nan) / np.maximum(values, 0.01)
             if np.isfinite(ratios).any():

@@ -48,6 +48,7 @@ def as_text(calibration: Calibration, width: int) -> str:
     explanations = [f"{x.subject} ({100 * x.chance:.0f} % likely): {x.message}" for x in calibration.explanations]
     sections = {
         "What disagrees with the record": explanations or [SOUND],
+        "What the model cannot follow": calibration.cautions,
         "Changes": [
             f"{x.key}: {x.before} -> {x.after}" + f" ({x.likely})" * bool(x.likely) for x in change_rows(calibration)
         ],

@@ -26,7 +26,7 @@ def command(
 ) -> None:
     """Find what in a plant file disagrees with the record, write a fitted file, and say what to measure next."""
     from twin.calibration.draft import Draft
-    from twin.plant.loading import build_plant, read_text
+    from twin.plant.loading import read_text
 
     _refuse_to_overwrite({"--out": out, "--report": report}, [plant_file, *data])
     text, given = read_text(plant_file), Draft.load(plant_file)
@@ -49,8 +49,8 @@ def command(
     width = min(max(shutil.get_terminal_size((120, 0)).columns, 60), 120)
     print(json.dumps(calibrating.as_document(calibration), indent=2) if as_json else as_text(calibration, width))
     typer.echo(f"\nWrote {' and '.join(map(str, files))}. Read the changes before you rely on them.", err=True)
-    if build_plant(calibration.fitted.tables, folder=out.absolute().parent).service != calibration.fitted.filed.service:
-        typer.echo(f"Paths in a plant file start at its folder, so put it beside {plant_file} to run it.", err=True)
+    if out.resolve().parent != plant_file.resolve().parent:
+        typer.echo("The paths in a plant file, such as the state_dir, start at its own folder.", err=True)
 
 
 def _refuse_to_overwrite(outputs: dict[str, Path | None], inputs: list[Path]) -> None:

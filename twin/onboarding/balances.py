@@ -29,7 +29,7 @@ def check_balances(
     except InputError as error:
         yield Finding("note", "balances", f"not closed, since {error}")
         return
-    balances = balances_of(next(Runner()([Run(draft, record, [as_filed(draft, record)])])), evidence)
+    balances = balances_of(next(Runner()([Run(draft, record, [as_filed(draft, record)])])), evidence, draft.plant)
     yield from (_judged(draft.filed, balance) for balance in balances)
     # The model may share the demand wrongly among the zones, so only their sum can draw a warning.
     if blown := [each for each in balances if each.alpha and each.subject.endswith(".airflow")]:
