@@ -21,13 +21,18 @@ AMMONIUM_ALERT = 4.0  # mg/L in the effluent; any other level alerts in the plac
 TWINS_OWN_ALERT = 4.0  # which the twin takes as that limit, where a plant file has none
 
 MG_L, AIR, FLOW, KW, KWH = "suffix: mg/L", "suffix: Nm³/h", "suffix: m³/h", "suffix: kW", "suffix: kWh"
-ANALYSED = ("nh4", "cod", "tss")
+ANALYSED = ("nh4", "cod", "tss", "po4", "tp")
 BANDS = "Bands hold the central 90 %. Points are the sensor's readings, if there is one."
 N2O = "Without an N₂O sensor, it is only the IPCC's default, and a plant can emit far less or far more."
 DAYS = "Days are in UTC, and the last is not over."
 NEXT_DAY = "\"lead\" = 'latest' AND time > now() AND time <= now() + 24h"
 ZONE = '"place" =~ /^$zone$/'
 LIMIT_TAGS = '"variable", "on", "unit"'
+PROCESS_ALARMS = {  # by kind: a title, and what to do
+    "upset": ("Nitrification is upset", "nitrification is failing. Do not cut the air, and take a sample."),
+    "overload": ("The clarifier is overloaded", "the sludge blanket is rising to the weir. The page says what helps."),
+    "trip": ("A blower has tripped", "the air has stopped, and no control asked for that. Check the blowers."),
+}
 LIMIT_WINDOWS = {"weekly_mean": 7, "monthly_mean": 30, "annual_mean": 365}  # days; InfluxQL knows no calendar
 
 PLANTS = selector("plant", "Plant", 'SHOW TAG VALUES FROM "health" WITH KEY = "plant"')
@@ -56,13 +61,24 @@ def band(quantity: str, name: str) -> str:
     return ", ".join(f'mean("{quantity}{end}") AS "{label}"' for end, label in ends.items())
 
 
-def course(title: str, unit: str, place: str, quantity: str, width: int = 12) -> Json:
+def estimated(place: str, quantity: str) -> Json:
+    return series(band(quantity, "twin"), "twin", at(place))
+
+
+def expected(place: str, quantity: str) -> Json:
+    return series(band(quantity, "forecast"), "forecast", f"{at(place)} AND {NEXT_DAY}")
+
+
+def line(name: str, measurement: str, place: str, quantity: str) -> Json:
+    return series(f'mean("{quantity}") AS "{name}"', measurement, at(place))
+
+
+def course(title: str, unit: str, place: str, quantity: str, width: int = 12, about: str = "") -> Json:
     """The estimate running into the forecast, with the sensor's readings."""
-    estimate = series(band(quantity, "twin"), "twin", at(place))
-    forecast = series(band(quantity, "forecast"), "forecast", f"{at(place)} AND {NEXT_DAY}")
-    sensor = series(f'mean("{quantity}") AS "sensor"', "sensor", at(place))
-    lab = [series(f'mean("{quantity}") AS "laboratory"', "lab", at(place))] if quantity in ANALYSED else []
-    return chart(title, unit, estimate, forecast, sensor, *lab, about=BANDS, width=width)
+    sensor = line("sensor", "sensor", place, quantity)
+    lab = [line("laboratory", "lab", place, quantity)] if quantity in ANALYSED else []
+    queries = estimated(place, quantity), expected(place, quantity), sensor, *lab
+    return chart(title, unit, *queries, about=f"{BANDS} {about}".strip(), width=width)
 
 
 def by_place(title: str, unit: str, quantity: str, where: str = "", about: str = "") -> Json:
@@ -104,6 +120,22 @@ def findings() -> Json:
     return table("What the twin doubts, and what to check", text, "Nothing")
 
 
+def plant_status() -> Json:
+    return in_words(present("Plant", "none", "level", "status"), {"ok": "green", "watch": "orange", "ACT": "red"})
+
+
+def status_messages() -> Json:
+    text = f'SELECT last("messages") AS "message" FROM "status" WHERE {PLANT} AND time > now() - 2h'
+    return table("What needs attention in the plant", text, "Nothing")
+
+
+def limit_use() -> Json:
+    about = "As a share of the limit: of the last 24 hours, or of the calendar week, month or year so far."
+    return chart(
+        "How much of each limit is used", "percentunit", series('mean("used")', "limit_use", by=LIMIT_TAGS), about=about
+    )
+
+
 def limits() -> Json:
     about = "Each limit in force, as a share of it. A mean may be passed for some hours, but a peak may not."
     shares = series('mean("now")', "limit", by=LIMIT_TAGS)
@@ -129,13 +161,15 @@ def operations() -> Json:
     nearest = f'SELECT max("ahead") FROM "limit" WHERE {PLANT} AND "on" =~ /^(peak|daily_mean)$/ AND time > now() - 2h'
     in_tanks = "\"place\" != 'influent'"
     panels = [
-        last_step(),
-        trust(),
+        plant_status(),
         in_words(present("Nitrification", "none", "upset", "health"), {"normal": "green", "UPSET": "red"}),
         present("Effluent ammonium", MG_L, "nh4", "twin", at("effluent"), own_level()),
         figure("Nearest limit in the next 24 h", "percentunit", nearest, alarm_from=1),
-        present("Alarms", "none", "faults", "health", alarm=1),
+        trust(),
+        last_step(),
+        status_messages(),
         findings(),
+        limit_use(),
         limits(),
         course("Effluent ammonium", MG_L, "effluent", "nh4", 8),
         course("Air", AIR, "plant", "airflow", 8),
@@ -185,6 +219,59 @@ def energy() -> Json:
     return dashboard("energy", "Energy and alpha", ("now-14d", "now+1d"), selectors, panels)
 
 
+def sludge() -> Json:
+    settling = "Needs an SVI or a measured blanket."
+    phosphorus = "Needs phosphorus in the plant file."
+    ages = {"sludge_age": "whole", "aerated_sludge_age": "aerated", "least_sludge_age": "least aerated"}
+    age = series(", ".join(f'mean("{field}") AS "{name}"' for field, name in ages.items()), "twin", at("plant"))
+    doses = series('mean("dose")', "twin", by='"place"')
+    advised_doses = series('mean("dose")', "advice", by='"place"') | {"alias": "$tag_place, advised"}
+    overload = in_words(present("Clarifier", "none", "overload", "health"), {"normal": "green", "OVERLOAD": "red"})
+    panels = [
+        overload,
+        present("Sludge age", "suffix: d", "sludge_age", "twin", at("plant")),
+        present("Sludge blanket", "suffix: m", "blanket", "twin", at("clarifier")),
+        present("Clarifier's capacity", FLOW, "capacity", "twin", at("clarifier")),
+        present("Advised waste flow", FLOW, "waste_flow", "advice", at("clarifier")),
+        present("Effluent total P", MG_L, "tp", "twin", at("effluent")),
+        chart(
+            "Sludge age",
+            "suffix: d",
+            age,
+            line("whole, as advised", "advice", "plant", "sludge_age"),
+            about="The nitrifiers are washed out if the aerated age stays below the least.",
+        ),
+        chart(
+            "Waste flow",
+            FLOW,
+            line("sensor", "sensor", "clarifier", "waste_flow"),
+            line("advised", "advice", "clarifier", "waste_flow"),
+        ),
+        course("Sludge blanket, above the floor", "suffix: m", "clarifier", "blanket", about=settling),
+        chart(
+            "The clarifier's capacity and the inflow",
+            FLOW,
+            estimated("clarifier", "capacity"),
+            expected("clarifier", "capacity"),
+            line("inflow", "twin", "influent", "flow"),
+            series('mean("flow") AS "inflow, forecast"', "forecast", f"{at('influent')} AND {NEXT_DAY}"),
+            about=f"The highest inflow that it could take for 12 hours. {settling}",
+        ),
+        chart(
+            "SVI",
+            "suffix: mL/g",
+            estimated("clarifier", "svi"),
+            line("laboratory", "lab", "clarifier", "svi"),
+            about=settling,
+        ),
+        solids(),
+        course("Effluent phosphate, as P", MG_L, "effluent", "po4", 8, phosphorus),
+        course("Effluent total P", MG_L, "effluent", "tp", 8, phosphorus),
+        chart("Doses", "suffix: L/h", doses, advised_doses, about="Needs [[dosing]] in the plant file.", width=8),
+    ]
+    return dashboard("sludge", "Sludge and dosing", ("now-14d", "now+1d"), [PLANTS], panels)
+
+
 def health() -> Json:
     faults = f'FROM "fault" WHERE {PLANT} AND "active" ='
     counts = 'min("signals_trusted") AS "trusted", max("signals") AS "all", max("faults") AS "faults"'
@@ -221,14 +308,20 @@ def mean_rule(on: str, days: int, share: str) -> Json:
     return rule(on, title, f'{text} GROUP BY "plant", {LIMIT_TAGS}', ("gt", 1), "0s", "OK", summary)
 
 
+def alarm_rule(kind: str) -> Json:
+    title, summary = PROCESS_ALARMS[kind]
+    text = f'SELECT max("active") FROM "fault" WHERE "kind" = {kind!r} GROUP BY "plant"'
+    return rule(kind, title, text, ("gt", 0), "0s", "OK", f"{{{{ .Labels.plant }}}}: {summary}")
+
+
 def alert_rules() -> Json:
     """Summaries say .Labels, since some versions of Grafana take $labels from the environment."""
     each_limit = f'GROUP BY "plant", {LIMIT_TAGS}'
     soon = '"on" =~ /^(peak|daily_mean)$/'
     soon += "" if own_level() is None else """ AND ("variable" != 'effluent.nh4' OR "on" != 'peak')"""
     ahead = f'SELECT last("ahead") FROM "limit" WHERE {soon} AND time > now() - 3h {each_limit}'
-    faults = 'SELECT max("active") FROM "fault" WHERE "kind" != \'upset\' GROUP BY "plant", "signal"'
-    upsets = 'SELECT max("active") FROM "fault" WHERE "kind" = \'upset\' GROUP BY "plant"'
+    of_sensors = f'"kind" !~ /^({"|".join(PROCESS_ALARMS)})$/'
+    faults = f'SELECT max("active") FROM "fault" WHERE {of_sensors} GROUP BY "plant", "signal"'
     trusts = 'SELECT last("trust") FROM "health" WHERE time > now() - 2h GROUP BY "plant"'
     # A count of the last hour alone would drop a silent plant, where this gives it a zero.
     steps = (
@@ -237,12 +330,11 @@ def alert_rules() -> Json:
     )
     share = '{{ printf "%.2f" .Values.B.Value }} times its {{ .Labels.on }} limit'
     high = f"{{{{ .Labels.plant }}}}: {{{{ .Labels.variable }}}} may reach {share} within 24 h."
-    upset = "{{ .Labels.plant }}: nitrification is failing. Do not cut the air, and take a sample."
     poor = "{{ .Labels.plant }}: rely only on the sensors' readings. The page says what to check."
     faulty = "{{ .Labels.plant }}: the twin does not trust {{ .Labels.signal }}."
     silent = "{{ .Labels.plant }}: no result has reached InfluxDB for over an hour."
     rules = [
-        rule("upset", "Nitrification is upset", upsets, ("gt", 0), "0s", "OK", upset),
+        *map(alarm_rule, PROCESS_ALARMS),
         rule("ammonium", "A limit is forecast to be broken", ahead, ("gt", 1), "0s", "OK", high),
         *(mean_rule(on, days, share) for on, days in LIMIT_WINDOWS.items()),
         rule("trust", "The twin's trust is poor", trusts, ("gt", 1), "30m", "OK", poor),
@@ -257,7 +349,7 @@ def alert_rules() -> Json:
 
 
 def files() -> dict[Path, str]:
-    documents = {f"dashboards/{make.__name__}.json": make() for make in (operations, energy, health)}
+    documents = {f"dashboards/{make.__name__}.json": make() for make in (operations, energy, sludge, health)}
     documents["provisioning/alerting/aerotwin.json"] = alert_rules()
     folder = Path(__file__).parent
     return {folder / name: json.dumps(each, indent=1, ensure_ascii=False) + "\n" for name, each in documents.items()}

@@ -18,9 +18,10 @@ from tests.servers import InfluxDb, Mosquitto, eventually, running
 from tests.service import harness
 from tests.service.harness import START, STEP
 from twin.plant.loading import build_plant
-from twin.results import Fault, LabResult
+from twin.results import Fault, LabResult, iso_time
 from twin.service.daemon import Daemon
 from twin.store.points import fault_lines
+from twin.store.status_points import status_lines
 
 FOLDER = Path(generate.__file__).parent
 DASHBOARDS = {path.stem: json.loads(path.read_text("utf-8")) for path in (FOLDER / "dashboards").glob("*.json")}
@@ -28,12 +29,20 @@ DASHBOARDS = {path.stem: json.loads(path.read_text("utf-8")) for path in (FOLDER
 RULES = {rule["uid"].removeprefix("aerotwin-"): rule for rule in GROUP["rules"]}
 STEPS = 208  # the skill of a day's forecast is known after two days
 COPIES = {
-    "tank.nh4": {"effluent.nh4": 1.0},
+    "tank.nh4": {"effluent.nh4": 1.0, "effluent.po4": 1.0, "effluent.tp": 1.2},
     "tank.airflow": {"plant.airflow": 1.0, "blowers.power": 0.025},
-    "influent.flow": {"influent.cod": 0.95, "ambient.rain": 0.0},
+    "influent.flow": {
+        "influent.cod": 0.95,
+        "ambient.rain": 0.0,
+        "clarifier.blanket": 0.002,
+        "clarifier.waste_flow": 0.015,
+    },
 }
 SIGNALS = [*harness.TYPICAL, *(signal for copies in COPIES.values() for signal in copies)]
 LAB = {"tank.nh4": 1.5, "effluent.nh4": 1.5, "influent.cod": 380.0, "tank.tss": 3000.0}
+LAB |= {"effluent.po4": 1.5, "effluent.tp": 1.8, "clarifier.svi": 110.0}
+FERRIC = {"name": "ferric", "zone": "anoxic", "chemical": "iron", "strength": "182 g/L", "dose": "20 L/h"}
+ADVICE = {"dose": {"ferric": 18.0}, "wasting": {"waste_flow": 5.5, "sludge_age": 14.0}}
 LIMITS = {
     "effluent.nh4": {"peak": "60 mg/L", "weekly_mean": "0.1 mg/L", "monthly_mean": "60 mg/L"},
     "effluent.tn": {"daily_mean": "1 kg/d", "annual_mean": "0.1 mg/L"},
@@ -42,7 +51,7 @@ LIMITS = {
 
 def plant_with_everything(folder, **servers):
     """The small plant, with a second lane that has surface aerators."""
-    document = tomllib.loads(harness.write_plant(folder, signals=SIGNALS, **servers).read_text())
+    document = tomllib.loads(harness.write_plant(folder, signals=SIGNALS, **servers).read_text()) | {"dosing": [FERRIC]}
     anoxic, tank = document["zones"]
     rotor = {"name": "rotor", "lane": "b", "volume": "500 m3", "aerators": {"power": "25 kW", "sae": "1.8 kg/kWh"}}
     zones = [anoxic, tank | {"lane": "a"}, rotor | {"control": tank["control"]}]
@@ -76,7 +85,15 @@ def influxdb(tmp_path_factory):
             folder = tmp_path_factory.mktemp("grafana")
             plant = plant_with_everything(folder, mqtt=broker.url, influxdb=server.url)
             asyncio.run(fill())
+        now = int(time.time())
+        advice = ADVICE | {"time": iso_time(now), "expires": iso_time(now + STEP)}
+        lines = status_lines(plant, now, {"level": "ok", "messages": [], "limits": []}, advice)
+        write(server, [line for line in lines if line.startswith("advice,")])
         yield server
+
+
+def write(influxdb, lines):
+    urlopen(f"{influxdb.url}/write?db=twin&precision=ms", "\n".join(lines).encode()).close()
 
 
 def as_sent(query, dashboard, chosen):
@@ -127,7 +144,8 @@ def test_panels_fill_their_rows():
 
 def test_every_variable_and_every_column_of_every_panel_has_data(influxdb):
     offered = {"plant": ["small"], "zone": ["rotor", "tank"], "currency": ["EUR"], "lead": ["60", "360", "1440"]}
-    assert len(DASHBOARDS) == 3
+    assert len(DASHBOARDS) == 4
+    empty = []
     for dashboard in DASHBOARDS.values():
         found = choices(influxdb, dashboard)
         assert "plant" in found
@@ -138,13 +156,14 @@ def test_every_variable_and_every_column_of_every_panel_has_data(influxdb):
                 chosen = dict(zip(found, values, strict=True))
                 query = as_sent(target["query"], dashboard, chosen)
                 rows = influxdb.query(query)
-                assert rows, query
-                assert all(any(row[column] is not None for row in rows) for column in rows[0]), query
+                if not (rows and all(any(row[column] is not None for row in rows) for column in rows[0])):
+                    empty.append(query)
                 assert not influxdb.query(as_sent(target["query"], dashboard, chosen | {"plant": "another"})), query
+    assert not empty, "\n".join(empty)
 
 
 def test_each_rule_fires_when_it_should_and_not_otherwise(influxdb):
-    assert set(RULES) == {"upset", "ammonium", "trust", "fault", "silent", *generate.LIMIT_WINDOWS}
+    assert set(RULES) == {"upset", "overload", "trip", "ammonium", "trust", "fault", "silent", *generate.LIMIT_WINDOWS}
     faults = firing(influxdb, "fault")
     assert faults["small", "tank.nh4"]
     assert not faults["small", "tank.do"]
@@ -172,12 +191,14 @@ def test_an_alert_level_of_ones_own_takes_the_place_of_the_peak_limit(influxdb, 
         assert ["effluent.tn" in tags for tags in firing(influxdb, "ammonium")] == [True]
 
 
-def test_an_upset_and_poor_trust_have_their_own_rules(influxdb, tmp_path):
+@pytest.mark.parametrize(
+    ("signal", "kind"), [("nitrification", "upset"), ("clarifier", "overload"), ("blowers", "trip")]
+)
+def test_the_plants_alarms_and_poor_trust_have_their_own_rules(influxdb, tmp_path, signal, kind):
     plant, now = harness.small_plant(tmp_path, "troubled"), int(time.time())
-    assert not any(firing(influxdb, "upset").values())
+    assert not any(firing(influxdb, kind).values())
     for end, trust, fires in ((None, 2, True), (now, 1, False)):
-        lines = fault_lines(plant, [Fault("nitrification", "upset", now - STEP, end)])
-        body = "\n".join([*lines, f"health,plant=troubled trust={trust} {1000 * now}"])
-        urlopen(f"{influxdb.url}/write?db=twin&precision=ms", body.encode()).close()
-        assert firing(influxdb, "upset")["troubled",] is firing(influxdb, "trust")["troubled",] is fires
-        assert ("troubled", "nitrification") not in firing(influxdb, "fault")
+        lines = fault_lines(plant, [Fault(signal, kind, now - STEP, end)])
+        write(influxdb, [*lines, f"health,plant=troubled trust={trust} {1000 * now}"])
+        assert firing(influxdb, kind)["troubled",] is firing(influxdb, "trust")["troubled",] is fires
+        assert ("troubled", signal) not in firing(influxdb, "fault")

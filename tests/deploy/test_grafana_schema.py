@@ -50,4 +50,4 @@ def test_the_dashboards_follow_grafanas_schema(tmp_path):
     (tmp_path / "tsconfig.json").write_text(json.dumps({"compilerOptions": options}))
     command = [program("node"), PACKAGES / "typescript/bin/tsc"]
     checked = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert (len(dashboards), checked.returncode) == (3, 0), checked.stdout
+    assert (len(dashboards), checked.returncode) == (4, 0), checked.stdout

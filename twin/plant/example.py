@@ -33,7 +33,8 @@ _FIGURES = {
 
 def figure(name: str, us: bool, among: int = 1) -> str:
     """As a plant file has it, for one `among` so many."""
-    number, unit = _FIGURES[name][1 + us].split()
+    _, metric, customary = _FIGURES[name]
+    number, unit = (customary if us else metric).split()
     share = float(number) / among
     return f"{int(share) if share >= 100 else round(share, 2):g} {unit}"
 
