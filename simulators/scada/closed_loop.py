@@ -20,6 +20,7 @@ from simulators.scada.system import Scada
 from simulators.virtual.plant import VirtualPlant
 from twin.plant.clock import HOUR
 from twin.plant.schema import Plant
+from twin.plant.variables import place_of
 
 POLL_S = 0.05
 STEP_PATIENCE_S, ADVICE_PATIENCE_S = 10.0, 120.0  # of real time, after which the plant goes on without the twin
@@ -63,6 +64,8 @@ class ClosedLoop:
         was_following = self.plc.objection is None
         for zone, setpoint in self.plc.scan(scan.time, self.request, readings).items():
             self._virtual.set(f"{zone}.do_setpoint", setpoint)
+        for name, flow in self.plc.flows.items():
+            self._virtual.set(name, flow)
         if was_following and self.plc.objection:
             self._tell(f"PLC: falls back, since {self.plc.objection}", scan.time)
         elif not (was_following or self.plc.objection):
@@ -83,7 +86,9 @@ class ClosedLoop:
         while True:
             with suppress(ValueError, LookupError, TypeError):
                 message = json.loads(latest["setpoints"])
-                self.request = Request(int(message["sequence"]), message["valid"] is True, dict(message["do_setpoint"]))
+                flows = {name: message[pump.table][place_of(name)] for name, pump in self.plc.pumps.items()}
+                beat, is_valid = int(message["sequence"]), message["valid"] is True
+                self.request = Request(beat, is_valid, dict(message["do_setpoint"]), flows)
             with suppress(ValueError, LookupError, TypeError):
                 advice, latest["advice"] = latest["advice"], b""
                 self._advised_at = datetime.fromisoformat(json.loads(advice)["time"]).timestamp()
@@ -105,12 +110,14 @@ class ClosedLoop:
         index = await client.get_namespace_index(f"urn:aerotwin:{self._plant.name}")
         zones = [zone.name for zone in self._plant.aerated_zones]
         names = ["advice.time", "heartbeat", "setpoints.valid", *(f"setpoints.{zone}" for zone in zones)]
+        names += [f"setpoints.{place_of(name)}.{pump.table}" for name, pump in self.plc.pumps.items()]
         advised, heartbeat, valid, *values = await client.read_values(
             [client.get_node(f"ns={index};s={one}") for one in names]
         )
-        asked = {zone: value for zone, value in zip(zones, values, strict=True) if value is not None}
+        asked = {zone: value for zone, value in zip(zones, values, strict=False) if value is not None}
+        pumped = zip(self.plc.pumps, values[len(zones) :], strict=True)
         self._advised_at = advised.timestamp() if advised else -math.inf
-        return Request(heartbeat or 0, valid is True, asked)
+        return Request(heartbeat or 0, valid is True, asked, {name: flow for name, flow in pumped if flow is not None})
 
 
 async def until(condition: Callable[[], bool], patience_s: float) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from connectors.errors import InputError
+from twin.forecasting.advice.doses.pumps import pulled
 from twin.plant.clock import DAY, HOUR, local_seconds
 from twin.plant.control import OxygenControl
 from twin.plant.schema import Plant
@@ -21,6 +22,7 @@ class Request(NamedTuple):
     heartbeat: int
     valid: bool
     do_setpoint: Mapping[str, float]
+    flows: Mapping[str, float] = {}  # of doses and recycles, by names such as "ferric.dose"
 
 
 class Plc:
@@ -37,12 +39,13 @@ class Plc:
         self._probes = ["effluent.nh4", *last_in_lane.values()]
         self.objection: str | None = "it has had no valid setpoint yet"
         self.setpoints: dict[str, float] = {}
+        self.pumps, self.flows = pulled(plant, {}), dict[str, float]()
         self.has_lost_the_twin = False
         self._heartbeat: int | None = None
         self._scanned_at = self._beat_at = self._enabled_from = -math.inf
 
     def scan(self, time: float, request: Request | None, readings: Mapping[str, float]) -> dict[str, float]:
-        """The setpoints from now on. Readings are in the twin's units."""
+        """The DO setpoints from now on; `flows` has the pumps'. Readings are in the twin's units."""
         if request and request.heartbeat != self._heartbeat:
             self._heartbeat, self._beat_at = request.heartbeat, time
         self.has_lost_the_twin = (
@@ -62,6 +65,8 @@ class Plc:
         for zone, last in (own | self.setpoints).items():
             wanted = asked.get(zone, own[zone])
             self.setpoints[zone] = min(max(wanted, last - FASTEST_FALL * elapsed), last + FASTEST_RISE * elapsed)
+        self.flows = {name: pump.fall_back for name, pump in self.pumps.items()}
+        self.flows |= request.flows if request and not self.objection else {}
         return dict(self.setpoints)
 
     def _objection(self, request: Request | None, readings: Mapping[str, float]) -> str | None:
@@ -73,6 +78,9 @@ class Plc:
             low, high = self._plant.advice.bounds(zone)
             if not min(low, *self._own_values(zone)) <= setpoint <= max(high, *self._own_values(zone)):
                 return f"the setpoint of {zone} is out of bounds"
+        for name, flow in request.flows.items():
+            if not self.pumps[name].allowed.low <= flow <= self.pumps[name].allowed.high:
+                return f"the setpoint of {name} is out of bounds"
         for probe in self._probes:
             if readings.get(probe, 0.0) > HIGH_AMMONIUM:
                 return f"{probe} reads over {HIGH_AMMONIUM:g} mg/L"

@@ -75,3 +75,14 @@ def test_an_analyser_that_drops_out_for_days_is_not_published_and_is_believed_ag
     assert min(result.values["effluent.po4"] for result in results) > 4
     assert {fault[:2] for result in results for fault in result.faults} == {("effluent.po4", "dropout")}
     assert results[-1].values["effluent.po4"] == pytest.approx(readings[-1], abs=0.25)
+
+
+def test_an_analyser_that_comes_back_is_believed_once_it_is_steady():
+    signals = {"influent.flow": {}, "effluent.po4": {}}
+    twin, results = Twin(build_plant(document(step="60 min", influent=SEWAGE, signals=signals)), None), []
+    readings = np.array([*(5.3 + 0.1 * np.sin(np.arange(2 * DAY) / 4)), *[np.nan] * 8, 2.5, 3.5, 5.3, 5.25, 5.3])
+    for step, (inflow, phosphate) in enumerate(zip(flow(3), readings, strict=False)):
+        given = {"influent.flow": inflow} | ({} if np.isnan(phosphate) else {"effluent.po4": phosphate})
+        results.append(twin.step(START + 3600 * (step + 1), given))
+    assert min(result.values["effluent.po4"] for result in results[DAY:]) > 4.5
+    assert results[-1].measured["effluent.po4"] == 5.3

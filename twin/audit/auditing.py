@@ -1,6 +1,6 @@
 """Weighs every kind of measure, ranks those that save, and tries them together."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -9,11 +9,12 @@ from twin.accounts.energy import known_prices
 from twin.accounts.record import Record
 from twin.audit import words
 from twin.audit.bench import Bench, NoMeasure, Option, Outcome, doubt
-from twin.audit.documents import Audit, Effluent, Measure, Note, Saving, Together, Trade
+from twin.audit.documents import Audit, Chemical, Effluent, Measure, Note, Saving, Together, Trade
 from twin.audit.findings import findings
 from twin.audit.measures import KINDS, Kind
 from twin.audit.weeks import Weeks
 from twin.blowers.record import AIRFLOW, POWER
+from twin.forecasting.documents import Interval
 from twin.forecasting.outcomes import band
 from twin.forecasting.outlook import Outlook
 from twin.plant.clock import DAY
@@ -61,11 +62,11 @@ def audit(outlook: Outlook, history: Record) -> Audit:
             chosen += _weigh(bench, kind, found["trade_off"])
         except NoMeasure as why:
             found["not_found"].append(Note(kind=kind.name, subject=kind.title, message=str(why)))
-    chosen.sort(key=lambda choice: -choice.outcome.percent.mean())
+    chosen.sort(key=lambda choice: -choice.outcome.worth.mean())
     found["measures"] = [_measure(bench, choice) for choice in chosen]
     found["together"] = _together(bench, chosen) if len(chosen) > 1 else None
     found["findings"] = findings(bench)
-    found["aeration"] = {key: float(value[0]) for key, value in _yearly(bench, bench.power[:, None]).items()}
+    found["aeration"] = {key: float(value[0]) for key, value in _yearly(bench, bench.power[:, None], {}).items()}
     found["summary"] = _summary(bench, found)
     return found
 
@@ -88,7 +89,7 @@ def _weigh(bench: Bench, kind: Kind, trades: list[Trade]) -> list[Choice]:
     for option in kind.options(bench):
         outcome = bench.outcome([option])
         tried.append(Choice(kind, option, outcome))
-        if option.power is None:
+        if option.power is None and kind.is_of_air:
             figures = band(outcome.percent), _effluent(outcome), outcome.objection is None
             trades.append(
                 Trade(kind=kind.name, set=option.set, percent=figures[0], effluent=figures[1], keeps_limits=figures[2])
@@ -97,7 +98,9 @@ def _weigh(bench: Bench, kind: Kind, trades: list[Trade]) -> list[Choice]:
         if len(harmful) == 2:
             break  # the curve shows where it leads, and the rest are bolder still
     if sound := [each for each in tried if _saves(each) and not each.outcome.objection]:
-        return [max(sound, key=lambda each: each.outcome.percent.mean())]
+        return [max(sound, key=lambda each: each.outcome.worth.mean())]
+    if harmful and not kind.is_of_air:
+        raise NoMeasure(f"The smallest change that saves anything {harmful[0].objection}.")
     if harmful:
         raise NoMeasure(f"It could save {words.figure(harmful[0].percent.mean())} %, but {harmful[0].objection}.")
     if tried:
@@ -106,7 +109,7 @@ def _weigh(bench: Bench, kind: Kind, trades: list[Trade]) -> list[Choice]:
 
 
 def _saves(choice: Choice) -> bool:
-    percent = band(choice.outcome.percent)
+    percent = band(choice.outcome.worth)
     return percent["value"] >= choice.kind.least_percent and percent["lo"] > 0
 
 
@@ -114,33 +117,49 @@ def _effluent(outcome: Outcome) -> Effluent:
     return cast(Effluent, {key: band(values) for key, values in outcome.effluent.items()})
 
 
-def _yearly(bench: Bench, power: np.ndarray) -> dict[str, np.ndarray]:
-    """By member, for a year like the record. `power` is in kW, with axes step and member."""
+def _yearly(bench: Bench, power: np.ndarray, litres: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """By member, for a year like the record. `power` is in kW, with axes step and member. `litres` are L/h."""
     plant, weeks = bench.plant, bench.weeks
     found = {"kwh_per_year": HOURS_A_YEAR * power[weeks.counts].mean(axis=0)}
     prices = plant.energy.prices_at(weeks.times - plant.step / 2, plant.timezone, known_prices(plant, weeks.history))
     if prices is not None:
         found["cost_per_year"] = HOURS_A_YEAR * (prices[:, None] * power)[weeks.counts].mean(axis=0)
+        chemicals = (
+            each.price.value * litres[each.name] for each in plant.dosing if each.price and each.name in litres
+        )
+        found["cost_per_year"] += HOURS_A_YEAR * sum(chemicals)
     return found
 
 
 def _saving(bench: Bench, options: Sequence[Option], outcome: Outcome) -> Saving:
     """What is not safe in the cold saves nothing then."""
-    saved, season = outcome.saved, None
+    saved, litres, season = outcome.saved, outcome.litres, None
     if any(option.power is None for option in options) and bench.cooling:
         cold = bench.outcome(options, is_cold=True)
         kept = bench.outcome([option for option in options if option.power is not None]) if cold.objection else cold
         saved = (1 - COLD_SHARE) * saved + COLD_SHARE * kept.saved
+        litres = {name: (1 - COLD_SHARE) * x + COLD_SHARE * kept.litres.get(name, 0.0) for name, x in litres.items()}
         season = {
             "temperature": round(float(bench.weeks["plant.temperature"].mean()) - bench.cooling, 1),
             "keeps_limits": cold.objection is None,
             "percent": band(cold.percent),
             "effluent": _effluent(cold),
         }
-    yearly = {key: band(values * doubt(YEAR_DOUBT, seed=5)) for key, values in _yearly(bench, saved).items()}
+    yearly = {key: _of_a_year(values) for key, values in _yearly(bench, saved, litres).items()}
     changes = {name: value for option in options for name, value in option.set.items()}
     figures = {"percent": band(outcome.percent), **yearly, "effluent": _effluent(outcome)}
-    return cast(Saving, figures | {"cold_season": season, "set": changes})
+    chemical = {
+        name: Chemical(
+            percent=band(100 * outcome.litres[name] / bench.rerun.baseline[f"{name}.dose"][bench.weeks.counts].mean()),
+            litres_per_year=_of_a_year(HOURS_A_YEAR * less),
+        )
+        for name, less in litres.items()
+    }
+    return cast(Saving, figures | {"cold_season": season, "set": changes} | ({"chemical": chemical} if litres else {}))
+
+
+def _of_a_year(values: np.ndarray) -> Interval:
+    return band(values * doubt(YEAR_DOUBT, seed=5))
 
 
 def _measure(bench: Bench, choice: Choice) -> Measure:
@@ -158,7 +177,7 @@ def _together(bench: Bench, ranked: Sequence[Choice]) -> Together | None:
     for choice in ranked[1:]:
         if not any(each.kind.name in choice.kind.rivals for each in taken):
             more = bench.outcome([each.option for each in (*taken, choice)])
-            if not more.objection and more.percent.mean() > outcome.percent.mean() + LEAST_ADDED:
+            if not more.objection and more.worth.mean() > outcome.worth.mean() + LEAST_ADDED:
                 taken, outcome = [*taken, choice], more
     saving = _saving(bench, [each.option for each in taken], outcome)
     numbers = words.listed([str(number) for number, each in enumerate(ranked, 1) if any(each is one for one in taken)])

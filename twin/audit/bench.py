@@ -11,9 +11,10 @@ from twin.audit.rerun import MEMBERS, Rerun
 from twin.audit.weeks import Weeks
 from twin.blowers.header import NORMAL
 from twin.blowers.record import POWER
+from twin.forecasting.advice.doses import pumps
 from twin.forecasting.outlook import Outlook
 from twin.forecasting.reliance import doubt_about_energy, guarding_probes
-from twin.forecasting.terms import Course, running_means
+from twin.forecasting.terms import Course, Terms, running_means
 from twin.plant.clock import DAY
 from twin.plant.equipment import Zone
 from twin.plant.permit import Limit
@@ -56,6 +57,8 @@ class Outcome(NamedTuple):
     percent: np.ndarray  # by member, like the changes below
     effluent: dict[str, np.ndarray]
     objection: str | None  # why it must not be done
+    litres: dict[str, np.ndarray]  # L/h that are saved, by dosing and member
+    worth: np.ndarray  # as `percent`, with the chemicals counted as the energy that costs as much
 
 
 def doubt(spread: float, seed: int) -> np.ndarray:
@@ -99,6 +102,7 @@ class Bench:
         changes = {name: value for option in options if option.power is None for name, value in option.set.items()}
         power, counts = np.tile(self.power[:, None], MEMBERS), self.weeks.counts
         effluent, objection = dict.fromkeys(("nh4_mean", "nh4_peak", "tn_mean"), np.zeros(MEMBERS)), None
+        litres = dict[str, np.ndarray]()
         if changes:
             cooling = self.cooling if is_cold else 0.0
             before, after = self._run({}, cooling), self._run(changes, cooling)
@@ -107,6 +111,8 @@ class Bench:
             if self.plant.diffused_zones and not self.blowers.curve.is_learned:
                 level = level * UNMETERED_SHARE * doubt(UNMETERED_DOUBT, seed=6)
             power = power - level * (before[POWER] - after[POWER]) * doubt(AIR_DOUBT, seed=1)
+            power = power - pumps.recycling(self.plant, before) + pumps.recycling(self.plant, after)
+            litres = self._litres(before, after)
             # In the cold, the nitrifiers take a sludge age to show what is left of them.
             judged = counts & (np.cumsum(counts) > is_cold * counts.sum() / 2)
             old, new = self._effluent(before, after)
@@ -119,7 +125,21 @@ class Bench:
             if option.power is not None:
                 power = surface + (power - surface) * option.power
         saved = self.power[:, None] - power
-        return Outcome(saved, 100 * saved[counts].mean(axis=0) / self.power[counts].mean(), effluent, objection)
+        percent = 100 * saved[counts].mean(axis=0) / self.power[counts].mean()
+        kw = sum(self._chemicals_in_kwh[f"{name}.dose"] * less for name, less in litres.items())
+        return Outcome(saved, percent, effluent, objection, litres, percent + 100 * kw / self.power[counts].mean())
+
+    def limits_in_force(self, judged: np.ndarray, cooling: float) -> list[tuple[Limit, np.ndarray]]:
+        """Each with those of the `judged` steps in which it holds."""
+        return [(limit, steps) for limit in self.plant.limits if (steps := judged & self._holds(limit, cooling)).any()]
+
+    @cached_property
+    def _chemicals_in_kwh(self) -> dict[str, float]:
+        return pumps.in_kwh(self.plant, pumps.price_of_a_kwh(Terms(self.plant, self.weeks.times)))
+
+    def _litres(self, before: Course, after: Course) -> dict[str, np.ndarray]:
+        less = {x.name: (before[x.variable] - after[x.variable])[self.weeks.counts].mean(0) for x in self.plant.dosing}
+        return {name: litres for name, litres in less.items() if litres.any()}
 
     @cached_property
     def _rerun(self) -> Rerun | str:
@@ -164,16 +184,15 @@ class Bench:
         flow = self.weeks["influent.flow"][judged] + 1e-9
         means = {
             f"{name}_mean": np.average((new[f"effluent.{name}"] - old[f"effluent.{name}"])[judged], 0, flow)
-            for name in ("nh4", "tn")
+            for name in ("nh4", "tn", "tp")
+            if f"effluent.{name}" in new
         }
         return means | {"nh4_peak": np.quantile(new[NH4][judged], PEAK, 0) - np.quantile(old[NH4][judged], PEAK, 0)}
 
     def _objection(
         self, old: Course, new: Course, change: dict[str, np.ndarray], judged: np.ndarray, cooling: float
     ) -> str | None:
-        in_force = [
-            (limit, steps) for limit in self.plant.limits if (steps := judged & self._holds(limit, cooling)).any()
-        ]
+        in_force = self.limits_in_force(judged, cooling)
         for limit, steps in in_force:
             before, after = (self._usage(limit, course[limit.variable], steps) for course in (old, new))
             more_often = np.mean(after > 1) - np.mean(before > 1)

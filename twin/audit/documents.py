@@ -11,6 +11,14 @@ class Effluent(TypedDict):
     nh4_mean: Interval
     nh4_peak: Interval
     tn_mean: Interval
+    tp_mean: NotRequired[Interval]
+
+
+class Chemical(TypedDict):
+    """What is saved of one dosing's product."""
+
+    percent: Interval
+    litres_per_year: Interval
 
 
 class ColdSeason(TypedDict):
@@ -24,6 +32,7 @@ class Saving(TypedDict):
     percent: Interval
     kwh_per_year: Interval
     cost_per_year: NotRequired[Interval]
+    chemical: NotRequired[dict[str, Chemical]]
     effluent: Effluent
     cold_season: ColdSeason | None
     set: dict[str, Any]

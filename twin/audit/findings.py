@@ -11,6 +11,7 @@ from twin.audit.weeks import Weeks
 from twin.audit.words import amount, listed
 from twin.blowers.house import BLOW_OFF
 from twin.blowers.machines import Curves
+from twin.forecasting.dosing import biological_removal
 from twin.plant.clock import DAY, HOUR
 from twin.plant.equipment import Zone
 
@@ -27,7 +28,10 @@ HUNTING_DAYS = 0.25  # of the days
 
 def findings(bench: Bench) -> list[Note]:
     weeks = bench.weeks
-    return [*worn_machines(bench), *_at_the_limit(weeks), *_blow_off(weeks), *_hunting_loops(weeks), *_trips(weeks)]
+    found = [*worn_machines(bench), *_at_the_limit(weeks), *_blow_off(weeks), *_hunting_loops(weeks), *_trips(weeks)]
+    if message := biological_removal(bench.outlook):
+        found.insert(0, Note(kind="biological_phosphorus", subject="phosphorus", message=message))
+    return found
 
 
 def worn_machines(bench: Bench) -> Iterator[Note]:

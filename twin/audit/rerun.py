@@ -11,6 +11,7 @@ from twin.blowers.header import DRAWS
 from twin.blowers.knots import fit_pieces
 from twin.blowers.record import POWER, SURFACE_POWER
 from twin.estimation.operation import held_names, set_input
+from twin.forecasting.advice.doses import pumps
 from twin.forecasting.outcomes import run_model
 from twin.forecasting.outlook import Future, Outlook
 from twin.forecasting.terms import Course
@@ -38,8 +39,9 @@ class Rerun:
     def __init__(self, outlook: Outlook, weeks: Weeks) -> None:
         self._outlook, self._weeks, plant = outlook, weeks, outlook.plant
         self.effluent = list(dict.fromkeys(["effluent.nh4", "effluent.tn", *(each.variable for each in plant.limits)]))
+        self.effluent += ["effluent.tp"] * (plant.has_phosphorus and "effluent.tp" not in self.effluent)
         zones = [name for zone in plant.aerated_zones for name in (f"{zone.name}.do", zone.supply)]
-        self._variables = ["plant.airflow", SURFACE_POWER, *self.effluent, *zones]
+        self._variables = ["plant.airflow", SURFACE_POWER, *self.effluent, *zones, *pumps.in_kwh(plant)]
         future = outlook.future(len(weeks.times), MEMBERS)
         self._future = future._replace(inputs=batches.widen(future.inputs, MEMBERS), times=weeks.times)
         # The house may have been run otherwise over the record than it is now.

@@ -36,6 +36,10 @@ def worth(plant: Plant, saving: Saving) -> str:
     money = (
         f", or {figure(saving['cost_per_year']['value'])} {plant.energy.currency}" if "cost_per_year" in saving else ""
     )
+    if chemical := saving.get("chemical"):
+        parts = [f"{figure(each['percent']['value'])} % of the {name}" for name, each in chemical.items()]
+        parts += [f"{span(saving['percent'], '%')} of the aeration's energy"] * (abs(saving["percent"]["value"]) >= 0.5)
+        return listed(parts) + (f"{money} a year" if money else "")
     yearly = f"{figure(saving['kwh_per_year']['value'])} kWh a year{money}"
     return f"{span(saving['percent'], '%')} of the aeration's energy: about {yearly}"
 
@@ -48,6 +52,8 @@ def effect(saving: Saving) -> str:
     moves = [
         f"{name} {value:+.1f}" for name, value in zip(names.values(), values, strict=True) if abs(value) >= NOTICEABLE
     ]
+    if "tp_mean" in change and abs(phosphorus := change["tp_mean"]["value"]) >= NOTICEABLE / 10:
+        moves.append(f"total phosphorus {phosphorus:+.2f}")
     said = f"In the effluent: {listed(moves)} mg/L." if moves else "The effluent stays as it is."
     if cold and not cold["keeps_limits"]:
         return f"{said} It is not safe in the cold season: undo it as the water cools."

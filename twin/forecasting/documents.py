@@ -90,6 +90,7 @@ class Saving(TypedDict):
     co2_kg: NotRequired[Interval]
     co2e_kg: NotRequired[Interval]
     carbon_cost: NotRequired[Interval]
+    chemical_cost: NotRequired[Interval]
 
 
 Entry = TypedDict("Entry", {"from": str, "do_setpoint": dict[str, float], "untried": list[str]})
@@ -167,6 +168,8 @@ class Advice(Comparison):
     as_run: list[Entry]
     thresholds: ByZone
     ammonium_control: ByZone
+    dose: NotRequired[dict[str, float]]  # L/h, by dosing
+    recycle_flow: NotRequired[dict[str, float]]  # m3/h, by recycle
     instruction: list[Instruction]
     present: dict[str, float]
     bounds: dict[str, list[float]]

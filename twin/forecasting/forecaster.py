@@ -8,6 +8,7 @@ import numpy as np
 from twin.estimation.history import Past
 from twin.forecasting.calibration import ENERGY, Calibration
 from twin.forecasting.outlook import Outlook
+from twin.forecasting.record.drift import drift_forecast
 from twin.forecasting.record.forecasts import RecordForecasts, is_nitrogen_in_plant
 from twin.forecasting.spans import LEAD_HOURS, LEADS, LEVEL_MEMORY
 from twin.forecasting.totals import OF_WATER, REMAINDERS, remainders_of
@@ -30,7 +31,7 @@ def forecast_names(plant: Plant, estimated: Collection[str]) -> list[str]:
     names += ["effluent.nh4", "effluent.tn"]
     for zone in plant.aerated_zones:
         names += [zone.supply, *(f"{zone.name}.{name}" for name in ("alpha", "do", "nh4"))]
-    names += [name for name in sorted(plant.signals) if quantity_of(name) in ("no3", "nh4")]
+    names += [name for name in sorted(plant.signals) if quantity_of(name) in ("no3", "nh4", "po4")]
     names += ["effluent.no3", "effluent.tin", "influent.tkn"]
     if_known = (*LIMITED_VARIABLES, "clarifier.blanket", "clarifier.capacity")
     return list(dict.fromkeys([*names, *(name for name in if_known if name in estimated)]))
@@ -49,6 +50,7 @@ class Forecaster:
         self._totals = OF_WATER | {"plant.airflow": air}
         self._is_alpha = np.array([quantity_of(name) == "alpha" for name in variables])
         self._is_nitrogen = np.array([is_nitrogen_in_plant(name) for name in variables])
+        self._phosphate_probes = [name for name in plant.signals if quantity_of(name) == "po4"]
         self._verification = Verification(plant, variables, past.readings.names)
         self.record, self.track = RecordForecasts(variables, plant.signals, plant.step), TrackRecord(len(self.names))
         self.fitted = np.array(-np.inf)
@@ -78,6 +80,9 @@ class Forecaster:
         day = DAY // past.step
         values = self._verification.values(past, day)
         roots, by_record = np.sqrt(values), self.record.predict(past.clock.column("local", day), values)
+        for name in self._phosphate_probes:  # in place of likeness, which is learned for air and nitrogen
+            by_drift = drift_forecast(past.clock.column("local"), past.readings.column(name), past.step)
+            by_record[1, self.names.index(name)] = by_drift
         # Forecasts are checked against a sensor or the twin's own estimate, whose doubt comes on top.
         value, hi = np.array([[now.get(name + end, 0.0) for name in self.names[:-1]] for end in ("", ".hi")])
         doubts = np.minimum(np.sqrt(hi) - np.sqrt(value), np.sqrt(value))

@@ -50,6 +50,7 @@ class Futures:
         self._held = {name: past.estimates.column(name, 2 * day) for name in estimator.held_values}
         self._do = {zone.name: past.estimates.column(f"{zone.name}.do") for zone in self.plant.aerated_zones}
         self._held.pop("ambient.temperature", None)
+        self._doses = {each.variable: past.estimates.column(each.variable) for each in self.plant.dosing}
 
     @property
     def do_range(self) -> dict[str, tuple[float, float]]:
@@ -66,6 +67,12 @@ class Futures:
         """By zone with a signal for it, the highest DO setpoint of the last hour."""
         hour, held = HOUR // self.plant.step, self._held.items()
         return {place_of(name): float(past[-hour:].max()) for name, past in held if name.endswith(".do_setpoint")}
+
+    def tried(self, dose: str) -> tuple[float, float]:
+        """The lowest and the highest L/h that a dosing has lately had as the mean of 24 hours."""
+        steps = min(DAY // self.plant.step, len(self._doses[dose]))
+        means = np.convolve(self._doses[dose], np.ones(steps) / steps, "valid")
+        return float(means.min()), float(means.max())
 
     def power(self, airflow: np.ndarray) -> np.ndarray:
         """kW for a total airflow in Nm3/h, as the blower house is run now."""
@@ -116,6 +123,8 @@ class Futures:
         for name, record in self._held.items():
             moves = np.abs(np.diff(record)) > 0.02 * np.abs(record).max()
             repeats = len(record) == 2 * day and min(moves[:day].sum(), moves[day:].sum()) >= 2
+            if repeats and name in self._doses:  # a dose is often changed, and a noisy meter makes any seem to move
+                repeats = abs(record[-1] - record[-1 - day]) <= 2 * record[:day].std()
             set_input(model, inputs, name, np.resize(record[-day:], steps)[:, None] if repeats else record[-1])
         for zone, shift in self._setpoint_shifts.items():
             setpoints = inputs.zones.do_setpoint[:, model.zone_positions[zone]]

@@ -147,15 +147,18 @@ def totals(terms: Terms, course: Course) -> dict[str, np.ndarray]:
     return figures | sludge.figures(plant, course)
 
 
-def compared(terms: Terms, baseline: Course, scenario: Course, fixed: Collection[str] = ()) -> Comparison:
+def compared(
+    terms: Terms, baseline: Course, scenario: Course, fixed: Collection[str] = (), usages: Sequence[np.ndarray] = ()
+) -> Comparison:
     """Two courses of one ensemble side by side, ready for JSON. A change is taken member by member.
 
     The zones share the calibrated air, apart from those whose airflow is `fixed` in the scenario.
+    The two `usages` of the limits are those of `terms`, unless they are given.
     """
     air = [zone.supply for zone in terms.plant.aerated_zones if zone.diffusers]
     baseline, scenario = shared_out(baseline, "plant.airflow", air), shared_out(scenario, "plant.airflow", air, fixed)
     before, after = totals(terms, baseline), totals(terms, scenario)
-    broke, breaks = (1.0 * (terms.usage(course) > 1) for course in (baseline, scenario))
+    broke, breaks = (1.0 * (usage > 1) for usage in usages or map(terms.usage, (baseline, scenario)))
     old, new = ({name: course[name].mean(axis=0) for name in averaged(terms.plant)} for course in (baseline, scenario))
 
     def figures(sums: dict[str, np.ndarray], means: dict[str, np.ndarray], chances: Iterable[Interval]) -> Figures:

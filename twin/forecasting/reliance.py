@@ -9,11 +9,12 @@ from twin.forecasting.terms import Terms
 from twin.plant.clock import HOUR
 from twin.plant.economics import Limit
 from twin.plant.schema import Plant
-from twin.plant.variables import WITH_NITRATE, place_of, quantity_of
+from twin.plant.variables import PHOSPHORUS_QUANTITIES, WITH_NITRATE, place_of, quantity_of
 from twin.results import Fault, Trust
 
 LONGEST_SILENCE = HOUR  # of all signals at once; no plant's step is longer
 LONGEST_PROBE_SILENCE = 3 * HOUR  # an analyser may take two hours between samples
+SHOWS = {"no3": WITH_NITRATE, "po4": PHOSPHORUS_QUANTITIES, "tp": PHOSPHORUS_QUANTITIES}  # by probe, what it guards
 LEAST_HOURS = 24  # with readings; before that, the twin has not seen the day's peak of load
 FEWEST_SENSORS = 2  # in the tanks and on their air; one alone can be checked against nothing
 OF_THE_PROCESS = ("do", "nh4", "no3", "airflow", "power", "offgas_o2", "ote")
@@ -80,7 +81,7 @@ def guarding_probes(standing: Standing, limits: Sequence[Limit]) -> list[str]:
     plant, limited = standing.plant, {quantity_of(limit.variable) for limit in limits}
     working = [zone for zone in plant.zones if zone.lane not in standing.lanes_out]
     probes = {limit.variable for limit in limits}
-    for name in ("nh4", "no3") if limited.intersection(WITH_NITRATE) else ("nh4",):
+    for name in ("nh4", *(probe for probe, shown in SHOWS.items() if limited.intersection(shown))):
         last: dict[str | None, str] = {}
         for zone in (zone for zone in working if f"{zone.name}.{name}" in plant.signals):
             last.pop(None, None)  # a zone ahead of the lanes is not the last

@@ -15,6 +15,7 @@ from twin.estimation.history import Past
 from twin.estimation.laboratory import Laboratory
 from twin.estimation.priors import KINETICS
 from twin.estimation.sensors import Sensors, is_sludge_solids, sees_nitrate
+from twin.judging.phosphorus import phosphorus_findings
 from twin.judging.settling import OF_SETTLING, why_impossible
 from twin.plant.clock import DAY, HOUR
 from twin.plant.example import examples_left
@@ -81,6 +82,7 @@ class Judge:
             doubts += [*self._alphas(past, estimator), *self._loads(past), *self._sludge(mean, estimator)]
         if len(past) * past.step >= DAY:  # also for a filter that keeps starting again
             doubts += self._misfits(tracker.misfits)
+        doubts += [Doubt(*finding) for finding in phosphorus_findings(estimator)]
         rows = [(subject, message, "grave" * is_grave) for subject, message, is_grave in doubts]
         self.doubts = np.array(rows, dtype=str).reshape(-1, 3)
 

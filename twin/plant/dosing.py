@@ -61,6 +61,13 @@ class Dosing(Section):
     `energy.price`."""
     control: DoseControl | None = None
     """A PI loop that moves a dose of carbon to hold nitrate."""
+    advise: bool = True
+    """With `false`, the twin gives no [advice](dosing.md#advice) on this dose."""
+    min_dose: Dose = 0.0
+    """The least dose that may be advised."""
+    max_dose: Annotated[float, quantity(units.DOSE, 0.001, MOST_DOSE)] | None = None
+    """The most dose that may be advised. Default: 3.5 moles of metal for each mole of the influent's phosphorus, or
+    3 g of COD for each g of its TKN."""
 
     @property
     def variable(self) -> str:
@@ -93,4 +100,9 @@ class Dosing(Section):
     def _only_carbon_follows_nitrate(self) -> Self:
         if self.control and self.is_metal:
             raise ValueError(f"a nitrate loop can move a dose of carbon, but not of {self.chemical}")
+        return self
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        require_order(self, "min_dose", "max_dose")
         return self

@@ -257,6 +257,18 @@ class Recycle(Section):
     """The flow, where no signal or controller gives it."""
     control: NitrateControl | None = None
     """A PI loop that moves the recycle's flow to hold nitrate."""
+    advise: bool = True
+    """On a plant that doses carbon, the twin gives [advice](dosing.md#advice) on this flow unless this is `false`."""
+    min_flow: Flow | None = None
+    """The least flow that may be advised. Default: half of `flow`."""
+    max_flow: Flow | None = None
+    """The most flow that may be advised. Default: 1.5 times `flow`."""
+
+    @model_validator(mode="after")
+    def _flow_is_within_its_bounds(self) -> Self:
+        if not (self.min_flow or 0.0) <= self.flow <= (self.flow if self.max_flow is None else self.max_flow):
+            raise ValueError("flow must be from min_flow to max_flow")
+        return self
 
 
 class Settling(Section):

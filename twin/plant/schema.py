@@ -156,6 +156,13 @@ class Plant(Section):
         return [zone for zone in self.aerated_zones if zone.switches_itself or zone.name in switched]
 
     @property
+    def anaerobic_zones(self) -> list[Zone]:
+        """Those that begin a path unaerated, and to which no recycle brings nitrate from an aerated zone."""
+        aerated = {zone.name for zone in self.aerated_zones}
+        fed = {each.target for each in self.recycles if each.source in aerated and (each.flow or each.control)}
+        return [path[0] for path in self.layout.paths if path[0].name not in aerated | fed]
+
+    @property
     def has_phosphorus(self) -> bool:
         """Phosphorus is modelled where the plant file speaks of it, and costs nothing elsewhere."""
         named = *self.signals, *self.lab, *(limit.variable for limit in self.limits), *self.limits.prices

@@ -25,6 +25,7 @@ LEAST_OTE = 3.0  # %; with less, a hood has lost its gas
 STILL_FOR = 8 * HOUR
 ALARMING = 8.0  # mg/L of ammonium, which is believed unless it has leapt there
 LOST_SWING = 0.55  # of the least on record, or of the usual jitter
+BACK = 2 / 3  # of the expected phosphorus
 FOULED_PEAK = 0.25  # of the usual one
 
 
@@ -193,7 +194,8 @@ class Watch:
     def _has_lost_its_phosphorus(self, expected: float, spread: float) -> bool:
         """Phosphorus has no low hours, as ammonium has. So a reading this low is false, however it got there.
 
-        An analyser that has dropped out gives a higher reading now and then, so all of its recent ones must be back.
+        An analyser that has dropped out gives a higher reading now and then, so all of its recent ones must be back,
+        or its last few be steady and as high as expected. After any gap it needs some samples to flush itself.
         """
         instrument = self.instrument
         if instrument.quantity not in PHOSPHORUS_QUANTITIES or self.reading != self.reading:
@@ -202,9 +204,14 @@ class Watch:
             return False
         doubt = math.hypot(spread, instrument.noise(expected))
         least = min(expected / MARGIN, expected - 2 * doubt, max(self.memory.trusted, self.habits.median) / MARGIN)
+        last = list(self.course)[-REPEATS:]
+        is_steady = max(last) - min(last) < MARGIN
         if self.kind in (DROPOUT, NOISY, DEAD):
-            return any(reading < instrument.in_noise_units(least) for reading in self.course)
-        return self.reading < least
+            is_back = is_steady and min(last) > instrument.in_noise_units(BACK * expected)
+            if not is_back and any(reading < instrument.in_noise_units(least) for reading in self.course):
+                return True
+        has_been_out = self.memory.trusted_ago > max(LONGEST_BRIDGE, 2 * self.habits.gap)
+        return self.reading < least or (has_been_out and not is_steady and abs(self.reading - expected) > 2 * doubt)
 
     def object(self, kind: int, miss: float) -> None:
         self.memory.objection = self.kind = kind

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from twin.audit.bench import Bench, Option
-from twin.audit.measures import air, diffusers, house, oxygen, sludge
+from twin.audit.measures import air, diffusers, dosing, house, oxygen, sludge
 
 
 class Kind(NamedTuple):
@@ -16,6 +16,7 @@ class Kind(NamedTuple):
     how_to_try: str
     rivals: tuple[str, ...] = ()  # kinds that move the same thing, and so cannot be taken with it
     least_percent: float = 1.0  # a smaller saving is not worth a trial, and no meter would show it
+    is_of_air: bool = True  # so that its trials are points on the curve of ammonium against energy
 
 
 KINDS = (
@@ -77,5 +78,28 @@ KINDS = (
         "Keep a younger sludge",
         sludge.younger_sludge,
         "Waste a tenth more each week, and watch ammonium and the air. Stop if the air does not fall within a month.",
+    ),
+    Kind(
+        "metal",
+        "Dose less metal",
+        dosing.less_metal,
+        "Cut the dose by a tenth each week, and watch the effluent's phosphorus. The whole effect takes days to show.",
+        is_of_air=False,
+    ),
+    Kind(
+        "carbon",
+        "Dose less carbon",
+        dosing.less_carbon,
+        "Cut the dose by a tenth every few days, and watch the effluent's nitrate.",
+        rivals=("recycle",),
+        is_of_air=False,
+    ),
+    Kind(
+        "recycle",
+        "Change the nitrate recycle",
+        dosing.better_recycle,
+        "Ask the maker what the pump allows. Change the flow by a tenth a day, and watch the effluent's nitrate.",
+        rivals=("carbon",),
+        is_of_air=False,
     ),
 )

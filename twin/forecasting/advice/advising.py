@@ -28,7 +28,7 @@ from twin.forecasting.terms import Course, Terms
 from twin.forecasting.whatif.warnings import air_warnings
 from twin.plant.clock import DAY, HOUR
 from twin.plant.day_ahead import DayAhead
-from twin.plant.permit import Limit
+from twin.plant.permit import Limit, Permit
 from twin.plant.variables import place_of
 from twin.results import iso_time
 
@@ -64,7 +64,8 @@ class _Adviser:
         self.outlook, self.day_ahead = outlook, day_ahead
         self.layout = Layout(plant, setpoint_zones(plant), outlook.time, day_ahead)
         self.starts = outlook.time + np.arange(0, DAY, plant.step)
-        self.limits, self.terms = limits, self._terms(limits)
+        self.limits = limits if isinstance(limits, Permit) else Permit(limits, plant.limits.prices)
+        self.terms = self._terms(further.left_to_the_air(plant, self.limits))
         self.as_run = AsRun(outlook, self.layout.zones, self.terms)
         self.leeway = Leeway(outlook, self.layout, self.as_run)
         self.is_assumed = not self._holds_ammonium_all_day()
@@ -94,6 +95,7 @@ class _Adviser:
             trials.terms = self._with_room(trials)
             if len(self.terms.limits) > 1:  # or else the limits that were given would seem out of reach
                 self.terms = trials.terms
+        trials.terms = further.priced(trials.terms, self.as_run.course)
         baseline = trials.judged(self.as_run.setpoints, self.as_run.course)
         if feedback:
             plan = best_settings(trials, baseline, feedback, self.leeway.blind)
@@ -119,7 +121,7 @@ class _Adviser:
         put_in_words(self.outlook.plant, advice)
         course = plan.course if is_adopted else baseline.course
         day = partial(trials.own_day, plan.setpoints) if is_adopted else partial(self.outlook.future, len(self.starts))
-        further.join(advice, Occasion(self.outlook, self.terms, course, day, previous))
+        further.join(advice, Occasion(self.outlook, self.terms, course, day, previous, self.limits, self.day_ahead))
         return advice
 
     def _holds_ammonium_all_day(self) -> bool:

@@ -1,16 +1,20 @@
 """The kinds of advice beside the air's. To add one, write a `Part` and list it here."""
 
 from collections.abc import Mapping
+from copy import copy
 from typing import Any, cast
 
 from twin.forecasting.advice import sludge
+from twin.forecasting.advice.doses import advising as doses
 from twin.forecasting.advice.first_step import instructions
 from twin.forecasting.advice.parts import Occasion, Part, Pulled
 from twin.forecasting.documents import Advice
+from twin.forecasting.terms import Course, Terms
+from twin.plant.permit import Permit
 from twin.plant.schema import Plant
 from twin.plant.variables import place_of
 
-PARTS: list[Part] = [Part(sludge.share)]
+PARTS: list[Part] = [doses.PART, Part(sludge.share)]
 
 
 def join(advice: Advice, occasion: Occasion) -> None:
@@ -27,6 +31,18 @@ def join(advice: Advice, occasion: Occasion) -> None:
             advice["warnings"] += share.warnings
             offered = tables(part.pulled(plant, share.present), {**share.present, **share.advised})
             cast(dict[str, Any], advice).update(offered, **share.keys)
+
+
+def left_to_the_air(plant: Plant, limits: Permit) -> Permit:
+    return Permit([limit for limit in limits if not any(part.holds(plant, limit) for part in PARTS)], limits.prices)
+
+
+def priced(terms: Terms, course: Course) -> Terms:
+    """For the air's search, with what the parts must spend on each kg that it leaves in the effluent."""
+    found = copy(terms)
+    for name, price in (each for part in PARTS for each in part.prices(terms, course).items()):
+        found.discharge_prices = found.discharge_prices | {name: found.discharge_prices.get(name, 0.0) + price}
+    return found
 
 
 def pulled(plant: Plant, present: Mapping[str, float]) -> dict[str, Pulled]:

@@ -8,15 +8,19 @@ from twin.forecasting.documents import Advice
 from twin.forecasting.outcomes import Foresight
 from twin.forecasting.outlook import Future
 from twin.forecasting.terms import Course, Terms
+from twin.plant.day_ahead import DayAhead
+from twin.plant.permit import Limit, Permit
 from twin.plant.schema import Plant
 
 
 class Occasion(NamedTuple):
     outlook: Foresight
-    terms: Terms  # limits and prices, for two days
+    terms: Terms  # the air's limits and prices, for two days
     course: Course  # the next 24 hours, with the air as advised
     day: Callable[[], Future]  # the same hours yet to be run, as a copy that the caller may change
     previous: Advice | None
+    limits: Permit  # as they were given, with those that a part `holds`
+    day_ahead: DayAhead | None
 
 
 class Share(NamedTuple):
@@ -50,3 +54,5 @@ class Part(NamedTuple):
 
     share: Callable[[Occasion, Advice], Share | None]
     pulled: Callable[[Plant, Mapping[str, float]], Mapping[str, Pulled]] = _none_pulled
+    holds: Callable[[Plant, Limit], bool] = lambda plant, limit: False  # the limits that it keeps in place of the air
+    prices: Callable[[Terms, Course], Mapping[str, float]] = lambda terms, course: {}  # its cost of a kg, by variable

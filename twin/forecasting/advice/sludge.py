@@ -14,8 +14,9 @@ def share(occasion: Occasion, advice: Advice) -> Share | None:
     """A simulation has no measurement of its solids, and gets none."""
     if not isinstance(outlook := occasion.outlook, Outlook):
         return None
-    given = occasion.terms.limits[: -1 if advice["limit_is_assumed"] else None]  # which the caller may have tightened
-    wasting = _of_today(outlook, occasion.previous) or wasting_advice(outlook, [*outlook.plant.limits, *given])
+    wasting = _of_today(outlook, occasion.previous) or wasting_advice(
+        outlook, [*outlook.plant.limits, *occasion.limits]
+    )
     present, flow = wasting["present_flow"], wasting["waste_flow"]
     if present is None or flow is None:
         return Share({}, {}, notes=[wasting["summary"]], keys={"wasting": wasting})

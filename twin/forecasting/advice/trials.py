@@ -80,8 +80,7 @@ class Trials:
         self.positions = [plant.zone_names.index(zone) for zone in layout.zones]
         self.today, future = self.future(days=1), self.future(days=2)
         self.periods = layout.periods_at(future.times - plant.step)
-        self.mean = future._replace(model=copy(future.model), state=_mean(future.state), inputs=_mean(future.inputs))
-        self.mean.model.parameters = _mean(future.model.parameters)
+        self.mean = mean_of(future)
         self._softness = 0.0
         self._at_lowest_tried: Course | None = None
 
@@ -165,6 +164,13 @@ class Trials:
             return bound.usage(course, 1).reshape(2 * WINDOWS_A_DAY, self.day // WINDOWS_A_DAY, -1).max(axis=1)
         means = bound.usage(course, self.day)[:: self.day // WINDOWS_A_DAY]
         return np.concatenate([means[:1].repeat(WINDOWS_A_DAY - 1, axis=0), means])
+
+
+def mean_of(future: Future) -> Future:
+    """With one member, which is the mean of all."""
+    mean = future._replace(model=copy(future.model), state=_mean(future.state), inputs=_mean(future.inputs))
+    mean.model.parameters = _mean(future.model.parameters)
+    return mean
 
 
 def _mean(bundle: Bundle) -> Bundle:

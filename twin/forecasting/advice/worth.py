@@ -12,7 +12,7 @@ from twin.plant.clock import HOUR
 
 WORTHWHILE = 1.0  # %; a smaller saving is not worth a change
 MONEY = ("cost", "demand_charge", "discharge_cost", "carbon_cost")
-SAVED = ("energy_kwh", "co2_kg", "co2e_kg", *MONEY)
+SAVED = ("energy_kwh", "co2_kg", "co2e_kg", "chemical_cost", *MONEY)
 
 
 def saving(terms: Terms, before: Course, after: Course) -> Saving:

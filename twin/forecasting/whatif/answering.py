@@ -7,6 +7,7 @@ from connectors.errors import InputError
 from twin.forecasting import outcomes
 from twin.forecasting.bounds import within_capacity, within_record
 from twin.forecasting.documents import Answer
+from twin.forecasting.dosing import biological_removal, untried_doses
 from twin.forecasting.outcomes import Foresight
 from twin.forecasting.reliance import cautions
 from twin.forecasting.season import has_thermometer
@@ -22,6 +23,7 @@ from twin.plant.clock import DAY, HOUR
 from twin.plant.day_ahead import DayAhead
 from twin.plant.permit import overruled
 from twin.plant.schema import Plant
+from twin.plant.variables import place_of
 from twin.results import iso_time
 
 MOST_CELLS = 1_000_000  # steps × zones × members, which the memory of an answer follows
@@ -85,8 +87,9 @@ def _cautions(outlook: Foresight, query: Query, scenario: Course) -> Iterator[st
             f"{', '.join(untried)}: the plant has not run at this DO lately, so the answer rests on the model alone, "
             "which knows nothing of bulking sludge or N2O."
         )
-    if outlook.plant.has_phosphorus:
-        yield "Biological phosphorus removal is not modelled. Where a plant has it, low DO can upset it."
+    yield from filter(None, [biological_removal(outlook)])
+    doses = [each.variable for each in outlook.plant.dosing if any(place_of(x) == each.name for x in query.changes)]
+    yield from untried_doses(outlook, {name: float(scenario[name].mean()) for name in doses})
     if query.steps * outlook.plant.step > 14 * DAY and not has_thermometer(outlook.plant):
         yield "No thermometer shows the season, so the water keeps its temperature. Set plant.temperature for another."
     if query.layout.bypassed:

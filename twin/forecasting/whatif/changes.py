@@ -99,8 +99,8 @@ def _set(future: Future, name: str, change: Change, minutes: np.ndarray, baselin
     if name in model.pump_positions:
         table, quantity = inputs.recycles[:, model.pump_positions[name]], "flow"
         model.wiring.nitrate_probes[model.pump_positions[name]] = -1
-    elif place in model.recycle_positions:
-        table = inputs.recycles[:, model.recycle_positions[place]]
+    elif quantity == "no3_setpoint":
+        table = inputs.recycles[:, list(map(place_of, model.pump_positions)).index(place)]
     elif place in model.lane_positions:
         table = inputs.lanes[:, model.lane_positions[place]]
     elif place in model.zone_positions:

@@ -95,6 +95,8 @@ def read_query(plant: Plant, request: Any) -> Query:
     _refuse_rivals(changes, ["influent.nh4", "influent.tkn"])
     for recycle in plant.recycles:
         _refuse_rivals(changes, [f"{recycle.name}.flow", f"{recycle.name}.no3_setpoint"])
+    for dosing in plant.dosing:
+        _refuse_rivals(changes, [dosing.variable, f"{dosing.name}.no3_setpoint"])
     steps = _steps(plant, request.get("horizon", "24 h"))
     overruled(
         plant.limits, request.get("limits", {}), plant.has_phosphorus
@@ -182,6 +184,8 @@ def _ranges(plant: Plant) -> dict[str, Range]:
     for dosing in plant.dosing:
         most = dosing.dose_for(MOST_DOSED if dosing.is_metal else 5 * MOST_DOSED, plant.influent.flow)
         ranges[dosing.variable] = Range(units.DOSE, 0, math.ceil(most))
+        if dosing.control:
+            ranges[f"{dosing.name}.no3_setpoint"] = Range(units.CONCENTRATION, 0, 100)
     return ranges | layout.ranges(plant)
 
 
