@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from tests.servers import InfluxDb, Mosquitto, wait_until
+from tests.servers.waiting import PATIENCE_S
 from tests.service import harness
 from twin.plant.loading import load_plant
 
@@ -79,7 +80,17 @@ def run_chaos(folder, kills, seed=0, steps_per_kill=30, report=lambda kill: None
             expected = harness.replayed(plant, harness.readings(kills * steps_per_kill, per_step=2), folder)
             if influxdb.process is None:
                 influxdb.start()
-            wait_until(lambda: harness.steps_in_influxdb(influxdb, "small") >= len(expected))
+            _wait_for_steps(influxdb, len(expected), report)
             daemon.send_signal(signal.SIGTERM)
             status = daemon.wait(60)
         return Outcome(expected, harness.in_influxdb(influxdb, "small"), restarts, outages, status)
+
+
+def _wait_for_steps(influxdb, wanted, report):
+    """For as long as more come. On a busy computer the daemon has done little in its short lives, and is far behind."""
+    count, deadline = 0, time.monotonic() + PATIENCE_S
+    while count < wanted and time.monotonic() < deadline:
+        time.sleep(0.5)
+        if (now := harness.steps_in_influxdb(influxdb, "small")) > count:
+            count, deadline = now, time.monotonic() + PATIENCE_S
+            report(f"{count} of {wanted} steps")
