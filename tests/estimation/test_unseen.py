@@ -14,7 +14,7 @@ def test_a_pump_can_stop_but_the_sewage_keeps_some_strength():
     drivers[:, [FLOW, COD, NH4]] = -3.0
     estimator.forcing.apply(inputs, drivers, estimator.unknowns.centre[:, None], np.zeros((2, 1)))
     assert not inputs.influent.flow.any()
-    np.testing.assert_allclose(inputs.influent.water.s_nh, np.exp(-3) * estimator.plant.influent.ammonium)
+    np.testing.assert_allclose(inputs.influent.water.s_nh, 0.1 * estimator.plant.influent.ammonium)
 
 
 def test_unmeasured_nitrate_has_an_interval_that_holds_and_a_limit_on_it_is_doubted():

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from twin.estimation.compiled import Course, Loop, Matrix, Number, Numbers
+from twin.estimation.compiled import Course, Loop, Matrix, Number, Numbers, equation
 from twin.estimation.extras import Extras
 from twin.estimation.priors import KINETICS
 from twin.estimation.unknowns import LOADS, Unknowns
@@ -21,7 +21,8 @@ from twin.process.tables import row_names
 
 FLOW, COD, NH4, ALPHA = range(4)
 INFLUENT, DEMANDS = slice(0, ALPHA), slice(ALPHA + 1, None)
-TRICKLE = 0.1  # of the typical flow, added so that a pump at rest has a logarithm
+TRICKLE = 0.1  # of the typical value, added so that a pump at rest has a logarithm
+WEAKEST = 0.1  # of the typical strength; a works takes in far less than ten times its dry-weather flow
 USUAL_ALPHA = 0.55
 LOAD_LAGS = 2 * HOUR, 3 * DAY  # of the load that alpha follows, and of the mean that it is compared with
 
@@ -155,6 +156,12 @@ class Forcing:
         return typical, np.maximum(stated, 1e-9)
 
 
+@equation
+def _as_sensed(driver: float, least: float) -> float:
+    """An influent's driver as a share of its typical value."""
+    return np.maximum(math.exp(driver) * (1 + TRICKLE) - TRICKLE, least)
+
+
 @Loop
 def _find_sewage(drivers: Course, loads: Matrix, typical: Numbers, typical_organic: Number, sewage: Course) -> None:
     """Fill `sewage` with flow, COD, ammonium and organic nitrogen, each by step and member. `loads` are the `LOADS`."""
@@ -162,9 +169,8 @@ def _find_sewage(drivers: Course, loads: Matrix, typical: Numbers, typical_organ
         cod_load, nh4_load = math.exp(loads[0, member]), math.exp(loads[1, member])
         organic = typical_organic * nh4_load * math.exp(loads[2, member])
         for step in range(len(drivers)):
-            flow = math.exp(drivers[step, FLOW, member]) * (1 + TRICKLE) - TRICKLE
-            cod, nh4 = math.exp(drivers[step, COD, member]), math.exp(drivers[step, NH4, member])
-            sewage[FLOW, step, member] = typical[FLOW] * np.maximum(flow, 0.0)
+            cod, nh4 = _as_sensed(drivers[step, COD, member], WEAKEST), _as_sensed(drivers[step, NH4, member], WEAKEST)
+            sewage[FLOW, step, member] = typical[FLOW] * _as_sensed(drivers[step, FLOW, member], 0.0)
             sewage[COD, step, member] = typical[COD] * cod * cod_load
             sewage[NH4, step, member] = typical[NH4] * nh4 * nh4_load
             # Organic nitrogen comes partly with the solids and partly with the urine.
