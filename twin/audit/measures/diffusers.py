@@ -1,15 +1,17 @@
 """Measures that win back oxygen transfer. The same oxygen then takes less air, so the water is as it was."""
 
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 
 import numpy as np
 
-from twin.accounts.fouling import fouling
+from twin.accounts.fouling import WEEK, fouling
 from twin.audit.bench import Bench, NoMeasure, Option, doubt
 from twin.audit.neighbours import worse_than_neighbours
 from twin.audit.rerun import MEMBERS
 from twin.audit.words import listed
 from twin.blowers.header import NORMAL
+from twin.plant.clock import DAY
 
 LEAST_LOSS = 0.1  # of alpha; the load and the sludge move a week's mean by nearly as much
 REGAINED_DOUBT = 0.35  # a cleaning seldom wins back all, and the best week was not with new diffusers
@@ -23,8 +25,9 @@ def cleaning(bench: Bench) -> Iterator[Option]:
     losses = {name: zone["loss"] for name, zone in zones.items() if zone["pinned_down"] and zone["loss"] is not None}
     if not losses:
         raise NoMeasure("The record is too short, or the sensors too few, to tell fouling from load.")
-    gains = {name: loss / (1 - loss) for name, loss in losses.items() if loss >= LEAST_LOSS / 3}
-    if max(losses.values()) < LEAST_LOSS:  # zones foul together, so one clear loss bears out the others'
+    is_fouled = max(losses.values()) >= LEAST_LOSS  # zones foul together, so one clear loss bears out the others'
+    losses = {name: _fall_of_alpha(bench, name, zones[name]["best_until"]) for name in losses if is_fouled}
+    if not (gains := {name: loss / (1 - loss) for name, loss in losses.items() if loss >= LEAST_LOSS / 3}):
         raise NoMeasure("Oxygen transfer is near its best week. Fouling from before the record does not show.")
     falls = listed([f"{100 * losses[name]:.0f} % in {name}" for name in gains])
     yield Option(
@@ -49,6 +52,13 @@ def worse_lanes(bench: Bench) -> Iterator[Option]:
         _power(bench, {name: np.exp(gap.size + gap.doubt * spread) for name, gap in zones.items()}),
         " ".join(gap.message for gap in worse.values()),
     )
+
+
+def _fall_of_alpha(bench: Bench, zone: str, best_until: str) -> float:
+    """From the best week to the last, as a share. Alpha's trend tells fouling from load, but lags behind its size."""
+    name, ends = f"{zone}.alpha", (datetime.fromisoformat(best_until).timestamp(), int(bench.weeks.times[-1]))
+    best, last = (np.nanmean(bench.weeks.history.course([name], end - WEEK * DAY, end).values[name]) for end in ends)
+    return float(1 - last / best)
 
 
 def _power(bench: Bench, factors: Mapping[str, np.ndarray]) -> np.ndarray:
