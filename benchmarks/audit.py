@@ -165,6 +165,9 @@ def with_changes(document: dict[str, Any], changes: dict[str, Any]) -> dict[str,
         match name.split("."):
             case "blowers", key:
                 document["blowers"][key] = f"{value} Nm3/h"
+            case "clarifier", "waste_flow":  # such as "+20 %"
+                flow, unit = document["clarifier"]["waste_flow"].split()
+                document["clarifier"]["waste_flow"] = f"{float(flow) * (1 + float(value.split()[0]) / 100)} {unit}"
             case zone, "do_setpoint":
                 zones[zone]["control"]["setpoint"] = f"{value} mg/L"
             case zone, "control":

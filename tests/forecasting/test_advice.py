@@ -339,6 +339,14 @@ def test_it_says_when_no_schedule_keeps_the_limits():
     assert setpoints(advice).max() == 3.0
 
 
+def test_a_broken_limit_that_air_cannot_mend_is_named_and_changes_no_setpoint(priced):
+    limits = BINDING["limits"] | {"effluent.tss": "1 mg/L"}
+    advice = advise(outlook_of(energy=TARIFF, **BINDING | {"limits": limits}))
+    assert advice["schedule"] == priced[1]["schedule"] and advice["lines"][:3] == priced[1]["lines"]
+    assert "solids under 1 mg/L, and air cannot help" in advice["lines"][3]
+    assert (advice["keeps_limits"], advice["chance_of_keeping_limits"], len(advice["limits"])) == (False, 0, 2)
+
+
 def test_it_says_when_the_plant_is_already_run_more_cheaply():
     advice = advise(outlook_of(advice={"min_do": "2.5 mg/L"}))
     assert advice["keeps_limits"] and not advice["worthwhile"]

@@ -19,7 +19,7 @@ from twin.forecasting.advice.looped_do import looped_do
 from twin.forecasting.advice.parts import Occasion
 from twin.forecasting.advice.search import cheapest_plan
 from twin.forecasting.advice.trials import TIME_TO_TRY, Trial, Trials, strain_of
-from twin.forecasting.advice.words import finished, put_in_words
+from twin.forecasting.advice.words import beyond_the_air, finished, put_in_words
 from twin.forecasting.documents import Advice, Entry, FirstStep, Interval, Saving
 from twin.forecasting.outcomes import Foresight
 from twin.forecasting.outlook import Outlook
@@ -34,6 +34,7 @@ from twin.results import iso_time
 
 ASSUMED_LIMIT = Limit("effluent.nh4", "daily_mean", 2.0)  # for a simulation, which has no past to take a value from
 HOLD_AMMONIUM = ("effluent.nh4", "effluent.tkn")  # a limit on all nitrogen would let ammonium take the place of nitrate
+NOT_BY_AIR = ("effluent.tss", "effluent.po4", "effluent.tp")
 LIFETIME = 3 * HOUR  # advice is renewed hourly, so this outlasts two failures
 NO_CHANCE = cast(Interval, {"value": None, "lo": 0.0, "hi": 1.0})
 
@@ -95,7 +96,7 @@ class _Adviser:
             trials.terms = self._with_room(trials)
             if len(self.terms.limits) > 1:  # or else the limits that were given would seem out of reach
                 self.terms = trials.terms
-        trials.terms = further.priced(trials.terms, self.as_run.course)
+        trials.terms = further.priced(self._within_reach(trials.terms), self.as_run.course)
         baseline = trials.judged(self.as_run.setpoints, self.as_run.course)
         if feedback:
             plan = best_settings(trials, baseline, feedback, self.leeway.blind)
@@ -118,11 +119,27 @@ class _Adviser:
             advice["not_for_control"] = self.leeway.below_the_floor()
         if not self.doubt:
             advice["blockers"] = blockers(trials, plan, plan if is_adopted else baseline)
-        put_in_words(self.outlook.plant, advice)
         course = plan.course if is_adopted else baseline.course
+        self._put_in_words(advice, course)
         day = partial(trials.own_day, plan.setpoints) if is_adopted else partial(self.outlook.future, len(self.starts))
         further.join(advice, Occasion(self.outlook, self.terms, course, day, previous, self.limits, self.day_ahead))
         return advice
+
+    def _within_reach(self, terms: Terms) -> Terms:
+        """Without a limit that is at risk and that air cannot mend, which would hide the risk to all the others."""
+        rows = zip(terms.limits, terms.usage(self.as_run.course), strict=True)
+        limits = [limit for limit, usage in rows if limit.variable not in NOT_BY_AIR or strain_of(usage[None]) <= 1]
+        return terms if limits == terms.limits else self._terms(Permit(limits, self.limits.prices))
+
+    def _put_in_words(self, advice: Advice, course: Course) -> None:
+        """The lines speak of the limits that are within the air's reach, and one more names the others."""
+        terms, told = self._within_reach(self.terms), advice.copy()
+        told["limits"], told["keeps_limits"] = terms.described(), strain_of(terms.usage(course)) <= 1
+        told["chance_of_keeping_limits"] = _chance(terms, course)
+        told["chance_with_no_change"] = _chance(terms, self.as_run.course)
+        put_in_words(self.outlook.plant, told)
+        beyond = [limit["text"] for limit in advice["limits"] if limit not in told["limits"]]
+        advice["lines"], advice["notes"] = [*told["lines"], *beyond_the_air(beyond)], told["notes"]
 
     def _holds_ammonium_all_day(self) -> bool:
         """At the turn of a season, a limit covers only some of the two days that the terms span."""
@@ -143,8 +160,8 @@ class _Adviser:
             "reason": None,
             "keeps_limits": strain_of(self.terms.usage(course)) <= 1,
             "worthwhile": False,
-            "chance_of_keeping_limits": self._chance(course),
-            "chance_with_no_change": self._chance(course),
+            "chance_of_keeping_limits": _chance(self.terms, course),
+            "chance_with_no_change": _chance(self.terms, course),
             "limit_is_assumed": self.is_assumed,
             "saving": worth.saving(self.terms, course, course),
             "saving_in_doubt": self.doubt,
@@ -169,7 +186,7 @@ class _Adviser:
         advice["change"], advice["change_percent"] = compared["change"], compared["change_percent"]
         advice["worthwhile"], advice["saving"] = True, self._saving(plan.course)
         advice["keeps_limits"] = strain_of(self.terms.usage(plan.course)) <= 1
-        advice["chance_of_keeping_limits"] = self._chance(plan.course)
+        advice["chance_of_keeping_limits"] = _chance(self.terms, plan.course)
         advice["schedule"] = self._schedule(plan.setpoints, plan.course, self.outlook.do_range)
         advice["set"] = {
             f"{zone}.do_setpoint": schedules.by_time_of_day(self.starts, column, self.layout.timezone)
@@ -208,15 +225,12 @@ class _Adviser:
             "do_setpoint": {zone: float(do.max()) for zone, do in self._by_zone(step.setpoints, step.course).items()},
             "set": self._named(step.setpoints[0]) | self._changed_feedback(step),
             "saving": self._saving(step.course),
-            "chance_of_keeping_limits": self._chance(step.course),
+            "chance_of_keeping_limits": _chance(self.terms, step.course),
             "watch": what_to_watch(step, guarding_probes(self.outlook, self.terms.limits), has_less_air),
         }
 
     def _saving(self, course: Course) -> Saving:
         return worth.saving(self.terms, self.as_run.course, self.as_run.course if self.doubt else course)
-
-    def _chance(self, course: Course) -> float:
-        return float((self.terms.usage(course).max(axis=0) <= 1).mean())
 
     def _terms(self, limits: Sequence[Limit]) -> Terms:
         return outcomes.terms_of(self.outlook, 2 * len(self.starts), limits, self.day_ahead)
@@ -240,3 +254,7 @@ class _Adviser:
             return None
         setpoints = schedules.repeated(schedules.to_follow(previous), self.layout.zones, self.starts)
         return None if setpoints is None else self.layout.shares_of(self.starts, setpoints)
+
+
+def _chance(terms: Terms, course: Course) -> float:
+    return float((terms.usage(course).max(axis=0) <= 1).mean())

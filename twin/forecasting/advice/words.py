@@ -44,6 +44,10 @@ def finished(plant: Plant, advice: Advice) -> Advice:
     return advice
 
 
+def beyond_the_air(limits: list[str]) -> list[str]:
+    return [f"The plant may fail to keep {listed(limits)}, and air cannot help with that."] if limits else []
+
+
 def withheld_lines(reason: str) -> list[str]:
     return ["No advice now.", reason, "Go back to the plant's own setpoints, and lower none."]
 
