@@ -106,7 +106,7 @@ class Watched:
         self.measured = self.twin.step(time, readings, lab).measured
 
     def follow(self, days: int) -> pd.DataFrame:
-        """The truth while the plant takes each valid dose, and holds its last one otherwise. Its DO stays as it is."""
+        """The truth while the plant takes each valid dose, and holds its last one otherwise."""
         way_out, advice = Exit(self.twin.plant), None
         for _ in range(days * DAY):
             if advice is None or self.virtual.time % RENEWAL == 0:
