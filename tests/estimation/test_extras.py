@@ -77,10 +77,11 @@ def test_an_analyser_that_drops_out_for_days_is_not_published_and_is_believed_ag
     assert results[-1].values["effluent.po4"] == pytest.approx(readings[-1], abs=0.25)
 
 
-def test_an_analyser_that_comes_back_is_believed_once_it_is_steady():
+@pytest.mark.parametrize("trouble", [[*[np.nan] * 8, 2.5, 3.5], [2.7, 0.0, 2.0]])
+def test_an_analyser_on_its_way_out_or_back_is_believed_once_it_is_steady(trouble):
     signals = {"influent.flow": {}, "effluent.po4": {}}
     twin, results = Twin(build_plant(document(step="60 min", influent=SEWAGE, signals=signals)), None), []
-    readings = np.array([*(5.3 + 0.1 * np.sin(np.arange(2 * DAY) / 4)), *[np.nan] * 8, 2.5, 3.5, 5.3, 5.25, 5.3])
+    readings = np.array([*(5.3 + 0.1 * np.sin(np.arange(2 * DAY) / 4)), *trouble, 5.3, 5.25, 5.3])
     for step, (inflow, phosphate) in enumerate(zip(flow(3), readings, strict=False)):
         given = {"influent.flow": inflow} | ({} if np.isnan(phosphate) else {"effluent.po4": phosphate})
         results.append(twin.step(START + 3600 * (step + 1), given))

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from connectors.errors import InputError
 from twin.audit import audit
 from twin.audit.documents import Saving
-from twin.audit.words import figure, span
+from twin.audit.words import figure, span, worth
 from twin.plant.schema import Plant
 from twin.store.history import History
 from twin.store.restoring import restore_twin
@@ -34,6 +34,8 @@ def on_measures(plant: Plant, history: History, folder: Path) -> Iterator[str]:
 
 
 def _worth(plant: Plant, saving: Saving) -> str:
+    if "chemical" in saving:
+        return worth(plant, saving)
     is_priced = "cost_per_year" in saving
     yearly, unit = (saving["cost_per_year"], plant.energy.currency) if is_priced else (saving["kwh_per_year"], "kWh")
     return f"{span(saving['percent'], '%')}, or {figure(yearly['value'])} {unit} a year"

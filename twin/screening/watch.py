@@ -195,7 +195,8 @@ class Watch:
         """Phosphorus has no low hours, as ammonium has. So a reading this low is false, however it got there.
 
         An analyser that has dropped out gives a higher reading now and then, so all of its recent ones must be back,
-        or its last few be steady and as high as expected. After any gap it needs some samples to flush itself.
+        or its last few be steady and as high as expected. On its way out, and after any gap, it passes through
+        values that look possible, so an unexpected one must first be steady.
         """
         instrument = self.instrument
         if instrument.quantity not in PHOSPHORUS_QUANTITIES or self.reading != self.reading:
@@ -211,7 +212,8 @@ class Watch:
             if not is_back and any(reading < instrument.in_noise_units(least) for reading in self.course):
                 return True
         has_been_out = self.memory.trusted_ago > max(LONGEST_BRIDGE, 2 * self.habits.gap)
-        return self.reading < least or (has_been_out and not is_steady and abs(self.reading - expected) > 2 * doubt)
+        is_suspect = has_been_out or self.reading < BACK * min(expected, self.memory.trusted)
+        return self.reading < least or (is_suspect and not is_steady and abs(self.reading - expected) > 2 * doubt)
 
     def object(self, kind: int, miss: float) -> None:
         self.memory.objection = self.kind = kind

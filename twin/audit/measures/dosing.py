@@ -8,6 +8,7 @@ from twin.audit.bench import Bench, NoMeasure, Option
 from twin.audit.words import amount, listed, round_amount
 from twin.forecasting.advice.doses import pumps
 from twin.plant.dosing import Dosing
+from twin.plant.variables import place_of
 
 CUTS = (10, 20, 30, 40, 50, 75, 100)  # % of a dose
 NITRATE_RISES = (0.5, 1.0, 2.0, 4.0)  # mg/L, of a loop's setpoint
@@ -49,10 +50,10 @@ def better_recycle(bench: Bench) -> Iterator[Option]:
         if np.allclose(list(new.values()), list(flows.values()), rtol=0.05):
             continue
         moves = [
-            f"{name.removesuffix('.flow')} from {amount(plant, 'flow', flows[name])} to {amount(plant, 'flow', flow)}"
+            f"the {place_of(name)} recycle from {amount(plant, 'flow', flows[name])} to {amount(plant, 'flow', flow)}"
             for name, flow in new.items()
         ]
-        change = f"{'Raise' if factor > 1 else 'Lower'} the recycle {listed(moves)}."
+        change = f"{'Raise' if factor > 1 else 'Lower'} {listed(moves)}."
         cut = min(round(-100 * _more_nitrogen(bench, new) / by_carbon), 100) if by_carbon > 0 else 0
         carbon = _cut(steady, cut) if cut >= LEAST_CUT else Option({}, "")
         yield Option(new | carbon.set, f"{change} {carbon.change}".strip(), lowers_do=False)
