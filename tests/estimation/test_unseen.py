@@ -33,3 +33,11 @@ def test_a_lasting_error_does_not_take_all_the_ammonium_out_of_the_effluent():
     values[row] = 0.2, 6.0, 0.2
     unknown[estimator.unknowns.rows["effluent.nh4_discrepancy"]] = -0.3, -0.3, 0.3
     np.testing.assert_allclose(variables.with_discrepancies(values, unknown)[row], [0.08, 5.714, 0.5], rtol=1e-3)
+
+
+def test_a_bound_from_the_effluent_can_teach_the_inhibition_also_on_a_plant_with_phosphorus():
+    influent = {"flow": "18000 m3/d", "cod": "400 mg/L", "tkn": "50 mg/L", "tp": "7 mg/L"}
+    layout = Estimator(plant_of("fjord", influent=influent)).belief.layout
+    untaught = {layout.names[row] for row in layout.keys[: layout.load_causes]}
+    assert {"influent.strength_swing", "influent.cod_swing", "influent.nh4_swing", "influent.nh4_load"} <= untaught
+    assert "influent.po4_swing" in layout.names and "nitrification.inhibition" not in untaught

@@ -52,10 +52,10 @@ class Rows:
             leaders |= dict.fromkeys(group, group[0])
             slow, volatile = slow | ({group[0]} if is_slow else set()), volatile | ({group[0]} if is_probed else set())
         # The slow rows come first, so that the first causes alone make up the lasting part of any variable.
-        # The influent's swings come next.
+        # The swings of the influent's flow and strength come next, and ammonium's is the last of them.
         keys = sorted(set(leaders.values()), key=lambda row: (row not in slow, row))
         self.keys, self.slow_causes = np.array(keys), len(slow)
-        self.load_causes = 1 + max(key for key, row in enumerate(keys) if self.names[row].startswith("influent."))
+        self.load_causes = 1 + keys.index(rows["influent.nh4_swing"])
         self.leaders = np.array([keys.index(leaders.get(row, keys[0])) for row in range(count)])
         self.volatile = np.flatnonzero(np.isin(keys, list(volatile)))
         self.leaps = np.append(unknowns.leap, np.ones(count - own.stop))[self.keys[self.volatile]]
