@@ -1,6 +1,7 @@
 """Does `twin calibrate` find a planted error? All plants here are simulated, by biologies that are not ASM1.
 
 python -m benchmarks.calibrate [--tuning] [--no-replay] [PLANT[:ERROR]...]
+python -m benchmarks.calibrate --real  # two real plants instead
 
 The constants were chosen on the `TUNING` plants. Those in `SCORED` had no say, and get errors of other sizes.
 """
@@ -9,11 +10,13 @@ import argparse
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from datetime import datetime
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from benchmarks.accuracy.cases import SHARED
+from benchmarks.accuracy.cases import BOULDER, SHARED, TILBURG
 from simulators.asm3.fleet import K_OXYGEN
 from simulators.asm3.plant import Asm3Plant
 from simulators.virtual import fleet
@@ -21,13 +24,14 @@ from twin.calibration.calibrating import Calibration, calibrate
 from twin.calibration.changes import Change
 from twin.calibration.draft import Draft, Key, dotted
 from twin.calibration.record import Record, dry_flow
+from twin.calibration.text import as_text
 from twin.core import Twin
 from twin.plant.clock import DAY
 from twin.plant.loading import read_document
 from twin.results import LabResult
 from twin.steps.recorded import RecordedSteps
 
-DAYS = 21
+DAYS = 14
 LAB = {"influent.cod": {"composite": "24 h"}, "influent.tkn": {"composite": "24 h"}}
 
 
@@ -184,12 +188,44 @@ def alpha_error(sound: Sound, fitted: Draft, record: Record) -> float:
     return float(np.nanmean(np.abs(np.array(ratios)[:, 7:] - 1)))
 
 
+def real_plants() -> None:
+    """Tilburg without its scale, and Boulder fitted on three weeks and replayed on the rest."""
+    tables = read_document(TILBURG.plant)
+    for table in tables["signals"].values():
+        table.pop("scale", None)
+    draft, start = Draft.of(tables), time.process_time()
+    calibration = calibrate(draft, Record.of(draft.given, RecordedSteps(draft.given, TILBURG.records)))
+    print(as_text(calibration, 120), f"\nTilburg, six zones and 28 days: {time.process_time() - start:.0f} s\n")
+
+    draft = Draft.load(BOULDER.plant)
+    first = datetime(2019, 1, 15, tzinfo=ZoneInfo(draft.given.timezone)).timestamp()
+    steps = (each for each in RecordedSteps(draft.given, BOULDER.records) if first < each[0] <= first + 21 * DAY)
+    calibration = calibrate(draft, Record.of(draft.given, steps))
+    print(as_text(calibration, 120))
+    plant = calibration.fitted.filed
+    rest = list(RecordedSteps(plant, BOULDER.records))
+    for name, steps in (
+        ("before", [each for each in rest if each[0] <= first]),
+        ("after", [each for each in rest if each[0] > first + 21 * DAY]),
+    ):
+        twin = Twin(plant, forecast_every=None)
+        results = [twin.step(*each) for each in steps]
+        alphas = np.array([[each.values[f"{zone.name}.alpha"] for zone in plant.aerated_zones] for each in results])
+        daily = alphas[: len(alphas) // 96 * 96].reshape(-1, 96, alphas.shape[1]).mean(axis=1)
+        good = np.mean([each.trust.level == "good" for each in results[2 * 96 :]])
+        print(f"Boulder, days {name}: {twin.trust}, good in {good:.0%} of steps, daily alpha up to {daily.max():.2f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*")
     parser.add_argument("--tuning", action="store_true")
     parser.add_argument("--no-replay", action="store_true")
+    parser.add_argument("--real", action="store_true")
     options = parser.parse_args()
+    if options.real:
+        real_plants()
+        return
     found, unblamed, silent, held, alphas = [], [], [], [], []
     for turn, (name, make) in enumerate(
         (TUNING if options.tuning else SCORED | SOUND_TOO).items(), 2 * (not options.tuning)

@@ -92,11 +92,14 @@ def test_a_sound_file_has_no_explanation_but_ranges_and_a_next_step(twin_command
     assert sum(each["after"] < each["before"] for each in answer["scores"]) >= 3
 
 
-def test_a_twin_goes_on_under_the_fitted_file(folder, fitted):
+def test_a_twin_goes_on_under_the_fitted_file_and_the_correction_counts_once(folder, fitted):
     twin = Twin(load_plant(folder / "wrong.toml"), forecast_every=None)
-    for time, readings in list(RecordedSteps(twin.plant, [folder / "record.csv"]))[:8]:
-        twin.step(time, readings)
-    assert Twin.load(load_plant(fitted), twin.save()).time == twin.time
+    for time, readings in list(RecordedSteps(twin.plant, [folder / "record.csv"]))[:288]:
+        before = twin.step(time, readings).values["aerobic.alpha_trend"]
+    twin = Twin.load(load_plant(fitted), twin.save(), forecast_every=None)
+    after = twin.step(*list(RecordedSteps(twin.plant, [folder / "record.csv"]))[288]).values["aerobic.alpha_trend"]
+    assert before > 0.85
+    assert 0.35 < after < 0.7
 
 
 @pytest.mark.parametrize(("rows", "plant", "words"), [

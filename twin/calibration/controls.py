@@ -41,7 +41,8 @@ def _limits(draft: Draft, zone: Zone, air: np.ndarray) -> Iterator[Found]:
     if zone.control and zone.control.kind == "manual":
         return
     low, high = ends_of(air)
-    ends = ("min_airflow", grid.least, low, low < grid.least), ("max_airflow", grid.most, high, high > grid.most)
+    least, most = np.nanpercentile(while_on(air), [0.5, 99.5]) if high else (0.0, 0.0)
+    ends = ("min_airflow", grid.least, least, low < grid.least), ("max_airflow", grid.most, most, high > grid.most)
     for (name, stated, end, is_passed), stop in zip(ends, stops_of(air), strict=True):
         value, key = stop.value if stop else float(end), ("zones", zone.name, "diffusers", name)
         if not value or not (stop or is_passed) or abs(value - stated) < 2 * PLAY * value:
@@ -54,7 +55,8 @@ def _limits(draft: Draft, zone: Zone, air: np.ndarray) -> Iterator[Found]:
         )
         if draft.written(key) and abs(np.log(value / max(stated, 1e-9))) > OTHER_LIMIT:
             verb = "rests at" if stop else "reaches"
-            yield Explanation(dotted(key), f"The air {verb} {shown(value)}, but the plant file has {shown(stated)}.")
+            said = f"The air {verb} {shown(value)}, but the plant file has {shown(stated)}."
+            yield Explanation(dotted(key), f"{said} Either that limit or the meter's scale is wrong.", 0.5)
 
 
 def _aimed_at(zone: Zone, readings: Readings) -> np.ndarray | None:

@@ -88,7 +88,7 @@ def _explanations(draft: Draft, fit: Fit) -> Iterator[Explanation]:
 def _are_rivals(fit: Fit, one: Suspect, other: Suspect) -> bool:
     """Whether each makes the other needless."""
     is_one, is_other = fit.drawn(one) != 0, fit.drawn(other) != 0
-    return one is not other and bool((is_one & is_other).mean() < 0.5 * is_one.mean() * is_other.mean())
+    return in_words(one) != in_words(other) and bool((is_one & is_other).mean() < 0.5 * is_one.mean() * is_other.mean())
 
 
 def _message(draft: Draft, fit: Fit, suspect: Suspect) -> str:
@@ -112,7 +112,7 @@ def _message(draft: Draft, fit: Fit, suspect: Suspect) -> str:
         key = suspect.keys[0]
         shown = partial(draft.text_for, key, unit=suspect.unit, digits=2)
         said = f"The record fits {shown(draft.value(key) * factor.value)}, {times} the plant file's value."
-        return said + (f" The same goes for {', '.join(map(dotted, suspect.keys[1:]))}." * (len(suspect.keys) > 1))
+        return said + f" The same goes for {', '.join(map(dotted, suspect.keys[1:]))}." * (len(suspect.keys) > 1)
     seen = next((word for share, word in _FRACTIONS.items() if abs(np.log(share) + size) < 0.14), None)
     seen = seen or f"{1 / factor.value:.2g} times"
     seen = f"{seen}{' of' * seen.startswith('a ')}"

@@ -81,7 +81,7 @@ def _surveys(plant: Plant, fit: Fit) -> Iterator[_Survey]:
 def _check(fit: Fit, suspect: Suspect) -> _Survey:
     actions = {
         "scale": "A check against a second instrument",
-        "value": "A look at the drawings or a measurement",
+        "value": "A measurement or a look at the drawings",
         "place": f"Tracing {suspect.subject} to its sensor",
         "along": f"Looking at {suspect.subject}",
         "tanks": "A tracer test",

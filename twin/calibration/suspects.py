@@ -4,7 +4,7 @@ Most have a size, the logarithm of the factor that would mend them. The others a
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, product
 from typing import Literal, NamedTuple
@@ -29,7 +29,7 @@ ODDS |= {"model": 0.05, "model's nitrate": 0.15}
 SOTE_PER_METRE = 0.06  # of fine bubbles
 USUAL_SAE, BEST_BLOWERS = 1.7, 0.88
 MUNICIPAL_COD, MUNICIPAL_TKN, MUNICIPAL_SPREAD = 420.0, 48.0, 0.35  # mg/L, and how towns differ
-USUAL_STRENGTH_ERROR = 0.35  # an analysis has no unit or lane to be wrong by
+USUAL_GUESS = 0.35  # the size of an error where there is no unit or lane to be wrong by
 TURNDOWN = 0.85  # a grid's mean airflow over its rated one
 OF_ALL_GRIDS, OF_ONE_GRID = 0.3, 0.2  # how far that differs between plants, and within one
 Readings = Mapping[str, np.ndarray]
@@ -216,7 +216,10 @@ def _volumes(plant: Plant, _: Readings) -> Iterator[Suspect]:
 def _water(draft: Draft, record: Record, readings: Readings) -> Iterator[Suspect]:
     plant = draft.filed
     typical = Clue(_ratio(draft.given.influent.flow, dry_flow(record, readings[plant.flow_meter])), 0.12)
-    yield _scale([plant.flow_meter], 2 * ODDS["meter"], typical)  # it also stands for the basin's share of the flow
+    yield _scale([plant.flow_meter], 2 * ODDS["meter"], typical)
+    if plant.signals[plant.flow_meter].scale != 1:
+        # The basin's share of a larger flow is a guess, and the typical flow was most likely worked out from it.
+        yield replace(_scale([plant.flow_meter], ODDS["guess"]), usual_size=USUAL_GUESS)
     if plant.flow_meter != "effluent.flow" and "effluent.flow" in readings:
         yield _scale(["effluent.flow"], ODDS["meter"])
     pumps: dict[str, Key] = {f"clarifier.{name}": ("clarifier", name) for name in ("waste_flow", "return_flow")}
@@ -242,15 +245,15 @@ def _sewage(draft: Draft, readings: Readings) -> Iterator[Suspect]:
         if (values := readings.get(f"influent.{probe}")) is not None:
             yield _scale([f"influent.{probe}"], ODDS["probe"], Clue(_ratio(typical, np.nanmedian(values)), 0.2))
         else:
-            yield _value(keys, "mg/L", ODDS["guess"], municipal[probe], usual_size=USUAL_STRENGTH_ERROR)
+            yield _value(keys, "mg/L", ODDS["guess"], municipal[probe], usual_size=USUAL_GUESS)
     if readings.keys().isdisjoint(("influent.cod", "influent.nh4")):
         both = Clue((municipal["cod"].size + municipal["nh4"].size) / 2, MUNICIPAL_SPREAD)
-        yield _value([("influent", "cod"), *nitrogen], "mg/L", ODDS["design"], both, usual_size=USUAL_STRENGTH_ERROR)
+        yield _value([("influent", "cod"), *nitrogen], "mg/L", ODDS["design"], both, usual_size=USUAL_GUESS)
     fractions = draft.filed.influent.fractions
     for name in ("readily_biodegradable", "particulate_inert"):
         share = getattr(fractions, name)
         most = _ratio(share + fractions.slowly_biodegradable / 2, share)
-        yield _value([("influent", "fractions", name)], "", ODDS["design"], most=most, usual_size=USUAL_STRENGTH_ERROR)
+        yield _value([("influent", "fractions", name)], "", ODDS["design"], most=most, usual_size=USUAL_GUESS)
 
 
 def _probes(plant: Plant, readings: Readings) -> Iterator[Suspect]:

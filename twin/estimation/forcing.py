@@ -32,6 +32,16 @@ def driver_names(plant: Plant) -> list[str]:
     return ["influent.flow", "influent.cod", "influent.nh4", "plant.alpha", *demands]
 
 
+def meter_gains(plant: Plant) -> np.ndarray:
+    """By aerated zone: the factor by which its air meter's `scale` multiplies the oxygen that a reading stands for."""
+    gains = []
+    for zone in plant.aerated_zones:
+        meters = (plant.own_meter(zone), f"{zone.lane}.airflow", "plant.airflow")
+        scale = next((abs(plant.signals[name].scale) for name in meters if name in plant.signals), 1.0)
+        gains.append(scale ** (1 + plant.aeration.sote_exponent * bool(zone.diffusers)))
+    return np.array(gains)
+
+
 def load_departures(drivers: np.ndarray, recent: np.ndarray, step: int) -> np.ndarray:
     """The logarithm of the last hours' COD load over the last days', with axes step and member.
 
@@ -151,7 +161,7 @@ class Forcing:
             *(getattr(self._kinetics, name) for name in KINETICS),
             1.0 if "clarifier.waste_flow" in plant.signals else plant.clarifier.waste_flow,
             *plant.lane_shares.values(),
-            *(self._typical_alphas * dissolved)[:, 0],
+            *(self._typical_alphas * dissolved)[:, 0] * meter_gains(plant),
         ]
         return typical, np.maximum(stated, 1e-9)
 

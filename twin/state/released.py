@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from twin import named_arrays
-from twin.estimation.forcing import ALPHA, load_departures
+from twin.estimation.forcing import ALPHA, load_departures, meter_gains
 from twin.estimation.priors import KINETICS, UNKNOWNS
 from twin.estimation.sensors import is_sludge_solids
 from twin.plant.variables import quantity_of
@@ -132,7 +132,8 @@ def _stated(saved: Arrays, parts: Parts) -> np.ndarray:
     )
     names = [*released_names.LOADS, *(f"kinetics.{name}" for name in KINETICS), "clarifier.wastage"]
     names += [*(f"{lane}.share" for lane in plant.lane_names), *(f"{z.name}.alpha_trend" for z in plant.aerated_zones)]
-    return np.array([old.get(name, value) for name, value in zip(names, now, strict=True)])
+    gains = np.append(np.ones(len(names) - len(plant.aerated_zones)), meter_gains(plant))  # which releases left out
+    return np.array([old[x] * gain if x in old else value for x, value, gain in zip(names, now, gains, strict=True)])
 
 
 def _laboratory(saved: Arrays, parts: Parts) -> dict[str, np.ndarray]:
