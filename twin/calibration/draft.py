@@ -53,7 +53,8 @@ class Draft:
     def read(self, signal: str, readings: np.ndarray) -> np.ndarray:
         """From readings as the given file converts them, to the same as this one does."""
         given = self.given.signals[self.origin(signal)].conversion(self.origin(signal))
-        return self.filed.signals[signal].conversion(signal)((readings - given.offset) / given.factor)
+        own = self.filed.signals[signal].conversion(signal)
+        return (readings - given.offset) / given.factor * own.factor + own.offset
 
     def as_given(self, signal: str, values: np.ndarray) -> np.ndarray:
         """The inverse of `read`."""

@@ -81,7 +81,8 @@ class Run:
         unknowns = Unknowns(plant)
         self._forcing, self._rows = Forcing(model, unknowns), unknowns.rows
         self._unknown = np.array([[each.get(name, 0.0) for each in members] for name in unknowns.names])
-        self.inputs, model.parameters = (batches.widen(each, len(members)) for each in (inputs, model.parameters))
+        self.inputs = batches.widen(inputs, len(members))
+        model.parameters = batches.widen(model.parameters, len(members))
         drivers = self._drivers(members)
         recent_load = np.tile((drivers[:, FLOW] + drivers[:, COD])[: record.per_day].mean(axis=0), (2, 1))
         self.demands = self._forcing.apply(self.inputs, drivers, self._unknown, recent_load)[0]  # by aerated zone

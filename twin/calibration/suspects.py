@@ -134,8 +134,8 @@ def _value(
     return Suspect(dotted(keys[0]), "value", odds, tuple(keys), unit, clues, most, usual_size)
 
 
-def _ratio(wanted: float, found: float) -> float:
-    return float(np.log(max(wanted, 1e-9) / max(found, 1e-9)))
+def _ratio(wanted: float | np.floating, found: float | np.floating) -> float:
+    return float(np.log(np.maximum(wanted, 1e-9) / np.maximum(found, 1e-9)))
 
 
 def _rating_clue(zones: Sequence[Zone], air: Sequence[np.ndarray], others: Sequence[Clue] = ()) -> Clue:
