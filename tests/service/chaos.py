@@ -10,10 +10,12 @@ from typing import NamedTuple
 from tests.servers import InfluxDb, Mosquitto, wait_until
 from tests.servers.waiting import PATIENCE_S
 from tests.service import harness
+from tests.service.harness import last_step
 from twin.plant.loading import load_plant
+from twin.store.history import History
 
 PAUSE_S = 0.03  # between one step's readings and the next
-LONGEST_LIFE_S = 1.0  # of a daemon, once it is online
+LONGEST_LIFE_S = 1.0  # of a daemon, once it makes steps
 NO_QUEUE_LIMIT = ["max_queued_messages 0"]
 
 
@@ -31,6 +33,7 @@ def run_chaos(folder, kills, seed=0, steps_per_kill=30, report=lambda kill: None
     The lives take turns with a wrong password, a login that may only write, and one that may also read.
     """
     dice, log, broker_is_up = random.Random(seed), folder / "daemon.log", threading.Lock()
+    history = History(folder / "state", "small")
     with (
         Mosquitto(settings=NO_QUEUE_LIMIT) as broker,
         InfluxDb(admin=("admin", "secret")) as influxdb,
@@ -52,8 +55,9 @@ def run_chaos(folder, kills, seed=0, steps_per_kill=30, report=lambda kill: None
             restarts = outages = 0
             for kill in range(kills):
                 path = harness.write_plant(folder, mqtt=broker.url, influxdb=logins[kill % 3])
+                is_early, began = kill % 5 == 4, last_step(history)
                 with harness.twin_process(log, "run", path):
-                    if kill % 5 == 4:
+                    if is_early:
                         time.sleep(dice.uniform(0, 3 * LONGEST_LIFE_S))  # so, perhaps, while it starts
                     else:
                         wait_until_online()
@@ -70,6 +74,8 @@ def run_chaos(folder, kills, seed=0, steps_per_kill=30, report=lambda kill: None
                             broker.start()
                             wait_until(client.is_connected)
                         restarts += 1
+                    if not is_early:  # so that the kill finds it at work, however busy the computer is
+                        wait_until(lambda: last_step(history) > began)  # noqa: B023
                     time.sleep(dice.uniform(0, LONGEST_LIFE_S))
                 sending.result()
                 client.messages.clear()
@@ -87,7 +93,7 @@ def run_chaos(folder, kills, seed=0, steps_per_kill=30, report=lambda kill: None
 
 
 def _wait_for_steps(influxdb, wanted, report):
-    """For as long as more come. On a busy computer the daemon has done little in its short lives, and is far behind."""
+    """For as long as more come. On a busy computer the daemon does little in its short lives, and falls far behind."""
     count, deadline = 0, time.monotonic() + PATIENCE_S
     while count < wanted and time.monotonic() < deadline:
         time.sleep(0.5)

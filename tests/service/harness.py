@@ -9,6 +9,7 @@ import subprocess
 import sys
 from datetime import datetime
 
+from connectors.errors import InputError
 from connectors.reading import Reading
 from twin.plant.loading import load_plant
 from twin.replay import replay
@@ -119,6 +120,12 @@ def replayed(plant, data, folder):
     """What the replay gives for a file or for readings, but for the last step, which the daemon leaves open."""
     replay(plant, [write_wide(folder / "data.csv", data) if isinstance(data, list) else data], folder / "replay", None)
     return dict(list(results_in(folder / "replay").items())[:-1])
+
+
+def last_step(history):
+    with contextlib.suppress(InputError):  # the daemon has yet to make or mend it
+        return (history.span() or (0, 0))[1]
+    return 0
 
 
 def stored(history):

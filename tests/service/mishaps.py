@@ -12,7 +12,6 @@ import time
 from collections import Counter
 from typing import NamedTuple
 
-from connectors.errors import InputError
 from tests.servers import InfluxDb, Mosquitto, NodeOpcUa, wait_until
 from tests.service import harness
 from tests.service.harness import START, STEP
@@ -85,9 +84,7 @@ class Site:
         wait_until(lambda: max(self.trusted(), default=0) >= self.last_step())
 
     def last_step(self):
-        with contextlib.suppress(InputError):  # the daemon has yet to make or mend it
-            return (self.history.span() or (0, 0))[1]
-        return 0
+        return harness.last_step(self.history)
 
     def _set_clock(self, seconds):
         os.utime(self.clock_file, (seconds, seconds))
