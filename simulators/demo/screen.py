@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from simulators.virtual.plant import Sample
+from twin.audit.words import worth
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.results import StepResult
@@ -75,7 +76,7 @@ class Screen:
         answers = {"Advice": advice["lines"][0]} if advice else {}
         if audit and audit["measures"]:
             best = audit["measures"][0]
-            answers["Audit"] = f"{best['title']}, and save {best['percent']['value']:.0f} % of the aeration's energy."
+            answers["Audit"] = f"{best['title']}, and save {worth(self._plant, best)}."
         for title, text in answers.items():
             if text != self._answers.get(title):
                 self._answers[title] = text

@@ -52,7 +52,9 @@ def test_the_demo_follows_the_truth_through_a_storm_and_leaves_nothing_behind(tm
     assert f"http://127.0.0.1:{port}" in text and "a storm begins" in text
     power = [(float(twin), float(true)) for twin, true in re.findall(r"blowers\.power (\d+) \(true (\d+)\)", text)]
     assert len(power) >= 16 and all(twin == pytest.approx(true, rel=0.15) for twin, true in power)
-    assert state["measured"]["ferric.dose"] > 0 and audit["measures"][0]["percent"]["lo"] > 0
+    assert 0 < advice["dose"]["ferric"] < state["measured"]["ferric.dose"]
+    metal, of_air, *_ = audit["measures"]
+    assert metal["chemical"]["ferric"]["percent"]["lo"] > 0 and of_air["percent"]["lo"] > 0
     assert advice["expires"] > state["time"] and not advice["withheld"]
     assert forecast["rain"]["used"] and seconds_of(forecast["rain"]["issued"]) > started  # so not from the replay
     assert {result["variable"] for result in results["results"]} == set(PLANT.lab)
