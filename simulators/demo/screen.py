@@ -36,7 +36,7 @@ class Screen:
     """A table that updates on a terminal. Anywhere else, plain lines: one an hour of the plant's time."""
 
     def __init__(self, plant: Plant, console: Console) -> None:
-        self._timezone = ZoneInfo(plant.timezone)
+        self._plant, self._timezone = plant, ZoneInfo(plant.timezone)
         assert plant.web and plant.mqtt and plant.opcua
         self._heading = [
             f"aerotwin demo, on a simulated plant: http://{plant.web.listen}  (Ctrl-C ends it)",

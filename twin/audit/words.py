@@ -9,6 +9,7 @@ from twin.plant.shown_units import shown_units
 __all__ = ["amount", "effect", "figure", "listed", "round_amount", "span", "worth"]
 
 NOTICEABLE = 0.05  # mg/L
+NOTICEABLE_ENERGY = 0.5  # %
 
 
 def amount(plant: Plant, quantity: str, value: float) -> str:
@@ -38,8 +39,10 @@ def worth(plant: Plant, saving: Saving) -> str:
     )
     if chemical := saving.get("chemical"):
         parts = [f"{figure(each['percent']['value'])} % of the {name}" for name, each in chemical.items()]
-        parts += [f"{span(saving['percent'], '%')} of the aeration's energy"] * (abs(saving["percent"]["value"]) >= 0.5)
-        return listed(parts) + (f"{money} a year" if money else "")
+        energy = saving["percent"]["value"]
+        parts += [f"{span(saving['percent'], '%')} of the aeration's energy"] * (energy >= NOTICEABLE_ENERGY)
+        price = f", with {figure(-energy)} % more energy" * (energy <= -NOTICEABLE_ENERGY)
+        return listed(parts) + (f"{money} a year" if money else "") + price
     yearly = f"{figure(saving['kwh_per_year']['value'])} kWh a year{money}"
     return f"{span(saving['percent'], '%')} of the aeration's energy: about {yearly}"
 
