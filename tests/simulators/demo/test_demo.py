@@ -53,8 +53,9 @@ def test_the_demo_follows_the_truth_through_a_storm_and_leaves_nothing_behind(tm
     power = [(float(twin), float(true)) for twin, true in re.findall(r"blowers\.power (\d+) \(true (\d+)\)", text)]
     assert len(power) >= 16 and all(twin == pytest.approx(true, rel=0.15) for twin, true in power)
     assert 0 < advice["dose"]["ferric"] < state["measured"]["ferric.dose"]
-    metal, of_air, *_ = audit["measures"]
-    assert metal["chemical"]["ferric"]["percent"]["lo"] > 0 and of_air["percent"]["lo"] > 0
+    measures = {measure["kind"]: measure for measure in audit["measures"]}
+    assert measures["metal"]["chemical"]["ferric"]["percent"]["lo"] > 0
+    assert measures["header_pressure"]["percent"]["lo"] > 0
     assert advice["expires"] > state["time"] and not advice["withheld"]
     assert forecast["rain"]["used"] and seconds_of(forecast["rain"]["issued"]) > started  # so not from the replay
     assert {result["variable"] for result in results["results"]} == set(PLANT.lab)
@@ -74,7 +75,8 @@ def test_the_table_fits_a_small_terminal():
     screen, sample = Screen(PLANT, console), staged(PLANT, LIVE_FROM)[0].step()
     values = {name + end: 1.5 * sample.truth[name] for name in ROWS for end in ("", ".lo", ".hi")}
     advice = {"lines": ["Today, set DO to 1.5 mg/L in aerobic1 (AC210, now 2) and aerobic2 (AC220, now 2)."]}
-    audit = {"measures": [{"title": "Let the header's pressure float", "percent": {"value": 9.1}}]}
+    saving = {"percent": {"value": 9.1, "lo": 7, "hi": 12}, "kwh_per_year": {"value": 130_000}}
+    audit = {"measures": [{"title": "Let the header's pressure float", **saving}]}
     with screen.shown():
         screen.answers(advice, audit)
         for _ in range(5):
@@ -82,7 +84,7 @@ def test_the_table_fits_a_small_terminal():
         screen.step(StepResult(sample.time, values, {}, (Fault("aerobic2.do", "stuck", 0),), None), sample)
     shown = console.file.getvalue()
     assert "…" not in shown and all(name in shown for name in ROWS)
-    assert "..." not in shown and "set DO to 1.5" in shown and "save 9 %" in shown  # three points mark a cut screen
+    assert "..." not in shown and "set DO to 1.5" in shown and "save 9.1 %" in shown  # three points mark a cut screen
     assert f"{sample.truth['blowers.power']:.0f}" in shown and f"{values['blowers.power']:.0f}" in shown
 
 
