@@ -24,7 +24,7 @@ export function freshnessOf({ state, heardAt, failure }, format) {
   if (!state.live) return past("Recorded", "The page shows the end of a record.");
   if (state.behind_s > 0)
     return past(`${duration(state.behind_s)} behind`, "The twin is catching up, or is fed recorded or simulated data.");
-  if (state.behind_s < 0) return past("Ahead of the clock", "The readings are dated in the future.");
+  if (state.behind_s < 0) return past("Ahead of the clock", "The readings are dated in the future, as in the demo.");
   return { kind: "live", label: "Live" };
 }
 
