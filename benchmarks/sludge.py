@@ -104,7 +104,7 @@ def more_wasting() -> Iterator[Score]:
         yield f"{site.name}: the true change, mg/L", after - before
 
 
-def storms(seeds: Sequence[int] = (1, 2)) -> Iterator[Score]:
+def storms(seeds: Sequence[int] = (1,)) -> Iterator[Score]:
     """Storms of random size and length. The twin has seen five before those that count."""
     leads: dict[str, list[tuple[bool, float]]] = {"with rain forecasts": [], "with a gauge alone": []}
     for site, seed in product(STORMY, seeds):

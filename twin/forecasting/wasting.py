@@ -29,8 +29,9 @@ SLOWER, COLDER = 0.9, 1.3
 MOST_PEAKING = 3.0  # of a high day's ammonium over an ordinary day's
 ASSUMED_AMMONIUM = 2.0  # mg/L
 HOPELESS = 1.25  # times the best that any wasting gives; a limit below that is not for the wasting to keep
-LEAST_STORM = 2.0  # times the usual flow
-SPARE = 1.1  # what a move for the sake of cost must leave of each margin
+AGE_PER_AMMONIUM = 0.25  # ammonium falls with about the fourth power of the age, so this puts both on one scale
+LEAST_STORM, STORM_OVER_ITS_DAY = 2.5, 1.3  # times the usual flow, and times the mean of the wettest day
+SPARE, SPARE_FOR_STORMS = 1.1, 1.4  # the margins that a move for the sake of cost must leave
 LEAST_SAVING = 0.02
 KWH_PER_KG = 1.0  # what sludge without a price weighs; it takes about as much air to burn it away in the tanks
 OLDEST = 25.0  # d; older sludge tends to foam and to break into fine flocs, which the model does not know
@@ -55,7 +56,7 @@ def wasting_advice(outlook: Outlook, limits: Sequence[Limit] | None = None) -> W
     coldest = float(_daily(future.inputs.plant.temperature[:, -1], plant.step).min())
     storm = _likely_storm(outlook)
     prospects = _prospects(outlook, future, plant.limits if limits is None else limits, coldest, storm)
-    target, limited_by = _choice(prospects)
+    target, limited_by = _choice(prospects, may_keep_more=plant.knows_settling and bool(plant.clarifier.sludge_price))
     step = float(np.clip(target, 1 - LARGEST_STEP, 1 + LARGEST_STEP))
     advice: Wasting = {
         "withheld": False,
@@ -144,15 +145,18 @@ def _nitrifiers_strain(outlook: Outlook, days: Course, limits: Sequence[Limit], 
     allowed = min((x.value / float(x.level(1.0, flow)) for x in on_ammonium), default=np.fmax(ASSUMED_AMMONIUM, usual))
     peaking = np.clip(np.nan_to_num(usual / (ammonium[:7, present].mean() + 1e-9), nan=1.0), 1.0, MOST_PEAKING)
     highest = peaking * ammonium[BEYOND_TODAY, cautious].max(axis=0)
-    return np.maximum(by_age, highest / max(allowed, HOPELESS * highest.min()))
+    return np.maximum(by_age, (highest / max(allowed, HOPELESS * highest.min())) ** AGE_PER_AMMONIUM)
 
 
 def _limits_nitrogen(limits: Sequence[Limit]) -> bool:
     return any(limit.variable.endswith((".nh4", ".tkn", ".tn", ".tin")) for limit in limits)
 
 
-def _choice(prospects: Prospects) -> tuple[float, Limited]:
-    """The factor to head for, and what decided it. Where nothing is safe for both, the two strains are evened out."""
+def _choice(prospects: Prospects, may_keep_more: bool) -> tuple[float, Limited]:
+    """The factor to head for, and what decided it. Where nothing is safe for both, the two strains are evened out.
+
+    More sludge is a risk in a storm. To save money by it takes a real price, and a clarifier whose limit is known.
+    """
     age, _, cost, nitrification, clarifier = prospects
     strain, now = np.maximum(nitrification, clarifier), int(np.argmax(FACTORS == 1))
     if strain[now] > 1:
@@ -161,9 +165,9 @@ def _choice(prospects: Prospects) -> tuple[float, Limited]:
         cause: Limited = "nitrification" if nitrification[now] > clarifier[now] else "clarifier"
         least = SMALLEST_STEP * np.sign(chosen - now)
         return float(1 + max(FACTORS[chosen] - 1, least, key=abs)), cause
-    is_open = np.where(FACTORS < 1, (SPARE * clarifier <= 1) & (age <= OLDEST), SPARE * nitrification <= 1)
-    if not clarifier.any():  # nothing says how much more sludge the clarifier could hold
-        is_open &= FACTORS > 1
+    is_open = np.where(
+        FACTORS < 1, may_keep_more & (SPARE_FOR_STORMS * clarifier <= 1) & (age <= OLDEST), SPARE * nitrification <= 1
+    )
     chosen = np.where(is_open & (strain <= 1), cost, np.inf).argmin()
     if is_open[chosen] and cost[chosen] < (1 - LEAST_SAVING) * cost[now]:
         return float(FACTORS[chosen]), "cost"
@@ -173,7 +177,9 @@ def _choice(prospects: Prospects) -> tuple[float, Limited]:
 def _likely_storm(outlook: Outlook) -> float:
     """m3/h: the plant file's, or else the wettest hours of the last weeks and the wettest day of the last year."""
     keeping = outlook.keeping
-    seen = max(keeping.wettest_flow, outlook.ledger.wettest_day(), LEAST_STORM * keeping.usual_flow)
+    seen = max(
+        keeping.wettest_flow, STORM_OVER_ITS_DAY * outlook.ledger.wettest_day(), LEAST_STORM * keeping.usual_flow
+    )
     return outlook.plant.clarifier.storm_flow or seen
 
 

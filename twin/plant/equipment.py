@@ -313,7 +313,7 @@ class Clarifier(Section):
     """The typical sludge volume index, unstirred. Default: 120 mL/g."""
     storm_flow: Flow | None = None
     """The inflow for which [wasting advice](sludge.md#wasting-advice) keeps the clarifier ready. Default: the highest
-    that the twin has seen for hours, and at least twice the usual."""
+    that the twin has seen for hours, and at least 2.5 times the usual."""
     sludge_price: SludgePrice | None = None
     """What it costs to treat and dispose of waste sludge, by its dry solids, such as `"300 EUR/t"`."""
     settling: Settling = Field(default_factory=Settling)
