@@ -1,6 +1,7 @@
 """What no sensor sees."""
 
 import numpy as np
+import pytest
 
 from tests.twins import DAY, column, plant_of, record_of, steps_of, take
 from twin.core import Twin
@@ -41,3 +42,17 @@ def test_a_bound_from_the_effluent_can_teach_the_inhibition_also_on_a_plant_with
     untaught = {layout.names[row] for row in layout.keys[: layout.load_causes]}
     assert {"influent.strength_swing", "influent.cod_swing", "influent.nh4_swing", "influent.nh4_load"} <= untaught
     assert "influent.po4_swing" in layout.names and "nitrification.inhibition" not in untaught
+
+
+def test_air_that_switches_between_two_runs_is_not_extrapolated():
+    variables = Estimator(plant_of("fjord")).variables
+    switching, steady = variables.rows["aerobic1.airflow"], variables.rows["aerobic2.airflow"]
+    values, unread = np.full((len(variables.names), 2), 1000.0), np.ones(len(variables.names), bool)
+    values[switching, 0], values[steady, 0] = 0.0, 900.0
+    runs = variables.scaled(values)
+    slopes = runs[:, 1] - runs[:, 0]
+    scaled, variances = runs[:, 0] + 4 * slopes, (2 * slopes) ** 2
+    variables.keep_to_the_runs(scaled, variances, runs, unread)
+    band = variables.band(scaled, variances, ~unread)
+    assert band[switching, 0] == pytest.approx(2000, rel=0.1) and band[switching, 2] < 4500
+    assert band[steady, 0] > 1300

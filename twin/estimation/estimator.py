@@ -56,6 +56,7 @@ class Prediction(NamedTuple):
     model_effects: np.ndarray
     witnessed: np.ndarray  # what a sensor would read by the witness, with no passing discrepancy
     rhythm: np.ndarray  # by driver
+    runs: np.ndarray  # `values` in each run
 
 
 class Readings(NamedTuple):
@@ -160,6 +161,7 @@ class Estimator:
             belief.effects(of_model),
             witnessed,
             rhythm,
+            scaled,
         )
 
     def expected(self, prediction: Prediction) -> np.ndarray:
@@ -205,6 +207,7 @@ class Estimator:
         """
         variables, effects, is_read = self.variables, prediction.effects, ~np.isnan(readings.values)
         scaled, variances = prediction.values + effects @ causes.mean, np.vecdot(effects @ causes.covariance, effects)
+        variables.keep_to_the_runs(scaled, variances, prediction.runs, ~is_read)
         is_given = is_read & prediction.is_input
         given, errors = variables.scaled_readings(readings.values, readings.noise)
         scaled = np.where(is_given, given, scaled)

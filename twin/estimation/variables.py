@@ -19,6 +19,7 @@ CENTRAL_90 = 1.645  # standard deviations
 # All runs share the model's shape: one stirred tank for a long basin, and ASM1 for the biology. Where no sensor reads a
 # variable, that error is added to its doubt, as so many times a sensor's noise.
 SHAPE_ERROR = 1.0
+BEYOND_THE_RUNS = math.log(2)  # that a value may lie, and its interval's end once more
 _LINEAR = ("do", "nh4", "no3", "tin", "tkn", "tn", "po4", "tp", "offgas_o2")
 _BY_FACTORS = (
     "airflow",
@@ -98,6 +99,10 @@ class Variables:
         """Readings and the variances of their errors, on the filter's scale."""
         return self.scaled(values[:, None])[:, 0], (noise * self.slopes(values)) ** 2
 
+    def keep_to_the_runs(self, scaled: np.ndarray, variances: np.ndarray, runs: np.ndarray, unread: np.ndarray) -> None:
+        """Where air is off in one run and on in the next, a slope on the logarithmic scale leads to absurd values."""
+        _keep_to_the_runs(scaled, variances, runs, unread & (self._offsets > 0))
+
     def band(self, scaled: np.ndarray, variances: np.ndarray, is_read: np.ndarray) -> np.ndarray:
         """The value and the ends of its 90 % interval, along a second axis."""
         band = np.empty((len(scaled), 3))
@@ -152,6 +157,17 @@ def _unscale(values: Matrix, offsets: Numbers) -> None:
 def _find_slopes(values: Numbers, offsets: Numbers, slopes: Numbers) -> None:
     for row, offset in enumerate(offsets):
         slopes[row] = _slope(values[row], offset)
+
+
+@Loop
+def _keep_to_the_runs(scaled: Numbers, variances: Numbers, runs: Matrix, by_factors: Flags) -> None:
+    for row in range(len(scaled)):
+        if by_factors[row]:
+            highest = runs[row, 0]
+            for run in runs[row]:
+                highest = max(highest, run)
+            scaled[row] = min(scaled[row], highest + BEYOND_THE_RUNS)
+            variances[row] = min(variances[row], ((highest + 2 * BEYOND_THE_RUNS - scaled[row]) / CENTRAL_90) ** 2)
 
 
 @Loop
