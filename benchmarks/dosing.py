@@ -134,13 +134,12 @@ def fixed_dose(virtual: VirtualPlant, mean: float = LIMIT) -> float:
 
 
 def followed() -> Iterator[Score]:
-    for seed in (1, 2, 3):
-        watched = Watched(seed)
-        before, truth = deepcopy(watched.virtual), watched.follow(MONTH)
-        yield f"plant {seed}: the month's total phosphorus, mg/L", (mean := daily_means(truth).mean())
-        yield f"plant {seed}: the mean dose as advised, L/h", truth[DOSE].mean()
-        yield f"plant {seed}: the fixed dose that just keeps the limit, L/h", fixed_dose(before)
-        yield f"plant {seed}: the fixed dose for the same effluent, L/h", fixed_dose(before, mean)
+    watched = Watched(seed=1)
+    before, truth = deepcopy(watched.virtual), watched.follow(MONTH)
+    yield "the month's total phosphorus, mg/L", (mean := daily_means(truth).mean())
+    yield "the mean dose as advised, L/h", truth[DOSE].mean()
+    yield "the fixed dose that just keeps the limit, L/h", fixed_dose(before)
+    yield "the fixed dose for the same effluent, L/h", fixed_dose(before, mean)
 
 
 PARTS: list[Callable[[], Iterator[Score]]] = [phosphate_hidden, phosphate_forecasts, no_methanol, followed]
