@@ -31,6 +31,8 @@ from twin.process.simulation import FIRST_DAYS, recorded_inputs, without_gaps
 from twin.process.steady import steady_state
 from twin.process.vectors import WIDTH
 
+# No operator lets a clarifier overflow for weeks. A model's that did would explain any sludge without its wastage.
+HOLDS_ITS_SLUDGE = 0.7
 DRY_SWING = 0.05  # flow beyond its rhythm by this logarithm is rain; no swing of the strength makes up for it here
 NO_AIR = 0.02  # of the rated supply
 SLOW = 10 * DAY  # an unknown with a shorter memory averages out over a record
@@ -81,6 +83,7 @@ class Run:
         unknowns = Unknowns(plant)
         self._forcing, self._rows = Forcing(model, unknowns), unknowns.rows
         self._unknown = np.array([[each.get(name, 0.0) for each in members] for name in unknowns.names])
+        self._unknown[unknowns.rows["clarifier.settleability"]] = HOLDS_ITS_SLUDGE
         self.inputs = batches.widen(inputs, len(members))
         model.parameters = batches.widen(model.parameters, len(members))
         drivers = self._drivers(members)
