@@ -6,7 +6,7 @@ import pytest
 from twin.calibration.changes import Explanation
 from twin.calibration.controls import fitted_controls
 from twin.calibration.draft import Draft
-from twin.calibration.machinery import fitted_blowers
+from twin.calibration.machinery import fitted_blowers, typical_values
 from twin.calibration.record import Record
 from twin.calibration.slips import slips_in
 from twin.calibration.writing import applied
@@ -47,6 +47,12 @@ def test_a_forgotten_unit_is_found(signal, readings, unit):
 def test_the_file_is_blamed_where_the_meter_fits_the_tanks():
     plant, _ = fitted(slips_in, {}, flow="12000 m3/h")
     assert (plant.signals["influent.flow"].unit, plant.influent.flow) == (None, pytest.approx(500, rel=0.05))
+
+
+@pytest.mark.parametrize(("metered", "blamed"), [(10, []), (4, ["clarifier.waste_flow"])])
+def test_a_pump_takes_its_meters_mean_and_a_wide_gap_is_told(metered, blamed):
+    plant, told = fitted(typical_values, {"clarifier.waste_flow": np.full(len(HOURS), metered)})
+    assert (plant.clarifier.waste_flow, told) == (metered, blamed)
 
 
 def test_a_grid_at_rest_has_no_wrong_unit():

@@ -9,11 +9,12 @@ from twin.calibration.draft import Draft, Key
 from twin.calibration.record import Record
 from twin.calibration.suspects import BEST_BLOWERS
 from twin.plant.schema import Plant
+from twin.plant.shown_units import shown_units
 from twin.process.blowers import blower_power, outlet_pressure, water_pressure
 
 METERS = 0.03  # the doubt that sound meters leave
 HELD_HEADER = 0.015  # a pressure that rises less than this share from low to high air is held
-OTHER_EFFICIENCY = 0.25
+OTHER_EFFICIENCY, OTHER_FLOW = 0.25, 0.4  # logarithms by which the plant file is wrong, and not just rough
 Readings = Mapping[str, np.ndarray]
 
 
@@ -35,7 +36,7 @@ def fitted_blowers(draft: Draft, record: Record) -> Iterator[Found]:
             yield from _efficiency(plant, expected.sum() / metered.sum(), doubt)
 
 
-def typical_values(draft: Draft, record: Record) -> Iterator[Change]:
+def typical_values(draft: Draft, record: Record) -> Iterator[Found]:
     """The plant file's value stands in while a meter is silent, and starts a simulation."""
     plant, readings = draft.filed, record.under(draft)
     keys: dict[str, Key] = {f"clarifier.{name}": ("clarifier", name) for name in ("return_flow", "waste_flow")}
@@ -44,6 +45,10 @@ def typical_values(draft: Draft, record: Record) -> Iterator[Change]:
         mean, stated = float(np.nanmean(readings[signal])), draft.value(keys[signal])
         if mean > 0 and abs(mean - stated) > 0.15 * mean:
             yield Change(keys[signal], "m3/h", stated, Estimate.around(mean, 0.05 * mean), f"the mean of {signal}")
+        if mean > 0 and stated and abs(np.log(mean / stated)) > OTHER_FLOW:
+            metered, filed = map(shown_units(plant)["flow"].text, (mean, stated))
+            said = f"Its mean is {metered}, but the plant file has {filed}."
+            yield Explanation(signal, f"{said} Either that figure or the meter's scale is wrong.", 0.5)
 
 
 def _header(plant: Plant, air: np.ndarray, pressure: np.ndarray) -> Iterator[Change]:

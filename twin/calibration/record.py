@@ -127,8 +127,9 @@ def require_enough(record: Record, plant: Plant) -> None:
     need = f"a calibration needs at least {LEAST_DAYS} days, and three weeks are better"
     if (days := len(record) * record.step / DAY) < LEAST_DAYS - 0.1:
         raise InputError(f"the record covers {days:.1f} days, but {need}")
-    if (days := record.days_with(plant.flow_meter)) < 0.75 * LEAST_DAYS:
-        raise InputError(f"{plant.flow_meter} has sound readings for {days:.1f} days, but {need}")
+    if (days := record.fitted_part().days_with(plant.flow_meter)) < LEAST_DAYS / 2:
+        said = f"{plant.flow_meter} has sound readings for {days:.1f} days of the first three quarters of the record"
+        raise InputError(f"{said}, but {need}")
 
 
 def dry_flow(record: Record, flow: np.ndarray) -> float:
