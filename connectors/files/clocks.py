@@ -28,6 +28,7 @@ _OF_THE_LABORATORY = re.compile(
     r"|entered|logged in|eingang|befund|freigabe|prüf|ontvang|réception"
 )
 _ENDS = re.compile(r"\b(end\w*|to|stop|bis|tot|fin)\b")
+_BOUNDS = re.compile(r"(delivery ?)?(start|begin|from|von|van|début|ende?|to|stop|bis|tot|fin)")  # of a period
 _TIME_OF_DAY = re.compile(
     rf"(({_OF_THE_SAMPLE})\w* ?)?(time|zeit|uhrzeit|tijd|heure|hora|hhmm)( .*({_OF_THE_SAMPLE}).*)?"
 )
@@ -81,6 +82,7 @@ def find_clocks(grid: Grid, keys: list[str]) -> list[Clock]:
     if not dates:
         counted = [c for c, content in enumerate(grid.contents) if content is Content.NUMBER and _counts_time(grid, c)]
         dates = [column for column in counted if TIME_NAME.search(keys[column])]
+        dates = dates or [column for column in counted if _BOUNDS.fullmatch(keys[column])]
         dates = [column for column in dates if not _hour_form(grid, keys, column)]
         dates = dates or [column for column in counted if not keys[column] or (column == 0 and _is_sorted(grid, 0))][:1]
     beside = _Beside.found_in(grid, keys)

@@ -125,12 +125,21 @@ def _counted(cells: Sequence[str], decimals: int, has_power: bool) -> tuple[np.n
     minute = np.round(exact / 60) * 60  # 45782.0104 stands for 00:15:00, not 00:14:59
     seconds[is_serial] = np.where(np.abs(exact - minute) < DAY / 1.99 / 10**decimals, minute, np.round(exact))
 
-    digits = len(cells[0].strip())
-    if not decimals and not has_power and (form := date_form(_COMPACT.get(digits, ""))):
-        plain = [cell.strip() for cell in cells]
-        compact = _written([f"{cell[:8]} {cell[8:] or 0}" for cell in plain], form)
-        # 2025051301 is also a second in 2034, but of seconds in a row, few spell a day and an hour.
-        if digits == 10 and np.isfinite(compact[number > 1.97e9]).sum() > 0.9 * len(cells) and number.max() < 2.1e9:
-            return compact, np.zeros(len(cells), bool)
-        seconds = np.where(is_utc, seconds, compact)
-    return seconds, is_utc
+    if decimals or has_power:
+        return seconds, is_utc
+    plain = [cell.strip() for cell in cells]
+    compact = _spelled(plain)
+    if len(plain[0]) == 10:
+        # 2025051301 and 2505130115 are also seconds in 2034 and 2049, but of seconds in a row, few spell a time.
+        with_century = _spelled([f"20{cell}" for cell in plain])
+        for spelled, (low, high) in ((compact, (1.97e9, 2.1e9)), (with_century, (2e9, 5e9))):
+            if np.isfinite(spelled[number > low]).sum() > 0.9 * len(cells) and number.max() < high:
+                return spelled, np.zeros(len(cells), bool)
+    return np.where(is_utc, seconds, compact) if len(plain[0]) in _COMPACT else seconds, is_utc
+
+
+def _spelled(cells: Sequence[str]) -> np.ndarray:
+    """Digits that are a year, a month, a day and perhaps a time of day. NaN for those that are not."""
+    if not (form := date_form(_COMPACT.get(len(cells[0]), ""))):
+        return np.full(len(cells), np.nan)
+    return _written([f"{cell[:8]} {cell[8:] or 0}" for cell in cells], form)

@@ -76,6 +76,11 @@ def test_a_price_holds_from_the_start_of_its_period(tmp_path, header, row):
     assert filed(tmp_path, hours(header, row)).at(HOURS[:24]) == pytest.approx(np.arange(24) / 1000)
 
 
+def test_that_holds_for_serial_dates_with_the_end_first(tmp_path):
+    rows = "".join(f"{45809 + (n + 1) / 24:.6f},{45809 + n / 24:.6f},{n}\n" for n in range(24))
+    assert filed(tmp_path, f"End,Start,price\n{rows}").at(HOURS[:24]) == pytest.approx(np.arange(24) / 1000)
+
+
 @pytest.mark.parametrize(
     ("unit", "currency", "factor"),
     [

@@ -139,6 +139,12 @@ def test_seconds_of_the_year_2034_stay_seconds(read):
     assert read("time,A\n" + "".join(f"{2025051301 + 900 * n},1\n" for n in range(50))).start == 2025051301
 
 
+def test_ten_digits_may_be_a_time_without_its_century(read):
+    short = read("time,A\n2505130115,1\n2505130130,2\n2505130145,3\n")
+    assert short.start == read("time,A\n2025-05-13 01:15,1\n").start
+    assert read("time,A\n" + "".join(f"{2505130115 + 900 * n},1\n" for n in range(50))).start == 2505130115
+
+
 RESULTS = {"<0.1": 0.05, "< 0,4": 0.2, "≤2": 1, "ND": 0, "n.n.": 0, "<LOD": 0, "ND (<0.5)": 0.25, "0.1 U": 0.05}
 RESULTS |= {"LT 0.1": 0.05, "＜0.1": 0.05, "GT 9": 9}
 RESULTS |= {">1500": 1500, "530 D": 530, "12J": 12, "<1 mg/L": 0.5, "N/A": nan, "lost": nan}
