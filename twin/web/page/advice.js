@@ -27,7 +27,7 @@ export function adviceAnswer({ format }, now) {
   if (obstacle) return { level: "unknown", verdict: "No advice", ...plantFirst, lines: [obstacle] };
 
   const hasChange = advice.worthwhile || advice.instruction?.length > 0;
-  const isPast = freshness.kind === "past" && !(state.behind_s < 0); // a fast simulation is ahead, not past
+  const isPast = !state.live || state.behind_s > 0;
   const verdict = hasChange ? (isPast ? `On ${format.date(advice.time)}, there was` : "Yes") : "No";
   const lines = advice.lines ?? [advice.summary];
   const notes = [

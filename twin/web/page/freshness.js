@@ -24,7 +24,8 @@ export function freshnessOf({ state, heardAt, failure }, format) {
   if (!state.live) return past("Recorded", "The page shows the end of a record.");
   if (state.behind_s > 0)
     return past(`${duration(state.behind_s)} behind`, "The twin is catching up, or is fed recorded or simulated data.");
-  if (state.behind_s < 0) return past("Ahead of the clock", "The readings are dated in the future, as in the demo.");
+  if (state.behind_s < 0)
+    return past("Ahead of the clock", "The readings are dated in the future, as in a fast simulation.");
   return { kind: "live", label: "Live" };
 }
 

@@ -24,8 +24,8 @@ function bar(limit, format) {
   const mark = limit.in_doubt ? "? " : limit.measured ? "" : "≈ ";
   const arrow = used == null || Math.abs(heading - used) < STEADY ? "→" : heading > used ? "↗" : "↘";
   const soFar =
-    used == null ? "Not known" : `${mark}${text(limit.so_far)} ${period ? `this ${period}` : "in the last 24 h"}`;
-  const ahead = heading != null && `${arrow} ${text(limit.expected)} ${period ? "at its end" : "in the next 24 h"}`;
+    used == null ? "Not known" : `${mark}${text(limit.so_far)} ${period ? `this ${period}` : "last 24\u00a0h"}`;
+  const ahead = heading != null && `${arrow} ${text(limit.expected)} ${period ? "at its end" : "next 24\u00a0h"}`;
   const alert = limit.assumed && element("small", " (an alert level, not your permit's)");
   return element(
     `a.limit.${limit.level}`,

@@ -12,7 +12,7 @@ import { NowView } from "./now-view.js";
 import { SensorsView } from "./sensors-view.js";
 import { SludgeView } from "./sludge-view.js";
 import { WhatIfView } from "./whatif-view.js";
-import { learnWords } from "./words.js";
+import { learnWords, sentence } from "./words.js";
 
 /** A view's `show(now)` draws what is known. Its `load(now)`, if it has one, fetches more for a new step or address. */
 const VIEWS = {
@@ -25,7 +25,7 @@ const VIEWS = {
   sensors: SensorsView,
 };
 const STATE_EVERY_MS = 2000;
-const SLOW_EVERY_MS = { advice: 15_000, audit: 60_000 };
+const SLOW_EVERY_MS = 20_000;
 
 class Page {
   views = {};
@@ -46,8 +46,8 @@ class Page {
     try {
       const [described, state] = await Promise.all([api.description(), api.get("/state")]);
       if (JSON.stringify(described) !== JSON.stringify(plant)) return location.reload(); // a new plant file or release
-      if (state.time && !this.now.state?.time) this.#keepAsking();
       Object.assign(this.now, { state, heardAt: Date.now(), failure: null });
+      if (state.time) this.asking ??= ["advice", "audit"].map((name) => this.#keepAsking(name));
     } catch (error) {
       this.now.failure = error;
     }
@@ -86,16 +86,19 @@ class Page {
     if (JSON.parse(wanted)[0] !== location.hash) this.show();
   }
 
-  #keepAsking() {
-    for (const [name, every] of Object.entries(SLOW_EVERY_MS))
-      repeat(every, async () => {
-        try {
-          this.now[name] = await this.site.api.slow(`/${name}`);
-        } catch (error) {
-          if (error instanceof Refusal) this.now[name] ??= { withheld: true, reason: `${error.message}.` };
-        }
-        this.show();
-      });
+  /** The twin renews it some time after a step, so it is asked for after each, and now and then between. */
+  #keepAsking(name) {
+    let [step, askedAt] = [null, 0];
+    repeat(STATE_EVERY_MS, async () => {
+      if (step === this.now.state.time && Date.now() - askedAt < SLOW_EVERY_MS) return;
+      [step, askedAt] = [this.now.state.time, Date.now()];
+      try {
+        this.now[name] = await this.site.api.slow(`/${name}`);
+      } catch (error) {
+        if (error instanceof Refusal) this.now[name] ??= { withheld: true, reason: sentence(error.message) };
+      }
+      this.show();
+    });
   }
 }
 

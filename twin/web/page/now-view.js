@@ -5,6 +5,7 @@ import { adviceAnswer } from "./advice.js";
 import { bullets, byId, element, fill, folded } from "./dom.js";
 import { Drawing } from "./drawing.js";
 import { limitBars } from "./limits.js";
+import { weatherCredit } from "./trends.js";
 import { doubts } from "./trust.js";
 
 const SIGNS = { ok: "✓", watch: "!", act: "✕", advised: "→", unknown: "?" };
@@ -45,7 +46,7 @@ function plantAnswer({ plant }, { state, freshness }) {
   const linkOf = (part) => (part.signal ? alarmLink(part, state) : linkTo("charts", { of: part.variable }));
   const said = status.messages.map((message) => {
     const part = [...status.alarms, ...status.limits].find((each) => each.message === message);
-    return [message, " ", element("a", { href: linkOf(part) }, "Chart")];
+    return [message, " ", element("a", { href: linkOf(part) }, "Chart"), part.kind === "peak" && weatherCredit(plant)];
   });
   if (freshness.kind === "stale") {
     const last = said.length

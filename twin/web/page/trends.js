@@ -44,24 +44,22 @@ export class Trends {
     const [forecast, lab] = await Promise.all([this.api.get("/forecast"), this.api.get("/lab", { from: ends.from })]);
     const variables = wanted.filter((name) => name in state.values || forecast?.series[name]);
     const named = new Set(variables.flatMap((name) => [name, BESIDE[name]]));
-    const query = { variables: [...named].filter((name) => name in state.values).slice(0, MOST_VARIABLES), ...ends };
+    const query = {
+      variables: [...named].filter((name) => `${name}.lo` in state.values).slice(0, MOST_VARIABLES),
+      ...ends,
+    };
     const history = query.variables.length
       ? await this.api.get("/series", query)
       : { time: [], series: {}, faults: [] };
     if (String(variables) !== String([...this.charts.keys()])) this.#makeCharts(variables, state);
     for (const variable of variables) this.#draw(variable, { state, history, forecast, lab, window });
-    const credit = this.plant.weather_credit;
     fill(
       this.note,
       !history.time.length && element("b", "The twin has no steps in this period. "),
       forecast ? `The forecast is from ${this.format.moment(forecast.issued)}.` : "No forecast has been made.",
       ` Times are the plant's (${this.plant.timezone}).`,
       this.zoom && " Drag across a chart to zoom in.",
-      credit && [
-        " Weather data by ",
-        element("a", { href: credit.link, rel: "noreferrer" }, credit.name),
-        " (CC BY 4.0).",
-      ],
+      weatherCredit(this.plant),
     );
     return { query, faults: history.faults };
   }
@@ -126,3 +124,7 @@ export function rulesOf(variable, limits, plant) {
     .filter((limit) => limit.variable === variable && limit.unit === "mg/L")
     .map(({ value, on }) => ({ value, label: `limit, ${on.replace("_", " ")}` }));
 }
+
+/** A weather service's licence asks for this, beside whatever is shown of its data. */
+export const weatherCredit = ({ weather_credit: credit }) =>
+  credit && [" Weather data by ", element("a", { href: credit.link, rel: "noreferrer" }, credit.name), " (CC BY 4.0)."];

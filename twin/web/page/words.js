@@ -26,7 +26,7 @@ export function nameInWords(variable) {
 export const titleOf = (variable) => capital(nameInWords(variable));
 
 export function inWords(text) {
-  const unbroken = withSigns(text).replace(/(?<=\d) (?=%|mg\/L)/g, "\u00a0");
+  const unbroken = withSigns(text).replace(/(?<=\d) (?=%|mg\/L|N?m³|kWh)/g, "\u00a0");
   return unbroken.replace(NAME, (name, place, quantity, at, whole) => {
     if (!names.has(name) && !(places.has(place) && quantities.has(quantity))) return name;
     return at === 0 || whole.slice(0, at).endsWith(". ") ? titleOf(name) : nameInWords(name);
