@@ -14,7 +14,9 @@ from twin.forecasting.advice.words import amount_in_words, listed
 from twin.forecasting.documents import Advice
 from twin.plant.clock import DAY
 from twin.plant.schema import Plant
-from twin.plant.shown_units import rounded
+from twin.plant.shown_units import rounded, shown_units
+from twin.plant.variables import quantity_of
+from twin.plant.words import name_in_words
 from twin.report.month import Month, span_of
 from twin.report.resources import Resources
 from twin.savings.comparison import cautions, compare
@@ -113,6 +115,17 @@ def on_saving_left(plant: Plant, history: History, folder: Path) -> Iterator[str
         return
     yield f"On {day}, {_worth(plant, advice)}"
     yield from (blocker["message"] for blocker in advice["blockers"][:1])
+    yield from _beside_the_air(plant, advice)
+
+
+def _beside_the_air(plant: Plant, advice: Advice) -> Iterator[str]:
+    units, changes = shown_units(plant), []
+    for change in advice["instruction"]:
+        if (quantity := quantity_of(change["setting"])) in ("waste_flow", "flow", "dose"):
+            present, advised = units[quantity].text(change["present"]), units[quantity].text(change["advised"])
+            changes.append(f"the {name_in_words(plant, change['setting'])} from {present} to {advised}")
+    if changes:
+        yield f"It advised changing {listed(changes)}."
 
 
 def _worth(plant: Plant, advice: Advice) -> str:

@@ -16,6 +16,7 @@ from twin.accounts.energy import energy
 from twin.accounts.fouling import fouling
 from twin.accounts.lanes import lanes
 from twin.results import LabResult
+from twin.sludge.state_point import state_point
 from twin.store.documents import to_json
 from twin.web import lab, series
 from twin.web.description import describe
@@ -66,6 +67,7 @@ class Api:
             "/lanes": lambda shown, _: self._read(shown, partial(lanes, shown.plant, shown.history)),
             "/advice": self._advice,
             "/audit": self._audit,
+            "/state-point": self._state_point,
             "/offers": lambda shown, _: self._read(shown, partial(offers, shown.plant, shown.history)),
             "/lab": lambda shown, request: self._query(shown, lab.listed_results, request),
         }
@@ -106,6 +108,10 @@ class Api:
         text = await self._query(shown, series.spreadsheet, request)
         headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(shown.plant.name)}.csv"}
         return web.Response(text=text or "time\r\n", content_type="text/csv", headers=headers)
+
+    async def _state_point(self, shown: ShownPlant, _: web.Request) -> object:
+        latest = await self._read(shown, shown.history.latest)
+        return latest and state_point(shown.plant, latest.values)
 
     async def _advice(self, shown: ShownPlant, _: web.Request) -> object:
         async with self._advising.turn():

@@ -45,7 +45,8 @@ def _by_group(plant: Plant, has_rain: bool) -> Iterator[tuple[str, list[Offer]]]
     for zone in plant.zones:
         own = [Offer(f"{zone.name}.do_setpoint"), Offer(f"{zone.name}.nh4_setpoint", TO, 1)] if zone.aerator else []
         own += [Offer(zone.supply), Offer(f"{zone.name}.alpha")] if zone.aerator else []
-        yield f"Zone {zone.name}", own
+        own += [Offer(f"{zone.name}.feed", TO, "50 %", f"Share of the influent fed to {zone.name}")]
+        yield f"Zone {zone.name}", [*own, _out_of_service(zone.name, zone.name)]
 
 
 def _influent(has_rain: bool) -> Iterator[Offer]:
@@ -86,6 +87,7 @@ def _pumps(plant: Plant) -> Iterator[Offer]:
 
 def _sludge(plant: Plant) -> Iterator[Offer]:
     yield from (Offer(f"clarifier.{name}") for name in ("waste_flow", "return_flow", "svi"))
+    yield Offer("clarifier.area", ("down",), "-25 %", "Clarifier area in service")
     if (last := plant.zones[-1]).aerator:
         yield Offer(last.supply, ("fixed",), 0, f"Air off in {last.name}, to hold sludge back")
 

@@ -4,7 +4,7 @@ import { linkTo } from "./address.js";
 import { bullets, element, folded, table } from "./dom.js";
 import { seconds } from "./format.js";
 import { doubtOf } from "./trust.js";
-import { sentence } from "./words.js";
+import { sentence, titleOf } from "./words.js";
 
 /** Why no part of the advice may be shown, or nothing. The state is newer than the advice, so it has the last word. */
 export function whyNoAdvice({ advice, state, freshness }, format) {
@@ -40,6 +40,7 @@ export function adviceAnswer({ format }, now) {
   const hasMovedOn = hasSchedule && seconds(advice.schedule[1].from) <= seconds(state.time);
   const measure = audit?.measures?.[0];
   const details = [
+    advice.instruction?.length > 0 && instruction(advice.instruction, state, format),
     hasSchedule && schedule(advice, format),
     bullets([...new Set(notes)].filter((note) => !lines.includes(note))),
     hasChange &&
@@ -60,6 +61,18 @@ export function adviceAnswer({ format }, now) {
       measure && element("p.note", "The audit's largest saving: ", element("a", { href: "#energy" }, measure.title)),
     ],
   };
+}
+
+function instruction(changes, state, format) {
+  const rows = changes.map(({ setting, tag, present, advised }) => {
+    const { text } = format.unitOf(setting);
+    return [
+      [titleOf(setting), !(tag in state.values) && element("small", tag)],
+      text(present),
+      element("b", text(advised)),
+    ];
+  });
+  return table(["", "Now", "Set to"], rows);
 }
 
 function schedule({ schedule: entries }, format) {

@@ -62,7 +62,7 @@ export class LabView {
     fill(byId("lab-results")); // the buttons are new, also where they look the same
     fill(
       byId("lab-results"),
-      rows.length ? table(["Sample", "Result", ""], rows) : element("p.muted", "There is no result yet."),
+      rows.length ? table(["Sample", "Result", ""], rows) : element("p.muted", "There is no result."),
       chosen.length > rows.length && button(`Show all ${chosen.length}`, showAll),
     );
   }
