@@ -67,6 +67,7 @@ def test_a_broken_limit_calls_for_action_even_if_it_is_falling(tmp_path):
         ({"trust": Trust("limited", (Finding("nitrification", "No."),)), "nitrogen": lambda _: 9.0}, "act", "9 mg/L"),
         ({"trust": Trust("poor", (Finding("filter", "Lost."),)), "nitrogen": lambda _: 9.0}, "watch", "doubts"),
         ({"trust": Trust("poor", (Finding("readings", "None."),))}, "watch", "cannot tell"),
+        ({"trust": Trust("limited", (Finding("tank.nh4", "It is stuck."),))}, "watch", "take a sample"),
         ({"lab": [LabResult("effluent.tn", NOW - DAY, 12.0)]}, "watch", "last sample had 12 mg/L"),
         ({"faults": (Fault("blower2", "trip", NOW),), "coming": 9.0}, "act", "air from blower2 has stopped"),
         ({"faults": (Fault("clarifier", "overload", NOW),), "overload": {"message": "At 23:00."}}, "act", "At 23:00."),

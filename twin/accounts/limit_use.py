@@ -63,7 +63,7 @@ def limit_status(plant: Plant, limit: Limit, present: Present) -> LimitStatus:
     so_far, expected, is_final = _levels(plant, limit, present)
     subjects = {finding.subject for finding in trust.findings}
     is_measured = limit.variable in present.step.measured and limit.variable not in subjects
-    rests_on_doubt = quantity_of(limit.variable) in REST_ON_NITRIFICATION and "nitrification" in subjects
+    rests_on_doubt = quantity_of(limit.variable) in REST_ON_NITRIFICATION and any(map(_shows_nitrification, subjects))
     in_doubt = not is_measured and (trust.doubts(limit.variable) or rests_on_doubt or math.isnan(so_far))
     sample = next((each.value for each in reversed(present.samples) if each.variable == limit.variable), math.nan)
     sampled = float(limit.level(np.array(sample), np.array(_flow_of(present.last_day))))
@@ -93,6 +93,10 @@ def limit_status(plant: Plant, limit: Limit, present: Present) -> LimitStatus:
         "level": level,
         "message": message,
     }
+
+
+def _shows_nitrification(subject: str) -> bool:
+    return subject == "nitrification" or (quantity_of(subject) == "nh4" and subject != "influent.nh4")
 
 
 def _levels(plant: Plant, limit: Limit, present: Present) -> tuple[float, float, bool]:

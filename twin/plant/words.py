@@ -111,6 +111,7 @@ FAULTS = {
     "zero": "dropped to zero",
 }
 
+_ALARM = re.compile(r"(?<=alarm ')\w+(?=')")
 _NAME = re.compile(r"(?<![\w./-])([\w-]+)\.([a-z_0-9]+)(?![\w/]|\.\w)")
 
 
@@ -133,7 +134,7 @@ def name_in_words(plant: Plant, name: str) -> str:
 
 
 def in_words(plant: Plant, text: str) -> str:
-    """The text, with each of this plant's variables and settings in words."""
+    """The text, with each of this plant's variables, settings and alarms in words."""
     places = place_names(plant)
 
     def replaced(match: re.Match[str]) -> str:
@@ -142,7 +143,7 @@ def in_words(plant: Plant, text: str) -> str:
         words, opens_a_sentence = name_in_words(plant, match[0]), text[: match.start()][-2:] in ("", ". ")
         return capital(words) if opens_a_sentence else words
 
-    return _NAME.sub(replaced, text)
+    return _ALARM.sub(lambda kind: FAULTS.get(kind[0], kind[0]), _NAME.sub(replaced, text))
 
 
 def capital(text: str) -> str:

@@ -11,6 +11,7 @@ from markupsafe import Markup
 from connectors.errors import InputError
 from twin.accounts.energy import known_prices
 from twin.accounts.permit import level_in_words, limit_in_words
+from twin.audit.words import figure
 from twin.plant.schema import Plant
 from twin.plant.shown_units import rounded, shown_units
 from twin.plots import inline_svg
@@ -42,7 +43,7 @@ def report_page(
     return rendered(
         "page.html.jinja",
         plant,
-        {"number": rounded, "percent": _percent, "day": partial(_day, plant)},
+        {"number": rounded, "figure": figure, "percent": _percent, "day": partial(_day, plant)},
         month=month,
         units=shown_units(plant),
         used=used,

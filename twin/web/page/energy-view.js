@@ -35,8 +35,9 @@ export class EnergyView {
 function showBlowers({ plant, format }, state) {
   if (!plant.zones.some((zone) => zone.aerator === "diffusers")) return;
   const value = (name) => valueOf(name, state, format);
-  const house = ["plant.airflow", "blowers.power", "blowers.pressure", "blowers.needed_pressure", "blowers.blow_off"];
-  const tiles = house.filter((name) => state.values[name] > 0).map((name) => tile(titleOf(name), value(name)));
+  const house = ["plant.airflow", "blowers.power", "blowers.pressure", "blowers.needed_pressure"];
+  if (state.values["blowers.blow_off"] > 1) house.push("blowers.blow_off");
+  const tiles = house.filter((name) => name in state.values).map((name) => tile(titleOf(name), value(name)));
   const rows = plant.machines.map((name) => [
     name,
     ...["running", "airflow", "power"].map((own) => value(`${name}.${own}`)),

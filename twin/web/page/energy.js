@@ -61,7 +61,7 @@ function inCarbon(footprint, mass) {
   if (footprint.n2o_basis === "ipcc")
     return element(
       "p.note",
-      `N₂O is not measured here, and not counted. At other plants it would be ${spread(footprint.n2o_kg)} of CO₂ a day.`,
+      `N₂O is not measured here, and not counted. At other plants it would be ${mass.roughly(footprint.n2o_kg.lo)} to ${mass.roughly(footprint.n2o_kg.hi)} of CO₂ a day.`,
     );
   const banded = (label, band) => band && tile(label, number(mass.convert(band.value)), spread(band));
   const electricity =

@@ -57,7 +57,7 @@ function plantAnswer({ plant }, { state, freshness }) {
   const fine = plant.limits.length
     ? "Every limit is kept, and is expected to be. The process has no alarm."
     : "The process has no alarm, and ammonium is low. The plant file names no limits.";
-  const verdict = { ok: "Yes", watch: "Keep an eye on it", act: "No: act now" }[status.level];
+  const verdict = { ok: "Yes", watch: "Watch it", act: "No: act now" }[status.level];
   return { level: status.level, verdict, ...firstOf(said.length ? said : [fine]) };
 }
 

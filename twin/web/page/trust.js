@@ -16,14 +16,16 @@ export function doubtOf({ trust }, ...subjects) {
 
 /** All that speaks against the twin's results, the gravest first. */
 export function doubts({ plant, format }, state) {
-  const findings = new Set(state.trust.findings.map(({ message }) => sentence(message)));
   const down = Object.entries(state.connections).filter(([, { connected }]) => !connected);
   const alarms = state.faults.filter(({ kind }) => !plant.process_alarms.includes(kind));
+  const subjects = new Map(state.trust.findings.map(({ subject, message }) => [sentence(message), subject]));
+  const link = (fault) => fault && [" ", element("a", { href: alarmLink(fault, state) }, "Chart")];
+  const unexplained = alarms.filter(({ signal }) => ![...subjects.values()].includes(signal));
   return [
-    ...findings,
-    ...alarms.map((fault) => [
-      `${titleOf(fault.signal)}: ${faultInWords(fault)} since ${format.moment(fault.start)}. `,
-      element("a", { href: alarmLink(fault, state) }, "Chart"),
+    ...[...subjects].map(([message, subject]) => [message, link(alarms.find(({ signal }) => signal === subject))]),
+    ...unexplained.map((fault) => [
+      `${titleOf(fault.signal)}: ${faultInWords(fault)} since ${format.moment(fault.start)}.`,
+      link(fault),
     ]),
     ...down.map(([name, { problem }]) => `${titleOf(name)} is not connected: ${problem}.`),
   ];

@@ -27,7 +27,8 @@ export const titleOf = (variable) => capital(nameInWords(variable));
 
 export function inWords(text) {
   const unbroken = withSigns(text).replace(/(?<=\d) (?=%|mg\/L|N?m³|kWh)/g, "\u00a0");
-  return unbroken.replace(NAME, (name, place, quantity, at, whole) => {
+  const plain = unbroken.replace(/(?<=alarm ')\w+(?=')/g, (kind) => faultInWords({ kind }));
+  return plain.replace(NAME, (name, place, quantity, at, whole) => {
     if (!names.has(name) && !(places.has(place) && quantities.has(quantity))) return name;
     return at === 0 || whole.slice(0, at).endsWith(". ") ? titleOf(name) : nameInWords(name);
   });
