@@ -36,14 +36,17 @@ export function showAudit({ format }, audit) {
 }
 
 function measure(found, place, currency) {
-  const units = { percent: "% of the energy", kwh_per_year: "kWh a year", cost_per_year: `${currency} a year` };
-  const saves = (key) => found[key] && (key === "cost_per_year" || found.percent.value > 0);
-  const amounts = Object.keys(units)
-    .filter(saves)
-    .map((key) => {
-      const { value, lo, hi } = found[key];
-      return element("p", element("b", figure(value)), units[key], element("small", `${figure(lo)} to ${figure(hi)}`));
-    });
+  const chemicals = Object.entries(found.chemical ?? {}).map(([name, { percent }]) => [percent, `% of the ${name}`]);
+  const energy = [
+    [found.percent, "% of the energy"],
+    [found.kwh_per_year, "kWh a year"],
+  ];
+  const isOfEnergy = !chemicals.length || Math.abs(found.percent.value) >= 0.5;
+  const amounts = [...chemicals, ...(isOfEnergy ? energy : []), [found.cost_per_year, `${currency} a year`]]
+    .filter(([band]) => band)
+    .map(([{ value, lo, hi }, unit]) =>
+      element("p", element("b", figure(value)), unit, element("small", `${figure(lo)} to ${figure(hi)}`)),
+    );
   const how = folded("How to try it", element("p", found.how_to_try));
   how.dataset.name = found.kind;
   const words = element(
