@@ -16,23 +16,21 @@ from twin.store.status import last_status
 JUNE = 1_748_736_000
 NOW = JUNE + 10 * DAY
 DAILY = {"effluent.tn": "8 mg/L", "effluent.nh4": {"peak": "5 mg/L"}}
-YOUNG = {"plant.aerated_sludge_age": 4.0, "plant.aerated_sludge_age.hi": 5.0, "plant.least_sludge_age": 6.0}
 
 
-def plant_with(folder, limits):
+def plant_with(folder, limits, signals=None):
     document = tomllib.loads(write_plant(folder, step="1 h").read_text())
-    return build_plant(document | {"limits": limits}, folder=folder)
+    return build_plant(document | {"limits": limits, "signals": signals or document["signals"]}, folder=folder)
 
 
 def status_of(
     folder, limits=DAILY, nitrogen=lambda _: 6.0, coming=6.0, trust=None, faults=(), lab=(), first=JUNE, **more
 ):
-    plant = plant_with(folder, limits)
+    plant = plant_with(folder, limits, more.get("signals"))
     series = {"influent.flow": 400.0, "effluent.tn": coming, "effluent.nh4": 1.0}
     with open_store(plant) as store, store.transaction():
         for time in range(first + HOUR, NOW + 1, HOUR):
             values = series | {"effluent.tn": nitrogen(time), "blowers.power": 100.0, "plant.temperature": 15.0}
-            values |= more.get("values", {})
             store.add_step({}, StepResult(time, values, {"influent.flow": 400.0}, faults, None, trust or Trust()))
         hourly = {name: {"value": [value] * 24} for name, value in series.items()}
         forecast = {"issued": iso_time(NOW), "lead_min": list(range(60, 1441, 60)), "series": hourly}
@@ -71,7 +69,7 @@ def test_a_broken_limit_calls_for_action_even_if_it_is_falling(tmp_path):
         ({"lab": [LabResult("effluent.tn", NOW - DAY, 12.0)]}, "watch", "last sample had 12 mg/L"),
         ({"faults": (Fault("blower2", "trip", NOW),), "coming": 9.0}, "act", "air from blower2 has stopped"),
         ({"faults": (Fault("clarifier", "overload", NOW),), "overload": {"message": "At 23:00."}}, "act", "At 23:00."),
-        ({"values": YOUNG}, "watch", "is 4.0 days, where nitrifiers need 6.0"),
+        ({"signals": {"influent.flow": {}, "tank.do": {}}}, "watch", "Nothing measures the nitrogen"),
         ({"limits": {"effluent.tn": "50 kg/d"}}, "act", "57.6 kg/d"),
     ],
 )

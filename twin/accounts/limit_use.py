@@ -13,9 +13,9 @@ from twin.accounts.record import Document, StoredStep
 from twin.plant.clock import DAY, local_second
 from twin.plant.permit import PERIODS, Limit
 from twin.plant.schema import Plant
-from twin.plant.variables import quantity_of
+from twin.plant.variables import place_of, quantity_of
 from twin.plant.words import capital
-from twin.results import LabResult
+from twin.results import LabResult, Trust
 
 Level = Literal["ok", "watch", "act"]
 
@@ -61,10 +61,9 @@ def limits_in_force(plant: Plant, time: int, values: Mapping[str, float]) -> Ite
 def limit_status(plant: Plant, limit: Limit, present: Present) -> LimitStatus:
     trust, is_assumed = present.step.trust, limit not in plant.limits
     so_far, expected, is_final = _levels(plant, limit, present)
-    subjects = {finding.subject for finding in trust.findings}
-    is_measured = limit.variable in present.step.measured and limit.variable not in subjects
-    rests_on_doubt = quantity_of(limit.variable) in REST_ON_NITRIFICATION and any(map(_shows_nitrification, subjects))
-    in_doubt = not is_measured and (trust.doubts(limit.variable) or rests_on_doubt or math.isnan(so_far))
+    is_measured = limit.variable in present.step.measured and limit.variable not in dict(trust.findings)
+    doubt = None if is_measured else _doubt_of(plant, limit, trust)
+    in_doubt = bool(doubt) or math.isnan(so_far)
     sample = next((each.value for each in reversed(present.samples) if each.variable == limit.variable), math.nan)
     sampled = float(limit.level(np.array(sample), np.array(_flow_of(present.last_day))))
 
@@ -73,8 +72,8 @@ def limit_status(plant: Plant, limit: Limit, present: Present) -> LimitStatus:
     level: Level = "watch" if in_doubt or np.fmax(so_far, expected) > NEAR * limit.value else "ok"
     if is_over and not is_assumed and (is_measured or trust.level != "poor"):
         level = "act"
-    if in_doubt and not math.isnan(so_far):
-        message += " The twin doubts that figure: take a sample."
+    if doubt and not math.isnan(so_far):
+        message += f" {doubt}: take a sample."
     if sampled > limit.value and level != "act":
         level, message = "watch", f"{message} The laboratory's last sample had {level_in_words(plant, limit, sampled)}."
     return {
@@ -95,8 +94,19 @@ def limit_status(plant: Plant, limit: Limit, present: Present) -> LimitStatus:
     }
 
 
-def _shows_nitrification(subject: str) -> bool:
-    return subject == "nitrification" or (quantity_of(subject) == "nh4" and subject != "influent.nh4")
+def _doubt_of(plant: Plant, limit: Limit, trust: Trust) -> str | None:
+    """Why the twin's estimate of a limit's variable cannot be relied on."""
+
+    def is_after_the_inlet(name: str, quantities: Sequence[str]) -> bool:
+        return quantity_of(name) in quantities and place_of(name) != "influent"
+
+    is_nitrogen = quantity_of(limit.variable) in REST_ON_NITRIFICATION
+    has_doubt = any(name == "nitrification" or is_after_the_inlet(name, ["nh4"]) for name, _ in trust.findings)
+    if trust.doubts(limit.variable) or (is_nitrogen and has_doubt):
+        return "The twin doubts that figure"
+    if is_nitrogen and not any(is_after_the_inlet(x, REST_ON_NITRIFICATION) for x in (*plant.signals, *plant.lab)):
+        return "Nothing measures the nitrogen, so that is the model's figure alone"
+    return None
 
 
 def _levels(plant: Plant, limit: Limit, present: Present) -> tuple[float, float, bool]:

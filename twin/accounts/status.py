@@ -34,7 +34,7 @@ class PlantStatus(TypedDict):
 def plant_status(plant: Plant, present: Present, faults: Sequence[Fault]) -> PlantStatus:
     in_force = limits_in_force(plant, present.step.time, present.step.values)
     limits = [limit_status(plant, limit, present) for limit in in_force]
-    alarms = [*_process_alarms(present, faults), *_young_sludge(present), *_coming_peak(present)]
+    alarms = [*_process_alarms(present, faults), *_coming_peak(present)]
     parts: list[Alarm | LimitStatus] = [*alarms, *limits]
     said = sorted((part for part in parts if part["level"] != "ok"), key=lambda part: part["level"] != "act")
     level = said[0]["level"] if said else "ok"
@@ -49,15 +49,6 @@ def _process_alarms(present: Present, faults: Sequence[Fault]) -> Iterator[Alarm
         if kind in messages and end is None:
             message = messages[kind].replace("{machine}", "the blowers" if signal == "blowers" else signal)
             yield {"signal": signal, "kind": kind, "start": iso_time(start), "level": "act", "message": message}
-
-
-def _young_sludge(present: Present) -> Iterator[Alarm]:
-    """Only if all of its range is too young, since the age is often little more than the plant file's guess."""
-    (time, values, _, trust), signal = present.step, "plant.aerated_sludge_age"
-    least = values.get("plant.least_sludge_age", 0.0)
-    if values.get(f"{signal}.hi", least) < least and not trust.doubts(signal):
-        message = f"The aerated sludge age is {values[signal]:.1f} days, where nitrifiers need {least:.1f}."
-        yield {"signal": signal, "kind": "young", "start": iso_time(time), "level": "watch", "message": message}
 
 
 def _coming_peak(present: Present) -> Iterator[Alarm]:

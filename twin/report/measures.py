@@ -25,7 +25,7 @@ def on_measures(plant: Plant, history: History, folder: Path) -> Iterator[str]:
     day = datetime.fromisoformat(found["time"]).astimezone(ZoneInfo(plant.timezone)).date()
     yield f"From the weeks up to {day}."
     if not found["measures"]:
-        yield found["reason"] or "No measure was found that saves energy and is safe for the effluent."
+        yield found["reason"] or found["summary"]
     for number, measure in enumerate(found["measures"][:MOST_MEASURES], 1):
         yield f"{number}. {measure['title']}: {_worth(plant, measure)}."
     if together := found["together"]:

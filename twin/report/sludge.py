@@ -54,7 +54,8 @@ def on_chemicals(plant: Plant, steps: Steps) -> Iterator[str]:
         litres = float(np.nansum(steps.best(dosing.variable))) * plant.step / HOUR
         cost = f", for {rounded(litres * dosing.price.value)} {plant.energy.currency}" if dosing.price else ""
         basis = "" if steps.has_reading(dosing.variable).any() else " by the plant file"
-        yield f"The plant dosed {volume.text(litres)} of {dosing.name}{basis}{cost}."
+        amount = f"{volume.text(litres)} of {dosing.name}{basis}{cost}" if litres >= 1 else f"no {dosing.name}"
+        yield f"The plant dosed {amount}."
     flow, (coming, leaving, dissolved) = steps.best(FLOW), (steps.best(name) for name in PHOSPHORUS)
     if (known := np.isfinite(coming + leaving) & (flow > 0) & ~steps.is_doubted("effluent.tp")).any():
         means = [rounded(np.average(each[known], weights=flow[known])) for each in (coming, leaving, dissolved)]

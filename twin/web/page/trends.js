@@ -113,7 +113,11 @@ export class Trends {
       samples,
     });
     const doubt = doubtOf(state, variable);
-    fill(chart.remark, doubt && element("span.watch", doubt), variable === "influent.flow" && forecast?.rain?.message);
+    fill(
+      chart.remark,
+      doubt && element("span.watch", doubt, " "),
+      variable === "influent.flow" && forecast?.rain?.message,
+    );
   }
 }
 
