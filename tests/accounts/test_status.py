@@ -78,6 +78,11 @@ def test_what_is_not_fine_is_said(tmp_path, changes, level, words):
     assert status["level"] == level and words in status["messages"][0]
 
 
+def test_no_heading_is_given_while_nitrification_is_in_doubt(tmp_path):
+    status = status_of(tmp_path, trust=Trust("limited", (Finding("nitrification", "It is upset."),)))
+    assert [(limit["used"], limit["heading"]) for limit in status["limits"]] == [(0.75, None), (0.2, None)]
+
+
 def test_a_removed_sample_and_a_limit_out_of_season_say_nothing(tmp_path):
     lab = [LabResult("effluent.tn", NOW - DAY, value) for value in (12.0, math.nan)]
     limits = {"effluent.tn": [{"daily_mean": "8 mg/L"}, {"months": "Dec-Feb", "daily_mean": "1 mg/L"}]}

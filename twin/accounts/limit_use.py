@@ -61,6 +61,8 @@ def limits_in_force(plant: Plant, time: int, values: Mapping[str, float]) -> Ite
 def limit_status(plant: Plant, limit: Limit, present: Present) -> LimitStatus:
     trust, is_assumed = present.step.trust, limit not in plant.limits
     so_far, expected, is_final = _levels(plant, limit, present)
+    if quantity_of(limit.variable) in REST_ON_NITRIFICATION and "nitrification" in dict(trust.findings):
+        expected = math.nan  # a forecast would promise a recovery of which the twin knows nothing
     is_measured = limit.variable in present.step.measured and limit.variable not in dict(trust.findings)
     doubt = None if is_measured else _doubt_of(plant, limit, trust)
     in_doubt = bool(doubt) or math.isnan(so_far)

@@ -136,7 +136,12 @@ export class Chart {
     if (this.marks.now) box(colour("muted"), x(this.marks.now), bbox.top, scale, bbox.height);
     this.rules.forEach(({ value, label }, n) => {
       box(colour("act"), bbox.left, y(value), bbox.width, scale);
-      write("act", label, bbox.left + (n * bbox.width) / this.rules.length, y(value));
+      write(
+        "act",
+        label,
+        bbox.left + (n * bbox.width) / this.rules.length,
+        Math.min(y(value), bbox.top + bbox.height - 16 * scale),
+      );
     });
     for (const { end, length, value } of this.marks.samples ?? []) {
       box(colour("scenario"), x(end - length), y(value) - scale, x(end) - x(end - length), 2 * scale);

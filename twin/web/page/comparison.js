@@ -15,7 +15,7 @@ export class Comparison {
   charts = [];
 
   constructor({ plant, format }) {
-    Object.assign(this, { plant, format });
+    Object.assign(this, { plant, format, hasAir: plant.zones.some((zone) => zone.aerator === "diffusers") });
   }
 
   hide() {
@@ -39,9 +39,8 @@ export class Comparison {
     );
 
     this.charts.forEach((chart) => chart.remove());
-    const hasAir = answer.baseline.air_nm3.value > 0;
     const isCharted = (name) =>
-      name === "plant.airflow" ? hasAir : name === "blowers.power" || !OF_ZONES.includes(quantityOf(name));
+      name === "plant.airflow" ? this.hasAir : name === "blowers.power" || !OF_ZONES.includes(quantityOf(name));
     const variables = Object.keys(answer.series.baseline).filter(isCharted);
     this.charts = variables.map((variable) => {
       const rules = rulesOf(variable, answer.limits, this.plant);
@@ -92,7 +91,7 @@ export class Comparison {
       blanket_peak: ["Highest sludge blanket", this.format.unit("blanket")],
     };
     const given = Object.entries(figures).filter(
-      ([key]) => key in answer.baseline && (key !== "air_nm3" || answer.baseline[key].value),
+      ([key]) => key in answer.baseline && (key !== "air_nm3" || this.hasAir),
     );
     return given.map(([key, [label, own]]) => {
       const isHuge = own.convert(answer.baseline[key].value) >= 1e6;

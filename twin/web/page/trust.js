@@ -34,13 +34,15 @@ export function doubts({ plant, format }, state) {
 export function valueOf(variable, state, format) {
   const unit = format.unitOf(variable);
   const text = (value) => (SWITCHES.includes(quantityOf(variable)) ? (value < 0.5 ? "no" : "yes") : number(value));
+  const fault = state.faults.find((each) => each.signal === variable);
+  const least = fault?.kind === "saturated" && "≥\u00a0";
   const shown = (kind, title, value) =>
-    element("span.value", { title }, element(`span.${kind}`, text(value)), element("small", unit.sign));
+    element("span.value", { title }, element(`span.${kind}`, least, text(value)), element("small", unit.sign));
   if (variable in state.measured)
     return shown("measured", `Measured ${nameInWords(variable)}`, unit.convert(state.measured[variable]));
   if (!(variable in state.values)) return "–";
   const band = unit.band(bandOf(variable, state));
-  const [fault, doubt] = [state.faults.find((each) => each.signal === variable), doubtOf(state, variable)];
+  const doubt = doubtOf(state, variable);
   const estimate = `Estimated ${nameInWords(variable)}: ${range(band)} ${unit.sign}`.trim();
   const title = [`${estimate}.`, fault && `Sensor: ${faultInWords(fault)}.`, doubt].filter(Boolean).join(" ");
   return shown(fault ? "faulty" : doubt ? "doubted" : "estimated", title, band.value);
