@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from connectors.errors import InputError
+from twin.forecasting.whatif.layout import settling_zones
 from twin.forecasting.whatif.query import read_query
+from twin.plant.equipment import Zone
 from twin.plant.schema import Plant
 from twin.plant.words import capital, name_in_words
 from twin.store.documents import Document
@@ -43,10 +45,18 @@ def _by_group(plant: Plant, has_rain: bool) -> Iterator[tuple[str, list[Offer]]]
     yield "The sludge and the clarifier", list(_sludge(plant))
     yield "Lanes", [_out_of_service(lane, f"Lane {lane}") for lane in plant.lane_names]
     for zone in plant.zones:
-        own = [Offer(f"{zone.name}.do_setpoint"), Offer(f"{zone.name}.nh4_setpoint", TO, 1)] if zone.aerator else []
-        own += [Offer(zone.supply), Offer(f"{zone.name}.alpha")] if zone.aerator else []
-        own += [Offer(f"{zone.name}.feed", TO, "50 %", f"Share of the influent fed to {zone.name}")]
-        yield f"Zone {zone.name}", [*own, _out_of_service(zone.name, zone.name)]
+        yield f"Zone {zone.name}", list(_zone(plant, zone))
+
+
+def _zone(plant: Plant, zone: Zone) -> Iterator[Offer]:
+    name = zone.name
+    if zone.aerator:
+        yield from (Offer(f"{name}.do_setpoint"), Offer(f"{name}.nh4_setpoint", TO, 1))
+        yield from (Offer(zone.supply), Offer(f"{name}.alpha"))
+    paired = "The pair's weirs decide where its water goes." if any(name in x.zones for x in plant.pairs) else None
+    yield Offer(f"{name}.feed", TO, "50 %", f"Share of the influent fed to {name}", paired)
+    looped = "The twin cannot lead the water past a ditch." if zone.circulation else paired
+    yield _out_of_service(name, name)._replace(why_not=looped)
 
 
 def _influent(has_rain: bool) -> Iterator[Offer]:
@@ -88,7 +98,7 @@ def _pumps(plant: Plant) -> Iterator[Offer]:
 def _sludge(plant: Plant) -> Iterator[Offer]:
     yield from (Offer(f"clarifier.{name}") for name in ("waste_flow", "return_flow", "svi"))
     yield Offer("clarifier.area", ("down",), "-25 %", "Clarifier area in service")
-    if (last := plant.zones[-1]).aerator:
+    for last in settling_zones(plant):
         yield Offer(last.supply, ("fixed",), 0, f"Air off in {last.name}, to hold sludge back")
 
 

@@ -156,7 +156,8 @@ export class Chart {
   get #index() {
     const times = this.plot.data[0];
     const resting = times.findLastIndex((time) => time <= (this.marks.now ?? Infinity));
-    return this.plot.cursor.left >= 0 ? (this.plot.cursor.idx ?? resting) : Math.max(resting, 0);
+    const { left, idx } = this.plot.cursor; // which may still point into the data that were there before
+    return left >= 0 && times[idx] !== undefined ? idx : Math.max(resting, 0);
   }
 
   #read = () => {
