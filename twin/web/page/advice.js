@@ -52,7 +52,7 @@ export function adviceAnswer({ format }, now) {
     verdict,
     ...plantFirst,
     lines: [
-      hasChange && !isPast && !hasMovedOn ? element("b", lines[0]) : lines[0],
+      advice.worthwhile && !isPast && !hasMovedOn ? element("b", lines[0]) : lines[0],
       ...lines.slice(1),
       hasMovedOn && "The schedule's first period is over: see the details.",
     ],
