@@ -89,7 +89,7 @@ def _step(
     for _ in range(ticks):
         _control(basin, state, given, work.kla, airflows)
         for _ in range(STRIDES):
-            _clarify(basin, state, given.svi, onward[-1], work)
+            _clarify(basin, state, given, onward[-1], work)
             _carry(basin, water, given.flow, given.influent, onward, work)
             for tank in range(len(work.kla)):
                 zone = tank // TANKS_A_ZONE
@@ -124,7 +124,7 @@ def _control(basin: Basin, state: State, given: Drive, kla: np.ndarray, airflows
 
 
 @njit(error_model="numpy")
-def _clarify(basin: Basin, state: State, svi: float, overflow: float, work: _Work) -> None:
+def _clarify(basin: Basin, state: State, given: Drive, overflow: float, work: _Work) -> None:
     """One stride of the clarifier. Fill in the return sludge, and what passes on to the effluent."""
     feed, underflow = state.water[len(state.water) - CLARIFIER_TANKS - 1], basin.return_flow + basin.waste_flow
     settling, hours = underflow + overflow * (1 - SOLIDS_LOST), TICK / STRIDES / 3600  # m3/h whose solids settle
@@ -143,7 +143,8 @@ def _clarify(basin: Basin, state: State, svi: float, overflow: float, work: _Wor
             passing = SOLIDS_LOST * passing + spilt
         work.returned[component], work.passing[component] = returned, passing
     if basin.layers.area:
-        settle(basin.layers, state.solids, svi, fed * settling / (overflow + underflow), overflow, underflow, hours)
+        settleable = fed * settling / (overflow + underflow)
+        settle(basin.layers, state.solids, given.svi, settleable, overflow, underflow, hours)
 
 
 @njit(error_model="numpy")

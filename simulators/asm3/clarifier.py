@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from controllers.inlining import Value
+
 LAYERS, FEED_LAYER = 20, 9  # from the top
 FREE_VELOCITY = 7.8  # m/h; the law of settling is that of Daigger and Roper 1985
 GEL_POINT = 700.0  # over the SVI: the solids from which flocs bear on each other
@@ -23,7 +25,7 @@ class Layers(NamedTuple):
 
 @njit(error_model="numpy")
 def settle(
-    layers: Layers, solids: np.ndarray, svi: float, feed: float, overflow: float, underflow: float, hours: float
+    layers: Layers, solids: np.ndarray, svi: Value, feed: float, overflow: float, underflow: float, hours: float
 ) -> None:
     """Move `solids` on, for flows in m3/h. They leave as dense as the first and the last layer were."""
     hindrance, gel, height = 0.148 + 0.0021 * svi, GEL_POINT / svi, layers.depth / LAYERS

@@ -141,8 +141,8 @@ def _nitrifiers_strain(outlook: Outlook, days: Course, limits: Sequence[Limit], 
     on_ammonium = [limit for limit in limits if limit.variable in ("effluent.nh4", "effluent.tkn")]
     if not _limits_nitrogen(limits) and by_age[present] > 1 and ammonium[:7, present].mean() > 5 * ASSUMED_AMMONIUM:
         return np.zeros(len(TRIED))  # a plant that is not meant to nitrify
-    flow = float(days["effluent.flow"].mean())
-    allowed = min((x.value / float(x.level(1.0, flow)) for x in on_ammonium), default=np.fmax(ASSUMED_AMMONIUM, usual))
+    one, flow = np.array(1.0), np.array(days["effluent.flow"].mean())
+    allowed = min((x.value / float(x.level(one, flow)) for x in on_ammonium), default=np.fmax(ASSUMED_AMMONIUM, usual))
     peaking = np.clip(np.nan_to_num(usual / (ammonium[:7, present].mean() + 1e-9), nan=1.0), 1.0, MOST_PEAKING)
     highest = peaking * ammonium[BEYOND_TODAY, cautious].max(axis=0)
     return np.maximum(by_age, (highest / max(allowed, HOPELESS * highest.min())) ** AGE_PER_AMMONIUM)
