@@ -15,7 +15,7 @@ from twin.plant.variables import place_of, quantity_of
 from twin.process.wiring import typical_alphas
 
 LIKELY, POSSIBLE = 0.25, 0.06  # chances: always worth telling, and worth naming as a rival
-TELLING = 4.0  # times its first odds: a lesser chance is told if the record has raised it that much
+TELLING = 5.0  # times its first odds: a lesser chance is told if the record has raised it that much
 FAR_OFF = 3.0  # standard deviations
 WRONG = 0.25  # the logarithm by which a typical value must be off to be wrong, and not just rough
 LEAST_CHANGE, MOST_TOLD = 0.03, 4
