@@ -7,6 +7,7 @@ import numpy as np
 
 from twin.accounts.ledger import Ledger
 from twin.blowers.model import BlowerModel
+from twin.estimation.variables import CENTRAL_90
 from twin.forecasting import sludge
 from twin.forecasting.bounds import within_capacity
 from twin.forecasting.documents import Comparison, Curve, Figures, Interval, Series
@@ -26,7 +27,6 @@ from twin.results import iso_time
 
 STEPS_AT_ONCE = 96  # the model reports far more than is kept, so a long run goes in parts
 MOST_POINTS = 168  # in a series
-NORMAL_95TH = 1.645
 
 
 class Foresight(Standing, Protocol):
@@ -213,14 +213,14 @@ def _changes(before: Mapping[str, np.ndarray], after: Mapping[str, np.ndarray]) 
 
 def _chance(broken: np.ndarray) -> Interval:
     """The share of members, with Wilson's interval for so few of them."""
-    share, weight = float(broken.mean()), NORMAL_95TH**2 / len(broken)
+    share, weight = float(broken.mean()), CENTRAL_90**2 / len(broken)
     centre, half = share + weight / 2, (weight * share * (1 - share) + weight**2 / 4) ** 0.5
     low, high = (centre - half) / (1 + weight), (centre + half) / (1 + weight)
     return {"value": share, "lo": min(max(low, 0.0), share), "hi": max(min(high, 1.0), share)}
 
 
 def _change_of_chance(differences: np.ndarray) -> Interval:
-    mean, half = float(differences.mean()), NORMAL_95TH * float(differences.std()) / len(differences) ** 0.5
+    mean, half = float(differences.mean()), CENTRAL_90 * float(differences.std()) / len(differences) ** 0.5
     return {"value": mean, "lo": max(mean - half, -1.0), "hi": min(mean + half, 1.0)}
 
 

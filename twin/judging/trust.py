@@ -17,7 +17,7 @@ from twin.estimation.priors import KINETICS
 from twin.estimation.sensors import Sensors, is_sludge_solids, sees_nitrate
 from twin.judging.phosphorus import phosphorus_findings
 from twin.judging.settling import OF_SETTLING, why_impossible
-from twin.plant.clock import DAY, HOUR
+from twin.plant.clock import DAY, HOUR, WEEK
 from twin.plant.example import examples_left
 from twin.plant.schema import Plant
 from twin.plant.shown_units import shown_units
@@ -40,7 +40,6 @@ HIGH_SETTLEABILITY = 0.4
 HIGH_MISFIT = 9.0  # a probe is missed by three times what the filter expects, step after step
 LONGEST_SILENCE = 2 * HOUR
 LAB_SURPRISE = 3.0  # mg/L, and times the twin's value: ammonium in a sample that the twin did not see coming
-WEEK = 7 * DAY
 LEAST_PROBE_OFFSET = 0.1  # of the laboratory's value
 SPAN = 2 * DAY  # over which estimates are averaged, so that a storm proves nothing
 

@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
+from twin.estimation.estimator import STORM
 from twin.learning.lags import lagged
 from twin.learning.regression import ridge
-from twin.plant.clock import DAY, HOUR, weekday
+from twin.plant.clock import DAY, HOUR, WEEK, weekday
 
-WEEK = 7 * DAY
 DAILY_HARMONICS = 10
 WEEKEND_HARMONICS = 5
 HALF_LIFE = 21 * DAY  # of a day's weight
@@ -20,7 +20,6 @@ FIRST_SPREAD = 0.15
 LEAST_DAYS = 4  # before the record's own departures replace those two guesses
 PASSES = 4
 SHAPE_PENALTY = 0.01  # in days of evidence that there is no shape
-STORM = 0.25  # the flow's logarithm beyond its usual value
 BASELINE_DAYS = 5  # longer than a storm, and shorter than a wet season
 ORDINARY_SCATTERS = 2.5  # standard deviations of dry weather, which it seldom exceeds
 LEAST_SCATTER = 0.025  # about the error of a flow meter

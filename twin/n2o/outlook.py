@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from twin.estimation.variables import CENTRAL_90
 from twin.n2o.footprint import CO2E_PER_N, Basis
 
-NORMAL_95TH = 1.645
 LEAST_ANSWERING = 0.5  # of the emission must come from zones whose answer to DO is known
 DO_CHANGE = 0.05  # mg/L; less is no change
 
@@ -43,7 +43,7 @@ class N2OOutlook(NamedTuple):
                 shift = np.clip(do[zone], *answer.tried) - np.clip(answer.do, *answer.tried)
                 factor += answer.share * np.expm1((answer.slope + answer.error * draws) * shift)
         shuffled = np.random.default_rng(0).permutation(draws)
-        levels = np.maximum(value + shuffled * np.where(shuffled < 0, value - low, high - value) / NORMAL_95TH, 0.0)
+        levels = np.maximum(value + shuffled * np.where(shuffled < 0, value - low, high - value) / CENTRAL_90, 0.0)
         return factor * levels * value / (levels.mean() + 1e-30)
 
     def caution(self, co2_saved_kg: float, hours: float, do: Dos, before: Dos) -> str | None:

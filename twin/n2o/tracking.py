@@ -5,13 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from twin.estimation.history import History
+from twin.estimation.variables import CENTRAL_90
 from twin.n2o import stripping
 from twin.n2o.balance import Balance
 from twin.n2o.do_response import DoResponse
 from twin.n2o.following import Activity, Following, are_parallel
 from twin.n2o.footprint import IPCC_FACTOR, PLANTS_RANGE
 from twin.n2o.forecast import EmissionForecast
-from twin.n2o.outlook import NORMAL_95TH, N2OOutlook, ZoneAnswer
+from twin.n2o.outlook import N2OOutlook, ZoneAnswer
 from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.plant.variables import quantity_of
@@ -156,7 +157,7 @@ class MeasuredN2O(N2O):
         elif self.following.heard[-1] <= self.following.heard[:-1].max():
             value[-1] = value[:-1].sum()
             doubts[:, -1] = doubts[:, :-1] @ value[:-1] / (value[-1] + 1e-30)  # the zones err the same way
-        factor, floor = np.exp(NORMAL_95TH * np.hypot(*doubts)), DETECTION_LIMIT * activity.capacity / 1000
+        factor, floor = np.exp(CENTRAL_90 * np.hypot(*doubts)), DETECTION_LIMIT * activity.capacity / 1000
         low = value - np.hypot(value - value / factor, floor)
         high = (value + np.hypot(value * factor - value, floor)) * (1.0 if self._has_hood else self.balance.excess)
         return np.column_stack([value, np.maximum(low, 0.0), high])

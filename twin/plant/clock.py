@@ -9,6 +9,7 @@ import numpy as np
 
 HOUR = 3600
 DAY = 24 * HOUR
+WEEK = 7 * DAY
 
 
 def local_seconds(times: Iterable[float], timezone: str) -> np.ndarray:

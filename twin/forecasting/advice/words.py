@@ -166,7 +166,7 @@ def _notes(advice: Advice) -> Iterator[str]:
     if advice["limit_is_assumed"]:
         yield (
             "The limit on ammonium is assumed from what the plant has lately had. "
-            "Give your own under [limits] in the plant file: a higher one saves more."
+            "Give your own limit in the plant file: a higher one saves more."
         )
 
 
