@@ -166,6 +166,8 @@ class Judge:
         if zones and (not DEMAND_RANGE[0] < demand < DEMAND_RANGE[1] or alphas.mean() / demand > highest):
             needed = alphas.mean() / demand
             message = f"For the air to meet this load's usual oxygen demand, alpha would have to be {needed:.2f}."
+            if ALPHA_RANGE[0] < needed < highest:
+                message = f"The air fits only if the sludge takes {demand:.1f} times this load's usual oxygen demand."
             check = TOO_LITTLE_AIR if needed > alphas.mean() else TOO_MUCH_AIR
             possible = (
                 zone for zone, alpha in zip(zones, alphas, strict=True) if ALPHA_RANGE[0] < alpha < ALPHA_RANGE[1]
