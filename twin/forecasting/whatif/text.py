@@ -56,8 +56,9 @@ def answer_text(answer: Answer | Advice, scenario: str = "scenario", plant: Plan
     notes = ["In brackets is the central 90 %. Concentrations are the effluent's, except MLSS."]
     if any("allowance" in limit for limit in answer["limits"]):
         notes.append("For a calendar mean, the chance is that of staying within what is left of it.")
-    if "cost" not in before or "co2_kg" not in before:
-        notes.append("For cost and CO2, give price and co2 under [energy] in the plant file.")
+    for figure, words, key in (("cost", "the cost", "price"), ("co2_kg", "CO2", "co2")):
+        if figure not in before:
+            notes.append(f"For {words}, give {key} under [energy] in the plant file.")
     return "\n".join([aligned(rows), "", *notes, *(f"Warning: {warning}" for warning in answer["warnings"])])
 
 
