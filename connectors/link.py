@@ -143,6 +143,12 @@ async def in_own_thread(blocking: Callable[[], Result]) -> Result:
     return await asyncio.wrap_future(outcome)
 
 
+def end_if_cancelled() -> None:
+    """Before Python 3.12, `wait_for` in a library can swallow a cancellation. The task would then never end."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
+
+
 async def wait_at_most(seconds: float, event: asyncio.Event) -> bool:
     """Whether the event was set in time."""
     with contextlib.suppress(TimeoutError):

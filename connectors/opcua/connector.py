@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Mapping
 
-from connectors.link import Backoff, Clock, Deliver, Link, wait_at_most
+from connectors.link import Backoff, Clock, Deliver, Link, end_if_cancelled, wait_at_most
 from connectors.opcua.data_clock import DataClockReader
 from connectors.opcua.session import Session, open_session
 from connectors.opcua.settings import OpcUaAddress, OpcUaSettings
@@ -45,6 +45,7 @@ class OpcUaConnector:
                         await self._follow(session)
                 except Exception as error:
                     self.link.down(error)
+                end_if_cancelled()
                 await asyncio.sleep(self._backoff.next())
         finally:
             self.link.closed()
@@ -56,6 +57,7 @@ class OpcUaConnector:
             for start in range(0, len(readings), READINGS_PER_BATCH):
                 await self.link.hand_over(self._deliver, readings[start : start + READINGS_PER_BATCH])
             self._report()
+            end_if_cancelled()
             await wait_at_most(min(self._reader.rest_s(), LONGEST_SILENCE_S), session.news)
             await session.refresh()
             self._backoff.reset()

@@ -1,4 +1,5 @@
 import asyncio
+import contextlib
 import math
 import re
 import signal
@@ -299,3 +300,20 @@ def test_only_services_that_read_are_used():
     reading = {"read", "history_read", "browse", "browse_next", "create_subscription", "create_monitored_items"}
     assert set(re.findall(r"services\.(\w+)", source)) == reading
     assert not re.search(r"get_node|client\.nodes|ua\.Write|ua\.Call", source)
+
+
+async def test_a_cancellation_that_the_library_swallows_still_ends_the_connector(server, monkeypatch):
+    tags, is_waiting = add(server, "swallowed"), asyncio.Event()
+
+    async def swallowing(session):
+        is_waiting.set()
+        with contextlib.suppress(asyncio.CancelledError):
+            await asyncio.sleep(60)
+        return []
+
+    opcua = OpcUaConnector(OpcUaSettings(url=server.url, poll="50 ms"), addresses(*tags), Inbox())
+    monkeypatch.setattr(opcua._reader, "collect", swallowing)
+    task = asyncio.create_task(opcua.run())
+    await eventually(is_waiting.is_set)
+    task.cancel()
+    await eventually(task.cancelled)
