@@ -94,6 +94,16 @@ def test_no_reading_can_break_it(name, data):
         assert_well_formed(twin.step(START + 900 * n, held[n // 12]))
 
 
+def test_an_absurd_memory_of_the_load_spoils_no_forecast():
+    twin = Twin(plant_of("lagoa"))
+    twin.step(START - 900, {})
+    belief = twin._parts.tracker.estimator.belief
+    belief.mean[belief.layout.recent_load] = -1e5, 1e5
+    result = twin.step(START, {})
+    assert result.forecast and not result.faults
+    assert_well_formed(result)
+
+
 def test_a_filter_that_breaks_down_says_so_and_recovers():
     record, twin = record_of("lagoa", 9), settled_twin("lagoa", 9, 6)
     twin._parts.tracker.estimator.belief.mean[...] = np.nan

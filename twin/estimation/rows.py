@@ -18,6 +18,7 @@ from twin.process.tables import Table, row_names
 
 _OF_NITRIFIERS = (".s_nh", ".x_ba", ".mu_a", ".k_oa", ".k_nh", ".inhibition", ".nh4_discrepancy")
 _PROBES = {"s_nh": "nh4", "s_no": "no3", "s_o": "do"}
+WIDEST_LOAD = 8.0  # its logarithm, with flow and strength both at their bounds; wild readings take it no further
 LASTING = 7 * DAY  # an unknown with such a memory is slow
 
 
@@ -38,6 +39,7 @@ class Rows:
         own, kept = self.unknowns, np.exp(-self.step / unknowns.memory)
         self.kept[own], self.centre[own], self._first[own] = kept, unknowns.centre, unknowns.spread
         self.lowest[own], self.highest[own] = unknowns.lowest, unknowns.highest
+        self.lowest[self.recent_load], self.highest[self.recent_load] = -WIDEST_LOAD, WIDEST_LOAD
         self.noise[own] = unknowns.spread * np.sqrt(1 - kept**2)
 
         leaders = {row: row for row in range(own.stop)}
