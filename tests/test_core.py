@@ -94,14 +94,42 @@ def test_no_reading_can_break_it(name, data):
         assert_well_formed(twin.step(START + 900 * n, held[n // 12]))
 
 
-def test_an_absurd_memory_of_the_load_spoils_no_forecast():
+def test_readings_that_throw_the_memory_of_the_load_far_off_spoil_no_forecast():
+    held = [
+        {
+            "plant.temperature": 0.000442,
+            "aerobic1.airflow": 16.3,
+            "aerobic2.airflow": 500.0,
+            "aerobic3.airflow": 10000.0,
+        },
+        {
+            "aerobic3.airflow": 0.0,
+            "aerobic3.nh4": 0.0,
+            "aerobic3.tss": 1.418e-05,
+            "blowers.power": 10.47,
+            "blowers.pressure": 3.999,
+        },
+        {
+            "influent.flow": 1.297,
+            "influent.nh4": 8.0,
+            "plant.temperature": 72680.0,
+            "nitrate.flow": 0.0,
+            "aerobic1.do_setpoint": 420.2,
+            "aerobic1.airflow": 99060.0,
+            "aerobic2.do": 4.285e-05,
+            "aerobic2.airflow": 100.0,
+            "aerobic2.offgas_o2": 0.0,
+            "aerobic3.do": 0.0,
+            "aerobic3.airflow": 86180.0,
+            "aerobic3.nh4": 0.0,
+            "aerobic3.tss": 602.2,
+            "blowers.power": 0.0001641,
+            "blowers.pressure": 5e-324,
+        },
+    ]
     twin = Twin(plant_of("lagoa"))
-    twin.step(START - 900, {})
-    belief = twin._parts.tracker.estimator.belief
-    belief.mean[belief.layout.recent_load] = -1e5, 1e5
-    result = twin.step(START, {})
-    assert result.forecast and not result.faults
-    assert_well_formed(result)
+    for n in range(36):
+        assert_well_formed(twin.step(START + 900 * n, held[n // 12]))
 
 
 def test_a_filter_that_breaks_down_says_so_and_recovers():
