@@ -1,6 +1,5 @@
-"""The whole plant file, and the checks that span its sections."""
+"""The whole plant file."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Self
 from zoneinfo import ZoneInfo, available_timezones
@@ -15,23 +14,23 @@ from connectors.settings import Section
 from connectors.weather.settings import WeatherSettings
 from twin.plant import solids, units, variables
 from twin.plant.advice import AdviceSettings
+from twin.plant.consistency import check_consistency
 from twin.plant.dosing import Dosing
 from twin.plant.economics import Energy
 from twin.plant.equipment import Aeration, Blowers, Clarifier, Influent, Recycle, Zone
 from twin.plant.kinetics import KineticsSection
-from twin.plant.layout import Lane, Layout, Pair, check_outages, refuse_other_processes
+from twin.plant.layout import Lane, Layout, Pair, refuse_other_processes
 from twin.plant.opcua_server import OpcUaServerSettings
 from twin.plant.permit import Limits, Permit
 from twin.plant.quantities import Name, quantity
 from twin.plant.service import ServiceSettings
 from twin.plant.signals import LabSignal, Signal
-from twin.plant.variables import require_known, suggestion
+from twin.plant.variables import suggestion
 from twin.plant.web import WebSettings
 
 FORMAT = 1
 MAX_ZONES = 64
 MAX_RECYCLES = 32
-SHORTEST_STAY = 10 / 3600  # h that water spends in a zone; below that, a volume or a flow has the wrong unit
 
 
 def _check_format(number: int) -> int:
@@ -270,149 +269,6 @@ class Plant(Section):
         return document
 
     @model_validator(mode="after")
-    def _names_are_distinct(self) -> Self:
-        names = [*self.zone_names, *(recycle.name for recycle in self.recycles)]
-        for name in [
-            *self.lane_names,
-            *(pair.name for pair in self.pairs),
-            *(each.name for each in self.dosing),
-            *self.blowers.names,
-        ]:
-            if name in names or name in variables.FIXED_PLACES:
-                raise ValueError(f"the name {name!r} is taken; give that lane, pair, dosing or machine another")
-            names.append(name)
-        for name, count in Counter(names).items():
-            if name in variables.FIXED_PLACES:
-                raise ValueError(f"the name {name!r} is the twin's own; give that zone or recycle another")
-            if count > 1:
-                raise ValueError(f"{count} zones or recycles have the name {name!r}; give each its own")
-        return self
-
-    @model_validator(mode="after")
-    def _recycles_join_zones(self) -> Self:
-        for recycle in self.recycles:
-            for key, zone in (("from", recycle.source), ("to", recycle.target)):
-                require_known(f"recycles.{recycle.name}.{key}", zone, self.zone_names)
-            if recycle.source == recycle.target:
-                raise ValueError(f"recycles.{recycle.name}: from and to are the same zone")
-        return self
-
-    @model_validator(mode="after")
-    def _doses_and_waste_have_their_zones(self) -> Self:
-        for each in self.dosing:
-            require_known(f"dosing.{each.name}.zone", each.zone, self.zone_names)
-            if each.control:
-                probes = [f"{place}.no3" for place in self.zone_names]
-                require_known(f"dosing.{each.name}.control.sensor", each.control.sensor, probes)
-            if each.price and self.energy.currency not in (None, each.price.currency):
-                raise ValueError(f"dosing.{each.name}.price: give it in {self.energy.currency}, like energy.price")
-        if (zone := self.clarifier.waste_from) is not None:
-            require_known("clarifier.waste_from", zone, self.zone_names)
-            if any(zone in pair.zones for pair in self.pairs):
-                raise ValueError(f"clarifier.waste_from: {zone} is an alternating tank; name a zone with a steady flow")
-        return self
-
-    @model_validator(mode="after")
-    def _flows_add_up(self) -> Self:
-        layout = self.layout
-        check_outages(self.lanes, self.lane_names, self.timezone)
-        layout.shares(self.lanes)
-        layout.check_feeds()
-        for recycle in self.recycles:
-            layout.check_recycle(recycle)
-        unpaired = self.zone_names
-        for pair in self.pairs:
-            for zone in pair.zones:
-                require_known(f"pairs.{pair.name}.zones", zone, self.zone_names)
-                if zone not in unpaired:
-                    raise ValueError(f"pairs.{pair.name}.zones: {zone} is in another pair already")
-                unpaired.remove(zone)
-            layout.check_pair(pair, self.recycles)
-        return self
-
-    @model_validator(mode="after")
-    def _header_can_blow(self) -> Self:
-        deepest = max((zone.diffusers.submergence for zone in self.zones if zone.diffusers), default=0.0)
-        if self.blowers.machines and not deepest:
-            raise ValueError("blowers.machines: no zone has diffusers for them to blow into")
-        if self.blowers.pressure and self.blowers.pressure < (water := deepest * units.PRESSURE.factors["mH2O"]):
-            raise ValueError(
-                f"blowers.pressure: no air would flow; the water above the diffusers makes {water:.0f} kPa"
-            )
-        return self
-
-    @model_validator(mode="after")
-    def _controls_have_their_probes(self) -> Self:
-        for zone in self.zones:
-            if sensor := getattr(zone.control, "sensor", None):
-                probes = [f"{place}.nh4" for place in (*self.zone_names, "effluent")]
-                require_known(f"zones.{zone.name}.control.sensor", sensor, probes)
-        for recycle in self.recycles:
-            if recycle.control:
-                probes = [f"{place}.no3" for place in self.zone_names]
-                require_known(f"recycles.{recycle.name}.control.sensor", recycle.control.sensor, probes)
-        return self
-
-    @model_validator(mode="after")
-    def _advice_is_for_aerated_zones(self) -> Self:
-        for zone in self.advice.zones:
-            require_known("advice.zones", zone, [aerated.name for aerated in self.aerated_zones])
-        return self
-
-    @model_validator(mode="after")
-    def _flows_are_possible(self) -> Self:
-        if self.clarifier.waste_flow >= self.influent.flow:
-            raise ValueError(
-                "clarifier.waste_flow: it is not below influent.flow, so no effluent is left; check its unit"
-            )
-        separators = self.primary_clarifier, self.primary_thickener, self.waste_thickener, self.dewatering
-        solids.check_flows(self.influent.flow, self.clarifier.waste_flow, *separators)
-        flow = self.influent.flow + self.clarifier.return_flow + sum(recycle.flow for recycle in self.recycles)
-        stays, shares = {}, self.lane_shares
-        for zone in self.zones:
-            through = flow * shares.get(zone.lane or "", 1.0) + (zone.circulation or 0.0)
-            stays[f"zones.{zone.name}.volume"] = zone.volume / zone.tank_count / through
-        stays["clarifier.area"] = self.clarifier.area * self.clarifier.depth / 10 / flow  # in one of its ten layers
-        for key, stay in stays.items():
-            if stay < SHORTEST_STAY:
-                raise ValueError(f"{key}: the plant's flows would flush it in seconds; check its unit and theirs")
-        return self
-
-    @model_validator(mode="after")
-    def _signals_name_variables(self) -> Self:
-        measurable, unaerated = self.measurable, {zone.name for zone in self.zones if not zone.aerator}
-        for variable, signal in self.signals.items():
-            place, name = variables.place_of(variable), variables.quantity_of(variable)
-            if place in unaerated and name in variables.AERATION_QUANTITIES + variables.DIFFUSER_QUANTITIES:
-                raise ValueError(f"signals.{variable}: {place} is not aerated; give that zone its diffusers")
-            require_known("signals", variable, measurable)
-            if signal.at is not None and (place not in self.zone_names or name not in variables.PROBED_QUANTITIES):
-                raise ValueError(f"signals.{variable}.at: only a probe in a zone's water has a place along that zone")
-            try:
-                signal.conversion(variable)
-            except ValueError as error:
-                raise ValueError(f"signals.{variable}.unit: {error}") from None
-            try:
-                signal.limits(variable)
-            except ValueError as error:
-                raise ValueError(f"signals.{variable}.range: {error}") from None
-        if self.signals and self.flow_meter not in self.signals:
-            raise ValueError(
-                'signals: "influent.flow" is missing; it is the one signal that the twin needs, '
-                'though "effluent.flow" may stand in for it'
-            )
-        return self
-
-    @model_validator(mode="after")
-    def _lab_analyses_water(self) -> Self:
-        analyses = variables.WATER_QUANTITIES + variables.PHOSPHORUS_QUANTITIES
-        analysed = [name for name in self.measurable if variables.quantity_of(name) in analyses]
-        for variable, signal in self.lab.items():
-            require_known("lab", variable, [*analysed, "effluent.tin", "clarifier.svi", "clarifier.blanket"])
-            if signal.at is not None:
-                raise ValueError(f"lab.{variable}.at: a sample counts as taken at the probe; give that its place")
-            try:
-                signal.conversion(variable)
-            except ValueError as error:
-                raise ValueError(f"lab.{variable}.unit: {error}") from None
+    def _sections_agree(self) -> Self:
+        check_consistency(self)
         return self
