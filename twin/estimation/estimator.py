@@ -58,6 +58,10 @@ class Prediction(NamedTuple):
     rhythm: np.ndarray  # by driver
     runs: np.ndarray  # `values` in each run
 
+    def slow_effects(self, slow: int) -> np.ndarray:
+        """Of each cause on the first `slow` key rows, with axes row and cause."""
+        return np.linalg.solve(self.whitening[:slow, :slow], np.eye(slow, len(self.whitening)))
+
 
 class Readings(NamedTuple):
     """By variable and in its own units, with NaN for none."""
@@ -182,13 +186,13 @@ class Estimator:
     def correct(self, prediction: Prediction, readings: Readings, lab: Evidence | None) -> tuple[Causes, np.ndarray]:
         """Return what is now known of the causes, and the part of their mean that the laboratory gave."""
         causes, ends_day = self._correct_what_is_fast(prediction, readings), (self.age + self.plant.step) % DAY == 0
-        of_the_step, self.taken_over = causes.mean, None
-        if ends_day and (of_the_day := self.balances.close(self._slow_effects(prediction))):
+        of_the_step, self.taken_over, slow = causes.mean, None, self.belief.layout.slow_causes
+        if ends_day and (of_the_day := self.balances.close(prediction.slow_effects(slow))):
             causes = kalman.update(causes, of_the_day)[0]
         before = causes.mean
         if lab:
             causes = kalman.update(causes, lab._replace(innovations=lab.innovations + lab.effects @ before))[0]
-            self.balances.allow_for(self._slow_effects(prediction) @ (causes.mean - before))
+            self.balances.allow_for(prediction.slow_effects(slow) @ (causes.mean - before))
         if ends_day or lab:
             effects = self.belief.effects(self.belief.runs[self.belief.layout.unknowns])
             self.taken_over = self.forcing.swings @ effects @ (of_the_step - causes.mean)
@@ -293,11 +297,6 @@ class Estimator:
         slopes = of_slow @ prediction.whitening[:slow, :slow]
         self.balances.add(self._reading_of[rows], precision, evidence.innovations, slopes)
         return kalman.with_slow_causes(fast, -gain @ of_slow)
-
-    def _slow_effects(self, prediction: Prediction) -> np.ndarray:
-        """With axes slow row and cause."""
-        slow, whitening = self.belief.layout.slow_causes, prediction.whitening
-        return np.linalg.solve(whitening[:slow, :slow], np.eye(slow, len(whitening)))
 
     def _evidence(self, prediction: Prediction, readings: Readings, rows: np.ndarray) -> Evidence:
         scaled, errors = self.variables.scaled_readings(readings.values, readings.noise)

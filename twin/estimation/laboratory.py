@@ -90,7 +90,7 @@ class Laboratory:
         """What the slow causes do to these variables while all that is fast stays as it is."""
         slow, whitening = self._slow_causes, prediction.whitening
         slopes = prediction.effects[rows] @ whitening[:, :slow]
-        return slopes @ np.linalg.solve(whitening[:slow, :slow], np.eye(slow, len(whitening)))
+        return slopes @ prediction.slow_effects(slow)
 
     def _scaled(self, i: int, value: float) -> float:
         return self._variables.scaled(np.full((len(self._variables.names), 1), value)).item(self._rows[i])
