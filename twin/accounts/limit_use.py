@@ -112,7 +112,7 @@ def _doubt_of(plant: Plant, limit: Limit, trust: Trust) -> str | None:
 
 
 def _levels(plant: Plant, limit: Limit, present: Present) -> tuple[float, float, bool]:
-    """So far and expected, or NaN; and whether the first of them can no longer change."""
+    """So far and expected, or NaN; and whether the first of them is final."""
     coming = _statistic(limit, *_forecast(limit, present))
     if limit.on not in PERIODS:
         last_day = present.last_day

@@ -17,7 +17,7 @@ from twin.savings.regression import Driver
 PER_LOAD = 0.7  # air is at most proportional to the load
 PER_FLOW = 0.4  # rain brings flow without load
 PER_EARLIER_FLOW = 0.15  # a storm flushes the sewers, and leaves less load for the next day
-WET = 1.15  # times the usual flow; what comes beyond that is rain, and no longer a sign of load
+WET = 1.15  # times the usual flow; what comes beyond that is rain, and not a sign of load
 PER_DEGREE = 0.02  # oxygen transfer and respiration change by some 2 % for each °C, and partly cancel
 PER_WEEKDAY = 0.03
 PER_WEEKEND = 0.08

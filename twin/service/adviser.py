@@ -56,7 +56,7 @@ class Adviser:
             self._publish(stored)
 
     async def setpoints_after(self, result: StepResult, has_dead_link: bool) -> Setpoints:
-        """For the step that follows this one. Advice that may no longer be followed is withdrawn first."""
+        """For the step that follows this one. Advice that must not be followed is withdrawn first."""
         async with self._replacing:
             if self._stands() and self._advice and (reason := await self._objection(self._advice)):
                 await self._withdraw(result.time, reason)

@@ -37,8 +37,8 @@ def as_format_3(saved: Arrays, parts: Parts) -> dict[str, np.ndarray]:
     """`parts` are a new twin's. What the releases lacked starts as it does there."""
     arrays = dict(saved) | named_arrays.arrays_of(parts, "twin")
     for path in [path for path in arrays if path.startswith("twin.")]:
-        formerly = (old + path[len(new) :] for new, olds in _MOVED.items() if path.startswith(new) for old in olds)
-        arrays[path] = next((saved[old] for old in formerly if old in saved), arrays[path])
+        released = (old + path[len(new) :] for new, olds in _MOVED.items() if path.startswith(new) for old in olds)
+        arrays[path] = next((saved[old] for old in released if old in saved), arrays[path])
 
     arrays["variables"], estimates = _estimates(saved, parts)
     last = estimates[-1].astype(float) if len(estimates) else np.zeros(estimates.shape[1])

@@ -17,7 +17,7 @@ from twin.plant.shown_units import shown_units
 OFTEN = 0.1  # of the day; a bound that is met less often costs too little to try
 LIFTED = 0.5  # of a least airflow
 LOWER_DO = 0.25  # mg/L
-LEAST_DO = 0.3  # mg/L; below that a DO loop no longer holds
+LEAST_DO = 0.3  # mg/L; below that a DO loop cannot hold its setpoint
 
 
 class _Lifted(NamedTuple):
