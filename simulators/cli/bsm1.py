@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from twin.cli.file_options import FileFlags, reads_recordings
-from twin.cli.output_options import JsonOption
+from twin.cli.options import JsonOption
 
 
 @reads_recordings

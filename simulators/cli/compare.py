@@ -11,7 +11,7 @@ from connectors.errors import InputError
 from simulators.cli import study_options as study
 from twin.cli.advice_options import LimitOption, MaxDoOption, MinDoOption, overridden
 from twin.cli.file_options import FileFlags, reads_recordings
-from twin.cli.output_options import JsonOption
+from twin.cli.options import JsonOption
 
 INFLUENT_HELP = "An influent file, dry or rain. By default dry, or with --state the plant's own week."
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from connectors.errors import InputError
-from twin.cli.output_options import JsonOption
+from twin.cli.options import JsonOption
 
 
 def command(

@@ -8,7 +8,7 @@ import typer
 
 from connectors.errors import InputError
 from simulators.cli.study_options import SchedulerOption
-from twin.cli.replay import forecast_interval
+from twin.cli.options import AllowMissingOption, ForecastEveryOption, forecast_interval
 
 DATA_HELP = "Each plant's files, as in 'data/{plant}/*.csv', where {plant} is its name."
 
@@ -17,8 +17,8 @@ def command(
     plants: Annotated[list[Path], typer.Argument(metavar="PLANT...", help="The plant files.")],
     data: Annotated[list[str], typer.Option(metavar="PATTERN", help=DATA_HELP)],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Each plant gets a folder in it, as from twin replay.")],
-    forecast_every: Annotated[str, typer.Option(metavar="1h|never", help="How often to forecast.")] = "1h",
-    allow_missing: Annotated[bool, typer.Option("--allow-missing", help="Run without absent columns.")] = False,
+    forecast_every: ForecastEveryOption = "1h",
+    allow_missing: AllowMissingOption = False,
     scheduler: SchedulerOption = None,
 ) -> None:
     """Replay many plants at once, on this machine's cores or on a Dask cluster."""

@@ -5,7 +5,7 @@ import sys
 
 from simulators.cli import study_options as study
 from twin.cli.file_options import FileFlags, reads_recordings
-from twin.cli.output_options import JsonOption
+from twin.cli.options import JsonOption
 
 
 @reads_recordings

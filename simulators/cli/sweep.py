@@ -8,7 +8,7 @@ import typer
 
 from simulators.cli import study_options as study
 from twin.cli.file_options import FileFlags, reads_recordings
-from twin.cli.output_options import JsonOption
+from twin.cli.options import JsonOption
 
 SHOWN = ("effluent.nh4", "effluent.tn", "sludge.age", "plant.airflow", "energy.total", "bsm1.eq")
 VARY_HELP = 'A key and its values: "mu_a=0.4,0.5,0.6 1/d", or "influent.temperature=5..35:7 degC" for seven even ones.'

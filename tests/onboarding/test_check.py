@@ -13,11 +13,12 @@ from twin.onboarding.checking import check_plant
 from twin.onboarding.probes import check_probes
 from twin.onboarding.readings import doubt_about
 from twin.onboarding.record import Record
-from twin.onboarding.sludge import working_point
 from twin.onboarding.support import check_support
+from twin.onboarding.working_point import working_point
 from twin.plant.loading import build_plant, load_plant
 from twin.plant.signals import Signal
 from twin.process.model import ProcessModel
+from twin.results import LabResult
 from twin.steps.recorded import RecordedSteps
 
 FLEET = sorted(path.name for path in files("simulators.virtual").joinpath("plants").iterdir())
@@ -84,6 +85,27 @@ def test_the_hand_calculation_agrees_with_the_model_and_a_true_file_draws_no_war
 def test_a_wrong_reading_is_named(prairie, ending, factor, offset, subject, words):
     plant, steps = prairie
     assert words in warnings_of(plant, scaled(steps, ending, factor, offset))[subject]
+
+
+def test_a_rating_for_one_lane_of_several_is_named(prairie):
+    (plant, steps), document = prairie, document_of("prairie.toml")
+    for zone, given in zip(plant.zones, document["zones"], strict=True):
+        if zone.diffusers:
+            usual = np.mean([readings[zone.supply] for _, readings in steps])
+            given["diffusers"] |= {"rated_airflow": f"{usual / 2.5} Nm3/h"}
+    warnings = warnings_of(build_plant(document), steps)
+    assert list(warnings) == ["rated_airflow"]
+    assert "2.5 times" in warnings["rated_airflow"]
+
+
+def test_an_analysis_without_results_does_not_pin_alpha_down(prairie):
+    plant, steps = build_plant(document_of("prairie.toml") | {"lab": {"influent.cod": {}}}), prairie[1]
+
+    def on_alpha(record, *lab):
+        return [each.level for each in check_plant(plant, record, 0, lab)["support"] if each.subject == "alpha"]
+
+    assert on_alpha(Record(plant)) == on_alpha(Record(plant, steps), LabResult("influent.cod", 900, 400.0)) == ["ok"]
+    assert on_alpha(Record(plant, steps)) == ["note"]
 
 
 @pytest.mark.parametrize("variable", ["influent.flow", "plant.temperature", "blowers.pressure", "clarifier.waste_flow"])

@@ -10,7 +10,8 @@ from twin.onboarding.equipment import zones_for
 from twin.onboarding.guessing import guess_signals
 from twin.onboarding.offers import Offer
 from twin.onboarding.shapes import SHAPES, Draft
-from twin.onboarding.starter import signals_table, starter_file
+from twin.onboarding.signals_table import signals_table
+from twin.onboarding.starter import starter_file
 from twin.plant.loading import build_plant, load_plant
 
 EXPORT = """Time,Q_inf (MGD),Water temp,DO 1,DO 2,AirFlow 1 (scfm),AirFlow 2 (scfm),Eff NH4,RAS flow,XY9

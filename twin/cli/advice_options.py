@@ -1,23 +1,17 @@
 """The flags that `twin whatif`, `twin advise` and `twin compare` share."""
 
-import json
-import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from connectors.errors import InputError
+from twin.cli.assignments import assignments
 
 if TYPE_CHECKING:
     from twin.plant.day_ahead import DayAhead
     from twin.plant.schema import Plant
 
-PlantArgument = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]
-StateOption = Annotated[
-    Path | None,
-    typer.Option("--state", metavar="DIR", help="The folder of a replay or a live twin. By default, state_dir."),
-]
 LimitOption = Annotated[
     list[str] | None,
     typer.Option("--limit", metavar="NAME=VALUE...", help="A limit, such as effluent.nh4=2 or effluent.nh4.peak=4."),
@@ -27,19 +21,6 @@ MaxDoOption = Annotated[float | None, typer.Option("--max-do", metavar="MG/L", h
 PricesOption = Annotated[
     Path | None, typer.Option("--prices", metavar="FILE", help="Day-ahead prices, in place of energy.day_ahead.file.")
 ]
-
-
-def assignments(flag: str, texts: list[str] | None) -> dict[str, Any]:
-    """From NAME=VALUE. A value in braces is a table, in JSON or as in the plant file."""
-    found: dict[str, Any] = {}
-    for text in texts or ():
-        name, _, value = (part.strip() for part in text.partition("="))
-        if not name or not value:
-            raise InputError(f"{flag} {text!r}: write it as NAME=VALUE")
-        if name in found:
-            raise InputError(f"{flag}: {name} is given twice")
-        found[name] = _table(f"{flag} {name}", value) if value.startswith("{") else value
-    return found
 
 
 def overridden(
@@ -82,13 +63,3 @@ def day_ahead_of(plant: "Plant", state: Path, file: Path | None = None) -> "DayA
         return filed
     stored = DayAhead.from_message(message, plant.energy.currency)
     return stored.updated(filed) if filed else stored
-
-
-def _table(place: str, text: str) -> Any:
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
-        try:
-            return tomllib.loads(f"table = {text}")["table"]
-        except (ValueError, RecursionError):
-            raise InputError(f'{place}: expected a table such as {{"06:00": 2, "22:00": 1}}') from None

@@ -2,17 +2,8 @@
 
 import json
 
-from twin.cli.advice_options import (
-    LimitOption,
-    MaxDoOption,
-    MinDoOption,
-    PlantArgument,
-    PricesOption,
-    StateOption,
-    day_ahead_of,
-    overridden,
-)
-from twin.cli.output_options import JsonOption
+from twin.cli.advice_options import LimitOption, MaxDoOption, MinDoOption, PricesOption, day_ahead_of, overridden
+from twin.cli.options import JsonOption, PlantArgument, StateOption
 
 
 def command(

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from connectors.errors import InputError
-from twin.cli.advice_options import LimitOption, MinDoOption, PlantArgument, StateOption, overridden
-from twin.cli.output_options import JsonOption
+from twin.cli.advice_options import LimitOption, MinDoOption, overridden
+from twin.cli.options import JsonOption, PlantArgument, StateOption
+from twin.cli.writing import require_page_name, writing
 
 OutOption = Annotated[
     Path | None,
@@ -27,8 +27,7 @@ def command(
     """Rank the measures that would save this plant energy, with what each does to the effluent."""
     from twin.plant.loading import load_plant
 
-    if out and out.suffix.lower() in (".pdf", ".doc", ".docx", ".xlsx", ".png", ".toml", ".csv", ".sqlite"):
-        raise InputError(f"--out: the audit is a web page, so name it {out.stem}.html; a browser prints it as a PDF")
+    require_page_name("--out", out, "the audit")
     plant = overridden(load_plant(plant_file), limit, min_do)
 
     from twin.audit import audit  # after the checks, since loading the model takes a while
@@ -42,11 +41,8 @@ def command(
     if out:
         from twin.report.audit_page import audit_page
 
-        try:
-            out.parent.mkdir(parents=True, exist_ok=True)
+        with writing("--out", out):
             out.write_text(document if out.suffix.lower() == ".json" else audit_page(plant, found), encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"--out: cannot write {out}: {error.strerror}") from None
         typer.echo(f"Wrote {out}.", err=True)
     heading = f"{plant.name}, from {found['days']:g} days up to {found['time']}"
     print(document if as_json else f"{heading}\n\n{audit_text(found)}")

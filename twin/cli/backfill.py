@@ -1,21 +1,20 @@
 """`twin backfill`: history from files, into the store and InfluxDB."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from twin.cli.file_options import FileFlags, reads_recordings
-from twin.cli.output_options import JsonOption
-from twin.cli.store_options import (
+from twin.cli.options import (
     AllowMissingOption,
     DataArgument,
+    JsonOption,
     PlantArgument,
     RainForecastOption,
     StateOption,
-    progress_bar,
-    recorded_steps,
 )
+from twin.cli.recordings import recorded_steps
+from twin.cli.terminal import progress_bar
 
 
 @reads_recordings
@@ -42,7 +41,7 @@ def command(
     from twin.store.documents import to_json
     from twin.store.history import History
 
-    folder: Path = state or plant.service.state_dir
+    folder = state or plant.service.state_dir
     with progress_bar(plant.name, len(steps)) as advance:
         tally = backfill(plant, steps, folder, advance, overwrite)
     lines = [f"Added {tally.added:,} steps, improved {tally.improved:,}, and kept {tally.kept:,} as they were."]

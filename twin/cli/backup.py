@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from twin.cli.store_options import PlantArgument, StateOption
+from twin.cli.options import PlantArgument, StateOption
 
 
 def command(

@@ -6,12 +6,7 @@ from typing import Annotated
 import typer
 
 from twin.cli.file_options import FileFlags, reads_tables
-from twin.cli.output_options import JsonOption
-
-ColumnOption = Annotated[
-    str | None,
-    typer.Option("--column", metavar="COLUMN", help="The BOD column, by name or number, if there are several."),
-]
+from twin.cli.options import ColumnOption, JsonOption
 
 
 @reads_tables

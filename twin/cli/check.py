@@ -1,14 +1,14 @@
 """`twin check`: is the plant file valid, do its connections work, and can it be right?"""
 
-import shutil
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from twin.cli.file_options import FileFlags, reads_recordings
-from twin.cli.output_options import JsonOption
-from twin.cli.store_options import AllowMissingOption, PlantArgument, recorded_steps
+from twin.cli.options import AllowMissingOption, JsonOption, PlantArgument, WaitOption
+from twin.cli.recordings import recorded_steps
+from twin.cli.terminal import text_width
 
 SOMETHING_FAILED = 1
 
@@ -18,7 +18,7 @@ def command(
     plant_file: PlantArgument,
     data: Annotated[list[Path] | None, typer.Argument(help="Recorded files to test it against.")] = None,
     as_json: JsonOption = False,
-    wait: Annotated[float, typer.Option(min=0, max=3600, metavar="SECONDS", help="How long to listen to MQTT.")] = 10,
+    wait: WaitOption = 10,
     allow_missing: AllowMissingOption = False,
     *,
     file_flags: FileFlags,
@@ -33,7 +33,7 @@ def command(
     plant = draft.given
     steps = recorded_steps(plant, data, file_flags, allow_missing) if data else None
 
-    from twin.onboarding import checking  # after the files are read, since it takes seconds to import
+    from twin.onboarding import checking, verdict  # after the files are read, since they take seconds to import
     from twin.onboarding.balances import check_balances
     from twin.onboarding.leftovers import check_leftovers
     from twin.onboarding.record import Record
@@ -42,7 +42,6 @@ def command(
     balances = check_balances(draft, steps, lab) if steps else ()
     report = checking.check_plant(plant, Record(plant, steps or ()), wait, lab, balances)
     report["plausibility"] += check_leftovers(plant, plant_file, has_record=bool(data))
-    width = min(max(shutil.get_terminal_size((120, 0)).columns, 60), 120)
-    print(checking.as_json(plant, report) if as_json else checking.as_text(plant, report, width))
-    if checking.count(report)["error"]:
+    print(verdict.as_json(plant, report) if as_json else verdict.as_text(plant, report, text_width()))
+    if verdict.count(report)["error"]:
         raise typer.Exit(SOMETHING_FAILED)

@@ -1,14 +1,14 @@
 """`twin evaluate`: mechanistic, learned and hybrid models side by side."""
 
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import Annotated
 
 import typer
 
-from connectors.errors import InputError
 from twin.cli.file_options import FileFlags, reads_recordings
-from twin.cli.store_options import AllowMissingOption, PlantArgument, recorded_steps
+from twin.cli.options import AllowMissingOption, PlantArgument
+from twin.cli.recordings import recorded_steps
+from twin.cli.writing import require_folder
 
 
 @reads_recordings
@@ -31,7 +31,7 @@ def command(
 
     plant = load_plant(plant_file)
     steps = recorded_steps(plant, data, file_flags, allow_missing)
-    _require_folder(out)
+    require_folder(out)
 
     from twin.evaluation.comparison import compare  # after the checks, since loading the model takes a while
     from twin.evaluation.report import write_results
@@ -45,12 +45,3 @@ def command(
         verdict = verdict_on(table)
         typer.echo(f"{table.title}: {verdict.headline} {verdict.detail}")
     typer.echo(f"Wrote {out / 'report.html'} and {out / 'scores.json'}.", err=True)
-
-
-def _require_folder(out: Path) -> None:
-    """Before the work, so that minutes of it are not lost."""
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        TemporaryFile(dir=out).close()
-    except OSError as error:
-        raise InputError(f"--out: cannot write into {out}: {error.strerror}; choose another folder") from None

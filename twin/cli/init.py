@@ -2,13 +2,14 @@
 
 from datetime import UTC
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 import typer
 
 from connectors.errors import InputError
 from twin.cli.file_options import FileFlags, reads_recordings
+from twin.cli.options import WaitOption
 from twin.onboarding.shapes import Shape
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ def command(
     ] = None,
     opcua: Annotated[str | None, typer.Option(metavar="URL", help="Propose signals from this OPC UA server.")] = None,
     mqtt: Annotated[str | None, typer.Option(metavar="URL", help="Propose signals heard on this broker.")] = None,
-    wait: Annotated[float, typer.Option(min=0, max=3600, metavar="SECONDS", help="How long to listen to MQTT.")] = 10,
+    wait: WaitOption = 10,
     signals: Annotated[
         bool,
         typer.Option("--signals", help="Leave FILE as it is, and print signals for its zones, from its own server."),
@@ -38,48 +39,71 @@ def command(
     file_flags: FileFlags,
 ) -> None:
     """Write a commented plant file, with signals proposed from a data file or a server."""
+    if sum(map(bool, (data, opcua, mqtt))) > 1:
+        raise InputError("give one of --data, --opcua and --mqtt")
+    source = _Source(data or [], file_flags, _servers(opcua=opcua, mqtt=mqtt), wait)
+    if signals:
+        _print_signals(file, units == "us", source)
+    else:
+        _write_starter(file, units == "us", shape, force, source)
+
+
+class _Source(NamedTuple):
+    """Where the tags come from: files, or else a server."""
+
+    data: list[Path]
+    file_flags: FileFlags
+    servers: dict[str, Any]
+    wait_s: float
+
+
+def _print_signals(file: Path, us: bool, source: _Source) -> None:
     from connectors.files.survey import survey
-    from twin.onboarding.starter import GUESS_MARK, described, signals_table, sources_tables, starter_file, still_there
+    from twin.onboarding.signals_table import signals_table, still_there
+    from twin.onboarding.sources_tables import sources_tables
     from twin.plant.layout import with_lanes_written_out
     from twin.plant.loading import build_plant, read_document
 
-    if sum(map(bool, (data, opcua, mqtt))) > 1:
-        raise InputError("give one of --data, --opcua and --mqtt")
-    servers = _servers(opcua=opcua, mqtt=mqtt)
-    if signals:
-        document = dict(with_lanes_written_out(read_document(file)))
-        # Old signals keep their units and scales, but they may name zones or tags that are gone.
-        written = document.pop("signals", {}) if data else document.get("signals", {})
-        plant = build_plant(document, str(file), file.absolute().parent)
-        servers = servers or {table: server for table in ("opcua", "mqtt") if (server := getattr(plant, table))}
-        if not (data or servers):
-            raise InputError(f"{file} has no [opcua] or [mqtt] to take signals from; add one, or give --data FILE")
-        found = survey(data or (), ZoneInfo(plant.timezone), file_flags.over(plant.files))
-        offers = _offers(data, found, servers, wait)
-        print(signals_table(plant, units == "us", offers, still_there(plant, offers, written) if data else written))
-        new = [one for one in found.sources if not plant.files.source_of(one.settings.files[0], one.settings.columns)]
-        print(sources_tables(new), end="")
-        return
+    data, document = source.data, dict(with_lanes_written_out(read_document(file)))
+    # Old signals keep their units and scales, but they may name zones or tags that are gone.
+    written = document.pop("signals", {}) if data else document.get("signals", {})
+    plant = build_plant(document, str(file), file.absolute().parent)
+    servers = source.servers or {table: server for table in ("opcua", "mqtt") if (server := getattr(plant, table))}
+    if not (data or servers):
+        raise InputError(f"{file} has no [opcua] or [mqtt] to take signals from; add one, or give --data FILE")
+    found = survey(data, ZoneInfo(plant.timezone), source.file_flags.over(plant.files))
+    offers = _offers(source._replace(servers=servers), found)
+    print(signals_table(plant, us, offers, still_there(plant, offers, written) if data else written))
+    new = [one for one in found.sources if not plant.files.source_of(one.settings.files[0], one.settings.columns)]
+    print(sources_tables(new), end="")
 
+
+def _write_starter(file: Path, us: bool, shape: Shape | None, force: bool, source: _Source) -> None:
+    from connectors.files.survey import survey
+    from twin.onboarding.sources_tables import described, sources_tables
+    from twin.onboarding.starter import starter_file
+    from twin.onboarding.toml_text import GUESS_MARK
+
+    data, file_flags, servers, _ = source
     if file.is_dir() or not file.parent.is_dir():
         raise InputError(f"{file}: give a file in a folder that exists, such as plant.toml")
     if file.exists() and not force:
         raise InputError(f"{file} exists. Choose another name, or add --force to replace it")
-    if any(path.exists() and file.exists() and path.samefile(file) for path in data or ()):
+    if any(path.exists() and file.exists() and path.samefile(file) for path in data):
         raise InputError(f"{file} is the data file; give the plant file another name, such as plant.toml")
-    found = survey(data or (), UTC, file_flags.over())
-    offers = _offers(data, found, servers, wait) if data or servers else []
-    text = starter_file(file.stem, units == "us", offers, servers, shape)
+    found = survey(data, UTC, file_flags.over())
+    offers = _offers(source, found) if data or servers else []
+    text = starter_file(file.stem, us, offers, servers, shape).rstrip("\n") + "\n" + sources_tables(found.sources)
     with file.open("w" if force else "x", encoding="utf-8") as output:
-        output.write(text.rstrip("\n") + "\n" + sources_tables(found.sources))
+        output.write(text)
     print(f"Wrote {file}. Its figures are those of an example plant: open it, and put in your own.")
-    for source in found.sources:
-        print(described(source))
+    for each in found.sources:
+        print(described(each))
     if offers:
-        print(f"Found {len(offers):,} tag(s). Check the {text.count(GUESS_MARK)} line(s) marked GUESS in [signals].")
+        print(f"Found {len(offers):,} tag(s). Check the {text.count(GUESS_MARK)} line(s) marked GUESS.")
     for table in (table for table, server in servers.items() if server.password):
         print(f"The password is not in the file: set the environment variable {table.upper()}_PASSWORD.")
-    print(f"Then run: twin check {' '.join(map(str, [file, *(data or ())]))}")
+    print(f"Then run: twin check {' '.join(map(str, [file, *data]))}")
 
 
 def _servers(**urls: str | None) -> dict[str, Any]:
@@ -99,9 +123,10 @@ def _servers(**urls: str | None) -> dict[str, Any]:
     return servers
 
 
-def _offers(data: list[Path] | None, files: "Survey", servers: dict[str, Any], wait: float) -> list["Offer"]:
+def _offers(source: _Source, files: "Survey") -> list["Offer"]:
     from twin.onboarding import offers
 
+    data, _, servers, wait = source
     if data:
         found, lack = offers.in_files(files), f"{data[0]}: no column of numbers beside the times"
     elif "opcua" in servers:

@@ -5,21 +5,22 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from connectors.errors import InputError
 from twin.cli.file_options import FileFlags, reads_recordings
-from twin.cli.output_options import JsonOption
-from twin.cli.store_options import (
+from twin.cli.options import (
     AllowMissingOption,
     DataArgument,
+    ForecastEveryOption,
+    JsonOption,
     PlantArgument,
     RainForecastOption,
-    progress_bar,
-    recorded_steps,
+    forecast_interval,
 )
+from twin.cli.recordings import recorded_steps
+from twin.cli.terminal import progress_bar
 
 MEANINGS = {
     "good": "The twin knows of no reason to doubt its results.",
@@ -33,7 +34,7 @@ def command(
     plant_file: PlantArgument,
     data: DataArgument,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results and the twin's state.")],
-    forecast_every: Annotated[str, typer.Option(metavar="1h|never", help="How often to forecast.")] = "1h",
+    forecast_every: ForecastEveryOption = "1h",
     allow_missing: AllowMissingOption = False,
     rain_forecast: RainForecastOption = None,
     replace_store: Annotated[
@@ -70,17 +71,19 @@ def command(
     if mostly := sorted(name for name in plant.signals if distrusted[name] > len(steps) / 2):
         advice = "`twin check` on the same files says whether a unit or a scale is wrong"
         typer.echo(f"Warning: left out as faulty in most steps: {', '.join(mostly)}. {advice}.", err=True)
-    history = History(out, plant.name)
-    document = replay_document(plant.name, trust, history.faults())
-    typer.echo(
-        f"Trust at the last step: {document['trust']['level']}. {MEANINGS[document['trust']['level']]}", err=True
-    )
-    findings = document["trust"]["findings"]
-    for message in dict.fromkeys(finding["message"] for finding in findings):
-        subjects = ", ".join(finding["subject"] for finding in findings if finding["message"] == message)
-        typer.echo(f"  {subjects}: {message}", err=True)
+    document = replay_document(plant.name, trust, History(out, plant.name).faults())
+    typer.echo(_trust_text(document["trust"]), err=True)
     if as_json:
         typer.echo(to_json(document))
+
+
+def _trust_text(trust: dict[str, Any]) -> str:
+    """Findings with the same message share a line."""
+    subjects: dict[str, list[str]] = {}
+    for finding in trust["findings"]:
+        subjects.setdefault(finding["message"], []).append(finding["subject"])
+    lines = (f"  {', '.join(names)}: {message}" for message, names in subjects.items())
+    return "\n".join([f"Trust at the last step: {trust['level']}. {MEANINGS[trust['level']]}", *lines])
 
 
 @contextmanager
@@ -91,18 +94,3 @@ def _loading() -> Iterator[None]:
         yield
     finally:
         gc.enable()
-
-
-def forecast_interval(text: str) -> int | None:
-    from twin.plant.clock import HOUR
-    from twin.plant.units import DURATION
-
-    if text.lower() == "never":
-        return None
-    try:
-        seconds = round(DURATION.parse(text))
-    except InputError:
-        seconds = 0
-    if seconds <= 0 or seconds % HOUR:
-        raise InputError(f"--forecast-every: {text!r} is neither whole hours, such as 1h, nor never")
-    return seconds

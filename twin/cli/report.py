@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from connectors.errors import InputError
-from twin.cli.advice_options import PlantArgument, StateOption
-from twin.cli.savings import BlocksOption, Dates
+from twin.cli.options import BlocksOption, Dates, PlantArgument, StateOption
+from twin.cli.writing import require_page_name, writing
 
 
 def command(
@@ -29,8 +29,7 @@ def command(
     from twin.report.month import Month
     from twin.savings.periods import read_blocks, settled, two_periods
 
-    if out.suffix.lower() in (".pdf", ".doc", ".docx", ".xlsx", ".png", ".toml", ".csv", ".sqlite"):
-        raise InputError(f"--out: the report is a web page, so name it {out.stem}.html; a browser prints it as a PDF")
+    require_page_name("--out", out, "the report")
     if cleaning_cost is not None and not math.isfinite(cleaning_cost):
         raise InputError("--cleaning-cost: it must be a number")
     if before and blocks:
@@ -44,9 +43,6 @@ def command(
     from twin.report.page import report_page  # after the checks, since loading the model takes a while
 
     page = report_page(plant, state or plant.service.state_dir, chosen, periods, cleaning_cost)
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
+    with writing("--out", out):
         out.write_text(page, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"--out: cannot write {out}: {error.strerror}") from None
     typer.echo(f"Wrote {out}.", err=True)

@@ -10,15 +10,13 @@ import typer
 
 from connectors.errors import InputError
 from twin.cli.file_options import FileFlags, reads_recordings
-from twin.cli.output_options import JsonOption
-from twin.cli.store_options import AllowMissingOption, PlantArgument, recorded_steps
+from twin.cli.options import AllowMissingOption, BlocksOption, Dates, JsonOption, PlantArgument
+from twin.cli.recordings import recorded_steps
 
 if TYPE_CHECKING:
     from twin.savings.periods import Period
 
-Dates = tuple[str, str] | None
 BeforeOption = Annotated[Dates, typer.Option(metavar="START END", help="The first and last day on the old settings.")]
-BlocksOption = Annotated[Path | None, typer.Option(metavar="FILE", help="A trial's blocks, as --plan wrote them.")]
 
 
 def _planning(help_text: str, metavar: str, **bounds: Any) -> Any:

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from connectors.errors import InputError
-from twin.cli.bod import ColumnOption
 from twin.cli.file_options import FileFlags, reads_tables
-from twin.cli.output_options import JsonOption
+from twin.cli.options import ColumnOption, JsonOption
+from twin.cli.writing import writing
 
 command = typer.Typer(no_args_is_help=True, help="Size an aeration tank, an activated-sludge basin or a lagoon.")
 
@@ -95,8 +95,5 @@ def _settings(changes: list[str] | None, **flags: str | None) -> dict[str, str]:
 def _write_new(path: Path, text: str) -> None:
     if path.exists():
         raise InputError(f"{path} exists, and is left as it is; delete it or choose another name")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+    with writing("--plant", path):
         path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{path}: cannot write the plant file: {error.strerror}") from None

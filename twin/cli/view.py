@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from connectors.errors import InputError
-from twin.cli.advice_options import PlantArgument, StateOption
+from twin.cli.options import PlantArgument, StateOption
 
 
 def command(

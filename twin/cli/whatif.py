@@ -5,16 +5,9 @@ from typing import Annotated
 
 import typer
 
-from twin.cli.advice_options import (
-    LimitOption,
-    PlantArgument,
-    PricesOption,
-    StateOption,
-    assignments,
-    day_ahead_of,
-    overridden,
-)
-from twin.cli.output_options import JsonOption
+from twin.cli.advice_options import LimitOption, PricesOption, day_ahead_of, overridden
+from twin.cli.assignments import assignments
+from twin.cli.options import JsonOption, PlantArgument, StateOption
 
 SetOption = Annotated[
     list[str] | None,

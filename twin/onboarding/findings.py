@@ -19,6 +19,9 @@ class Finding(NamedTuple):
     value: float | None = None  # the figure that the message is about, in the twin's unit
 
 
+Report = dict[str, list[Finding]]  # by section
+
+
 def about(value: float) -> str:
     """Three digits, with no exponent at the sizes that a plant has."""
     return f"{float(f'{value:.3g}'):,.10g}" if math.isfinite(value) else "endless"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from twin.onboarding.findings import Finding
-from twin.onboarding.starter import GUESS_MARK
+from twin.onboarding.toml_text import GUESS_MARK
 from twin.plant.example import examples_left
 from twin.plant.schema import Plant
 

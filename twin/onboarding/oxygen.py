@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.onboarding.findings import Finding, about, amount
 from twin.onboarding.record import Record
-from twin.onboarding.sludge import WorkingPoint
+from twin.onboarding.working_point import WorkingPoint
 from twin.plant.equipment import Zone
 from twin.plant.schema import Plant
 from twin.plant.units import OXYGEN_IN_AIR
@@ -16,6 +16,7 @@ from twin.process.blowers import blower_power
 LOWEST_ALPHA, FOULED_ALPHA, USUAL_ALPHA = 0.2, 0.35, 0.6
 HIGHEST_ALPHA = 1.1  # above 1 only by the hand calculation's error
 RATED_MARGIN = 2.5  # diffusers are rated for anything from a quiet night to a future peak
+MOST_OVER_RATED = 2.0  # the mean air, over the rated_airflow of all zones
 POWER_MARGIN = 1.5
 METER_MARGIN = 1.2
 USUAL_DO = 2.0  # mg/L
@@ -30,8 +31,10 @@ def check_oxygen(plant: Plant, record: Record, point: WorkingPoint) -> Iterator[
     if airflows is None:
         yield _rated_balance(plant, record, point)
         return
-    yield _metered_balance(plant, record, point, airflows)
+    yield (balance := _metered_balance(plant, record, point, airflows))
     total = sum((airflows[zone.name] for zone in plant.diffused_zones), np.zeros(1))
+    if balance.level != "warning" and total.any():
+        yield from _rating(plant, float(total.mean()))
     for zone in plant.aerated_zones:
         if (record.has(f"{zone.name}.offgas_o2") or record.has(f"{zone.name}.ote")) and airflows[zone.name].any():
             yield _hood(plant, record, zone, airflows[zone.name])
@@ -105,8 +108,8 @@ def _metered_balance(plant: Plant, record: Record, point: WorkingPoint, airflows
         verdict = (
             f"but sludge takes up oxygen no better than clean water, whose alpha is 1. An alpha of {USUAL_ALPHA} would "
             f"take {factor:.1f} times the air. If the air meters serve one lane of several, give each a scale, such as "
-            "scale = 3 for one of three. Otherwise check their unit, the diffusers' sote, and whether [influent] is "
-            "that of the water after primary settling"
+            "scale = 3 for one of three, and give rated_airflow for all lanes. Otherwise check their unit, the "
+            "diffusers' sote, and whether [influent] is that of the water after primary settling"
         )
     else:
         verdict = (
@@ -115,6 +118,15 @@ def _metered_balance(plant: Plant, record: Record, point: WorkingPoint, airflows
         )
     # Sludge stores load, and a day's load is not the typical one.
     return Finding("warning" if record.days >= 1 else "note", SUBJECT, f"{said}, {verdict}", alpha)
+
+
+def _rating(plant: Plant, air: float) -> Iterator[Finding]:
+    """A rating that is too low lowers the SOTE, and the most air that a zone can get. One zone may be overworked."""
+    ratio = air / sum(zone.diffusers.rated_airflow for zone in plant.zones if zone.diffusers)
+    if ratio > MOST_OVER_RATED:
+        said = f"the metered air is {ratio:.1f} times the zones' rated_airflow"
+        fix = "Give it for all the lanes that a zone stands for. If it is right, check the air meters' unit and scale"
+        yield Finding("warning", "rated_airflow", f"{said}. {fix}", ratio)
 
 
 def _rated_balance(plant: Plant, record: Record, point: WorkingPoint) -> Finding:

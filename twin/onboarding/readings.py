@@ -70,7 +70,8 @@ def check_lab(plant: Plant, results: Sequence[LabResult]) -> Iterator[Finding]:
     for variable, signal in plant.lab.items():
         subject, values = f"lab.{variable}", [result.value for result in results if result.variable == variable]
         if not values:
-            yield Finding("note", subject, f"these files have no result under {signal.all_tags(variable)[0]!r}")
+            tag = signal.all_tags(variable)[0]
+            yield Finding("note", subject, f"these files have no result under {tag!r} for the days of the readings")
             continue
         middle, usual = float(np.median(values)), _usual(plant, variable)
         if usual.low <= middle <= usual.high:
@@ -159,16 +160,17 @@ def _usual(plant: Plant, variable: str) -> Usual:
 
 
 def _misfit(plant: Plant, variable: str, signal: Signal, value: float, usual: Usual) -> str:
-    """Names the unit, if there is one, in which the same raw reading would be ordinary."""
+    """Names a unit in which the same reading would be ordinary, unless a scale is the likelier cause."""
     conversion, dimension = signal.conversion(variable), DIMENSIONS[quantity_of(variable)]
-    raw = (value - conversion.offset) / conversion.factor * signal.scale
+    raw = (value - conversion.offset) / conversion.factor
     candidates = {unit: dimension.conversion(unit)(raw) for unit in _COMMON_UNITS.get(dimension.unit, ())}
     fitting = {unit: other for unit, other in candidates.items() if max(usual.low, 0.2) <= other <= usual.high}
     basis = usual.basis or f"{amount(plant, variable, usual.low, usual.high)} is usual"
     said = f"reads about {amount(plant, variable, value)}, but {basis}"
     if quantity_of(variable) == "do" and usual.high < value < 120:
         return f"{said}. If the probe gives % of saturation, have it give mg/L"
-    if fitting and not signal.counter and not (signal.unit and signal.unit == unit_in(signal.all_tags(variable)[0])):
+    is_unit_in_tag = signal.unit and signal.unit == unit_in(signal.all_tags(variable)[0])
+    if fitting and signal.scale == 1 and not signal.counter and not is_unit_in_tag:
         middle = math.sqrt(max(usual.low, 1) * usual.high)
         unit = min(fitting, key=lambda unit: abs(math.log(fitting[unit] / middle)))
         return f'{said}. With unit = "{unit}" it would be {amount(plant, variable, fitting[unit])}; is that its unit?'

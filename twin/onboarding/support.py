@@ -7,9 +7,9 @@ from twin.plant.schema import Plant
 from twin.plant.variables import place_of, quantity_of
 
 
-def check_support(plant: Plant, signals: Collection[str]) -> Iterator[Finding]:
+def check_support(plant: Plant, signals: Collection[str], analyses: Collection[str] = ()) -> Iterator[Finding]:
     zones = [zone.name for zone in plant.aerated_zones]
-    analysed = [name for name in plant.lab if name not in signals]
+    analysed = [name for name in plant.lab if name in analyses and name not in signals]
     shown = [zone.name for zone in plant.aerated_zones if set(plant.supply_meters(zone)) & set(signals)]
     signals = [*signals, *(f"{zone}.airflow" for zone in shown)]  # by any meter, valve or aerator's power
     shared = [meter for meter in plant.shared_air_meters if meter in signals]

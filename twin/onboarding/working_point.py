@@ -3,27 +3,20 @@
 It needs no simulation, and is good to a few tens of percent, which is enough to show up a wrong unit or a missing lane.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from twin.onboarding.findings import Finding, Level, about
-from twin.onboarding.record import ENOUGH_DAYS, Record
+from twin.onboarding.record import Record
 from twin.plant.dosing import Dosing
 from twin.plant.schema import Plant
-from twin.plant.shown_units import unit_system
-from twin.plant.units import FOOT, GALLON
-from twin.process.asm1 import Kinetics, Warming, at_temperature
+from twin.process.asm1 import OXYGEN_PER_DENITRIFIED_N, OXYGEN_PER_NITRIFIED_N, Kinetics, Warming, at_temperature
 from twin.process.composition import SOLIDS_PER_COD
 from twin.process.wiring import kinetics_of
 
-OXYGEN_TO_NITRIFY, OXYGEN_FROM_NITRATE = 4.57, 2.86  # g O2 for each g N
 ESCAPING_SOLIDS = 0.004  # in the effluent, as a share of their concentration in the zones; as in BSM1
 MOST_DENITRIFIED = 0.8
 SOLIDS_PER_METAL = 2.5  # g of hydroxide and phosphate for each g of iron; aluminium makes somewhat more
-GPD_PER_FT2 = 24 * FOOT**2 / GALLON  # in 1 m/h
-_WASTAGE = "Check clarifier.waste_flow (a mean over the week), return_flow and the zones' volumes"
 
 
 class WorkingPoint(NamedTuple):
@@ -64,44 +57,10 @@ def working_point(plant: Plant, record: Record) -> WorkingPoint:
     passed = nitrate * _share_not_denitrified(plant, returned / flow)
     denitrified = max(nitrate - daily * record.mean("effluent.no3", f"{last}.no3", otherwise=passed / daily), 0.0)
     carbon = cod * (1 - share.soluble_inert) + dosed - living - inert
-    demand = max(carbon - OXYGEN_FROM_NITRATE * denitrified, 0.0) + OXYGEN_TO_NITRIFY * nitrified
+    demand = max(carbon - OXYGEN_PER_DENITRIFIED_N * denitrified, 0.0) + OXYGEN_PER_NITRIFIED_N * nitrified
     precipitate = SOLIDS_PER_METAL * sum(_dosed(record, each) for each in plant.dosing if each.is_metal)
     solids = 1000 * (SOLIDS_PER_COD * (living + inert) + precipitate) * age / volume
     return WorkingPoint(flow, returned, age, solids, cod, tkn, float(demand))
-
-
-def check_flows(plant: Plant, record: Record, point: WorkingPoint) -> Iterator[Finding]:
-    """The bounds are wider than design practice: they catch mistakes, and do not judge the plant."""
-    volume, ratio = sum(zone.volume for zone in plant.zones), plant.influent.cod / plant.influent.tkn
-    stay, rise, returned = volume / point.flow, point.flow / plant.clarifier.area, point.return_flow / point.flow
-    yield _within("retention time", stay, "h", 1.5, 120, "Check influent.flow, and that the volumes cover every lane")
-    unit, per_metre = ("gpd/ft2", GPD_PER_FT2) if unit_system(plant) == "US" else ("m/h", 1.0)
-    fix = "Check influent.flow, and that the area covers every tank"
-    load = _within("clarifier load", rise * per_metre, unit, 0.05 * per_metre, 2.5 * per_metre, fix)
-    yield load._replace(value=rise)
-    yield _within("return ratio", returned, "times the influent", 0.15, 4, "Check clarifier.return_flow")
-    for recycle in plant.recycles:
-        pumped = record.mean(f"{recycle.name}.flow", otherwise=recycle.flow) / point.flow
-        yield _within(f"recycle {recycle.name}", pumped, "times the influent", 0, 200, "Check its flow's unit")
-    yield _within("COD to TKN", ratio, "to 1", 3, 40, "Check that cod is not BOD5, and that tkn is given as N")
-    yield _within("sludge age", point.sludge_age, "d", 1.5, 80, _WASTAGE)
-
-    probes = [f"{zone}.tss" for zone in reversed(plant.zone_names) if record.has(f"{zone}.tss")]
-    fix = f"{_WASTAGE}, and influent.cod"
-    if probes:
-        measured = record.mean(*probes)
-        said = f"the load and the sludge age imply {about(point.solids)} mg/L, and {probes[0]} reads {about(measured)}"
-        agree = 1 / 2 <= point.solids / measured <= 2
-        doubt: Level = "warning" if record.days >= ENOUGH_DAYS else "note"
-        yield Finding("ok" if agree else doubt, "solids", said if agree else f"{said}. {fix}", point.solids)
-    else:
-        yield _within("solids", point.solids, "mg/L in the zones, from the load and the sludge age", 600, 10_000, fix)
-
-
-def _within(subject: str, value: float, unit: str, low: float, high: float, fix: str) -> Finding:
-    if low <= value <= high:
-        return Finding("ok", subject, f"{about(value)} {unit}", value)
-    return Finding("warning", subject, f"{about(value)} {unit}; expected {about(low)} to {about(high)}. {fix}", value)
 
 
 def _load(plant: Plant, record: Record, concentration: float, **sensed: float) -> float:
