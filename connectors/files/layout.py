@@ -13,7 +13,8 @@ from connectors.files.content import Content
 from connectors.files.grid import Grid, NoTable
 from connectors.files.judges import Judge, holds_qualifiers, judges_of_rows, looks_like_quality, told_judges
 from connectors.files.names import TAG_COLUMN, Wanted, key, split_unit, stem, tidy
-from connectors.files.places import labels_of, parts_results, place_columns
+from connectors.files.places import labels_of, place_columns
+from connectors.files.sample_labels import holds_labels
 from connectors.files.settings import NONE, FileSettings
 
 END_AFTER_START = 300.0, 3600.0  # s, of a price's period
@@ -43,6 +44,7 @@ class Layout:
     remarks: list[str] = field(default_factory=list)
     tags_by_index: dict[str, str] = field(default_factory=dict)  # where a table above gives each tag a number
     place_columns: tuple[int, ...] = ()  # where one tag may be measured in several places
+    label_columns: tuple[int, ...] = ()  # other words beside analyses, which may be places too
     is_of_laboratory: bool = False  # its first rows have wanted analyses, and no other wanted tags
 
     def tag_named(self, cell: str) -> str:
@@ -65,7 +67,7 @@ def find_layout(grid: Grid, wanted: Wanted, settings: FileSettings) -> Layout:
         judges = judges_of_rows(grid, free) if told is None else told
         if layout := _long_layout(grid, keys, free, chosen[0], tuple(judges), wanted, settings):
             layout.remarks.extend(remarks)
-            return _for_laboratory(grid, layout, free, wanted, settings)
+            return _for_laboratory(grid, layout, free, wanted)
     channels = wide_channels(grid, free, chosen, wanted, told, grid.look_up(settings.unit_column))
     unused = [grid.names[one.column] for one in channels if not wanted.match(one.name)]
     if suspects := [
@@ -76,7 +78,7 @@ def find_layout(grid: Grid, wanted: Wanted, settings: FileSettings) -> Layout:
         )
     texts = [one.column for one in channels if grid.contents[one.column] is not Content.NUMBER or _are_codes(grid, one)]
     layout = Layout(channels, remarks=remarks, place_columns=_places(grid, texts, wanted, settings))
-    return _for_laboratory(grid, layout, free, wanted, settings)
+    return _for_laboratory(grid, layout, free, wanted)
 
 
 def _are_codes(grid: Grid, channel: Channel) -> bool:
@@ -85,24 +87,18 @@ def _are_codes(grid: Grid, channel: Channel) -> bool:
     return bool(is_named) and all(map(str.isdecimal, grid.examples(channel.column)))
 
 
-def _for_laboratory(grid: Grid, layout: Layout, free: list[int], wanted: Wanted, settings: FileSettings) -> Layout:
-    """Where no column is known to hold places, the results may show that one does."""
-
-    def tags_of(name: str) -> set[str]:
-        return {*filter(None, [wanted.match(name)]), *wanted.ending_in(name)}
-
-    channels = layout.channels
-    names = [one.name for one in channels] if layout.tag_column is None else grid.examples(layout.tag_column)
-    tags = set().union(*map(tags_of, set(names))) if wanted.analyses else set()
-    if not tags or not tags <= wanted.analyses:
+def _for_laboratory(grid: Grid, layout: Layout, free: list[int], wanted: Wanted) -> Layout:
+    if not wanted.analyses:
         return layout
-    places = layout.place_columns
-    if not (places or settings.place_column):
-        values = [one.column for one in channels if layout.tag_column is not None or tags_of(one.name)]
-        sample = [*channels[0].clock.date[:1], *([] if layout.tag_column is None else [layout.tag_column])]
-        own = {*values, *sample, *(c for one in channels for c in (one.unit_column, *one.qualifier_columns))}
-        places = tuple(c for c in free if c not in own and parts_results(grid, c, sample, values))[:1]
-    return replace(layout, place_columns=places, is_of_laboratory=True)
+    channels = layout.channels
+    names = {one.name for one in channels} if layout.tag_column is None else set(grid.examples(layout.tag_column))
+    tags = {tag for name in names for tag in wanted.may_be(name)}
+    known = {layout.tag_column, *layout.place_columns}
+    for one in channels:
+        known |= {one.unit_column, one.limit_column, *one.other_types, *(judge.column for judge in one.judges)}
+        known |= {one.column} if layout.on_change or wanted.may_be(one.name) else set()
+    labels = tuple(column for column in free if column not in known and holds_labels(grid, column))
+    return replace(layout, label_columns=labels, is_of_laboratory=bool(tags) and tags <= wanted.analyses)
 
 
 def _choose_clocks(
@@ -137,7 +133,7 @@ def _choose_clocks(
 
 def _has_analyses(grid: Grid, wanted: Wanted) -> bool:
     cells = {*grid.names, *(cell for row in grid.sample for cell in row.cells)} if wanted.analyses else ()
-    return any(wanted.analyses.intersection([wanted.match(cell), *wanted.ending_in(cell)]) for cell in cells)
+    return any(wanted.analyses.intersection(wanted.may_be(cell)) for cell in cells)
 
 
 def _places(grid: Grid, columns: Sequence[int], wanted: Wanted, settings: FileSettings) -> tuple[int, ...]:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -32,11 +32,6 @@ class Series:
 
 def merge(tag: str, pieces: Sequence[Piece], seen: Counter[str]) -> Series:
     """Of readings at one time, the last good one counts. `seen` counts those "repeated" and those "differing"."""
-    if len(sides := {piece.side: piece.place for piece in pieces if piece.side}) > 1:
-        raise InputError(
-            f"{tag} is the inlet's in {sides['inlet']} and the outlet's in {sides['outlet']}; "
-            f'put the place, or the name of the sheet or the file, before the tag, as in tag = "Inlet.{tag}"'
-        )
     first = next((piece for piece in pieces if piece.unit), pieces[0])
     unit, pieces = first.unit, [_in_unit(tag, piece, first) for piece in pieces]
     times, values = pieces[0].times, pieces[0].values
@@ -55,6 +50,18 @@ def merge(tag: str, pieces: Sequence[Piece], seen: Counter[str]) -> Series:
     return Series(
         times, values, unit, any(one.on_change for one in pieces), all(one.unit_is_in_cells for one in pieces)
     )
+
+
+def check_one_place(tag: str, pieces: Sequence[Piece]) -> None:
+    """Of an analysis. A later export corrects a few results; one that differs in most is of another place."""
+    fix = f'put the place, or the name of the sheet or the file, before the tag, as in tag = "Inlet.{tag}"'
+    if len(sides := {piece.side: piece.place for piece in pieces if piece.side}) > 1:
+        raise InputError(f"{tag} is the inlet's in {sides['inlet']} and the outlet's in {sides['outlet']}; {fix}")
+    for one, other in combinations(pieces, 2):
+        if one.unit == other.unit and one.times.min() < other.times.max() and other.times.min() < one.times.max():
+            _, own, others = np.intersect1d(one.times, other.times, return_indices=True)
+            if 2 * (np.abs(one.values[own] - other.values[others]) > 0).sum() > max(len(one.times), len(other.times)):
+                raise InputError(f"{one.place} and {other.place} have different {tag} for the same times; {fix}")
 
 
 def _in_unit(tag: str, piece: Piece, first: Piece) -> Piece:

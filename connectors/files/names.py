@@ -104,6 +104,10 @@ class Wanted:
             return {}
         return self._by_ending.get(_loose(name)) or self._by_ending.get(_loose(split_unit(name)[0]), {})
 
+    def may_be(self, name: str) -> list[str]:
+        """The tags that a name stands for, at one place or another."""
+        return [*self.ending_in(name), *filter(None, [self.match(name)])]
+
     def at(self, name: str, labels: Sequence[str]) -> list[str]:
         """The tags that a name stands for where it has these labels, those with a place first."""
         tags = self.ending_in(name)

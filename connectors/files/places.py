@@ -7,15 +7,10 @@ import numpy as np
 
 from connectors.errors import InputError
 from connectors.files.cells import Block, Sheet, shown
-from connectors.files.clock_cells import day_of
 from connectors.files.content import Content
 from connectors.files.grid import Grid
 from connectors.files.names import PLACE_COLUMN, Wanted, split_unit
-from connectors.meaning.analyses import result_in
-from connectors.meaning.numbers import parse_numbers
 from connectors.meaning.text import distinct, key, tidy, words
-
-FAR_APART = 3  # times
 
 _SIDES = {
     "inlet": r"inf|infl\w*|inlet|inflow|intake|crude|raw|zulauf\w*|entrée|entrada|afluente|ingresso|inlopp",
@@ -50,26 +45,6 @@ def place_columns(grid: Grid, columns: Sequence[int], wanted: Wanted, only_wante
         return any(map(wanted.has_place, set(cells))) or (not only_wanted and {*_SIDES} <= {*map(side_of, set(cells))})
 
     return tuple(column for column in columns if not wanted.match(grid.names[column]) and holds_places(column))
-
-
-def parts_results(grid: Grid, column: int, sample: Sequence[int], values: Sequence[int]) -> bool:
-    """Whether a column's few words go with results of one day that lie far apart, as an inlet's and an outlet's do.
-
-    `sample` is the column of dates, and that of the analyses' names if there is one.
-    """
-    labels = grid.examples(column)
-    if grid.contents[column] is not Content.TEXT or len(set(labels)) > max(len(labels) / 2, 2):
-        return False
-    days: dict[tuple[object, ...], dict[str, float]] = {}
-    for value in values:
-        rows = [row.cells for row in grid.sample if len(row.cells) > max(column, value, *sample)]
-        numbers = parse_numbers([result_in(row[value])[0] for row in rows]).values.tolist()
-        for row, number in zip(rows, numbers, strict=True):
-            day = day_of(row[sample[0]])
-            if number > 0:
-                days.setdefault((value, day, *(row[name] for name in sample[1:])), {})[row[column]] = number
-    are_apart = [max(day.values()) >= FAR_APART * min(day.values()) for day in days.values() if len(day) > 1]
-    return 2 * sum(are_apart) > len(are_apart)
 
 
 class Places:

@@ -14,7 +14,7 @@ import numpy as np
 
 from connectors.errors import InputError
 from connectors.files.cells import counted, listed, shown
-from connectors.files.merging import Series, drop_strays, merge
+from connectors.files.merging import Series, check_one_place, drop_strays, merge
 from connectors.files.names import Wanted, key
 from connectors.files.opening import each_table
 from connectors.files.scanning import Piece, Scan
@@ -106,6 +106,8 @@ def _pieces(files: list[list[Scan]], wanted: Wanted) -> dict[str, list[Piece]]:
         for sheet in sheets:
             for tag, piece in sheet.items():
                 pieces.setdefault(tag, []).append(piece)
+    for tag in wanted.analyses & pieces.keys():
+        check_one_place(tag, pieces[tag])
     return pieces
 
 

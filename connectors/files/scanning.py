@@ -22,6 +22,7 @@ from connectors.files.omissions import Omissions
 from connectors.files.places import Places, labels_of, side_of
 from connectors.files.quality import QualityColumn, starts_with_good_codes
 from connectors.files.row_times import RowTimes
+from connectors.files.sample_labels import find_rivals
 from connectors.files.settings import DateOrder, FileSettings
 from connectors.files.stated_zones import LocalZone
 from connectors.files.tag_cells import TagCells
@@ -81,6 +82,7 @@ class Scan:
         self._places, self._labels = Places(self.grid, self.layout.place_columns), labels_of(sheet)
         self._stamps: dict[Clock, tuple[np.ndarray, np.ndarray]] = {}
         self._timeless = Tally()
+        self._questions: dict[int, str] = {}  # by a column that may hold places
         self._is_long = self.layout.tag_column is not None
         used = self.layout.channels
         self._header = tuple(self.grid.names)
@@ -115,7 +117,8 @@ class Scan:
             find_named(name, self.grid.names) == channel.column or self.wanted.match(name) == tag
             for name in self.settings.thousands
         )
-        self.tags[tag] = TagCells(self.grid, tag, channel, tag in self.wanted.analyses, in_thousands)
+        is_analysis = tag in self.wanted.analyses
+        self.tags[tag] = TagCells(self.grid, tag, channel, is_analysis, in_thousands, self.layout.label_columns)
 
     def _stands_for(self, tag: str, places: tuple[str, ...]) -> bool:
         """Whether the tag's column in a wide table is the tag's own in rows with these places."""
@@ -268,6 +271,8 @@ class Scan:
                 is_bad |= flagged[clock, judge][rows] & is_filled
             values[is_bad] = np.nan
             bad += int(is_bad.sum())
+            if cells.labels:
+                self._check_labels(cells, times[kinds != Kind.EMPTY], values[kinds != Kind.EMPTY])
             if not (kept := ~np.isnan(times) & is_filled).all():
                 shared = placed.get(clock, times[:0])
                 times, values = shared if len(shared) == kept.sum() else times[kept], values[kept]
@@ -276,6 +281,20 @@ class Scan:
         self._stamps = {}
         self._remark(bad)
         return pieces
+
+    def _check_labels(self, cells: TagCells, times: np.ndarray, values: np.ndarray) -> None:
+        """Where the user has said which columns hold places, no other stops the reading."""
+        told = self.settings.place_column
+        if not (rivals := find_rivals(cells.labels, times, values)):
+            return
+        question = rivals.question(self.grid, cells.tag, self._places.columns)
+        if rivals.are_shown and not told:
+            raise InputError(f"{self.sheet.place}: {question}")
+        if not told:
+            self._questions.setdefault(rivals.column, question)
+        elif rivals.are_shown:
+            label = self.grid.label(rivals.column)
+            self._questions.setdefault(rivals.column, f"results that differ in {label} count as those of one place")
 
     def _piece(self, cells: TagCells, times: np.ndarray, values: np.ndarray, on_change: bool) -> Piece:
         labels = *self._places.of(cells.tag), *self.grid.headings[cells.channel.column], *self._labels
@@ -294,4 +313,4 @@ class Scan:
             self.remarks.append(f"skipped {counted(skipped, 'row')} without a time, such as {self._timeless.first}")
         for columns in (self.clocks, self.qualities):
             self.remarks += [remark for column in columns.values() for remark in column.remarks]
-        self.remarks += self.grid.remarks() + self.layout.remarks
+        self.remarks += [*self._questions.values(), *self.grid.remarks(), *self.layout.remarks]

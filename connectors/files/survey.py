@@ -104,7 +104,10 @@ def _sources(seen: list[_Seen]) -> list[FoundSource]:
         others = {_pattern(name) for names in files for name in names if name not in own}
         patterns = dict.fromkeys(name if _pattern(name) in others else _pattern(name) for name in own)
         scan = group[0].scan
-        settings = SourceSettings.model_validate({"files": list(patterns)} | (_layout_of(scan) if scan else {}))
+        stated = {"files": list(patterns)} | (_layout_of(scan) if scan else {})
+        if scan and not scan.settings.place_column and any(one.doubts for one in group):
+            stated.pop("place_column", None)  # it would say that no other column holds places
+        settings = SourceSettings.model_validate(stated)
         found.append(FoundSource(settings, _kind_of(scan), tuple(group[0].doubts)))
     return found
 

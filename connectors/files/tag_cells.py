@@ -20,7 +20,11 @@ from connectors.meaning.units import UNIT
 class TagCells:
     """Takes a table block by block."""
 
-    def __init__(self, grid: Grid, tag: str, channel: Channel, is_analysis: bool, in_thousands: bool) -> None:
+    def __init__(
+        self, grid: Grid, tag: str, channel: Channel, is_analysis: bool, in_thousands: bool, labels: Sequence[int]
+    ) -> None:
+        """`labels` are the columns whose cells are kept beside an analysis."""
+        self.labels: dict[int, list[str]] = {column: [] for column in labels if is_analysis}
         self.tag, self.channel, self.is_analysis = tag, channel, is_analysis
         self.numbers = NumberColumn(grid.sheet, tag, in_thousands)
         self.unit = grid.units[channel.column] or split_unit(channel.name)[1]
@@ -35,6 +39,8 @@ class TagCells:
         if is_own is not None:
             cells = [cell if own else "" for cell, own in zip(cells, is_own[rows].tolist(), strict=True)]
         self.numbers.add(cells, lines)
+        for column, labels in self.labels.items():
+            labels += pick(block.cells[column], rows)
         if self.channel.unit_column is not None:
             units = pick(block.cells[self.channel.unit_column], rows)
             if self.channel.basis_column is not None:
@@ -46,10 +52,11 @@ class TagCells:
             self._check_unit([unit if cell.strip() else "" for unit, cell in zip(units, cells, strict=True)], lines)
 
     def finish(self, decimal: DecimalMark | None, marks: set[Kind]) -> tuple[np.ndarray, np.ndarray]:
-        """As `NumberColumn.finish`."""
+        """As `NumberColumn.finish`. After it, only the cells that are not empty have `labels`."""
         values, kinds = self.numbers.finish(decimal, marks, self.unit)
         self.unit = self.numbers.unit or self.unit
         values[np.flatnonzero(drain(self._is_below, bool))] *= BELOW_LIMIT
+        self.labels = {column: list(pick(labels, kinds != Kind.EMPTY)) for column, labels in self.labels.items()}
         return values, kinds
 
     def remarks(self) -> list[str]:

@@ -211,3 +211,68 @@ def test_a_unit_is_found_wherever_it_stands(analyse, header, row):
 )
 def test_an_ion_or_a_strange_unit_is_not_passed_over(analyse, header, row, unit):
     assert analyse(f"{header}\n{NOON},{row}\n", tag="NO3").unit == unit
+
+
+def two_points(header, row, second_hour="08:00", points=("Vor", "Nach")):
+    """Three days of two points with like results."""
+    samples = [
+        (f"2025-05-1{day} {hour}", point, 40 + day - 4 * n)
+        for day in range(3, 6)
+        for n, (hour, point) in enumerate(zip(("08:00", second_hour), points, strict=True))
+    ]
+    return "\n".join([header, *(row.format(t=t, p=p, v=v, n=n) for n, (t, p, v) in enumerate(samples))])
+
+
+ALIKE = {
+    "wide": (two_points("Date,Wo,COD,pH", "{t},{p},{v},7.1"), "Vor.COD", ["Wo"]),
+    "long, with numbered samples": (two_points("No,Date,Wo,Test,Result", "S{n},{t},{p},COD,{v}"), "Vor.COD", ["Wo"]),
+    "on one round": (two_points("Date,Wo,COD", "{t},{p},{v}", "08:20"), "Vor.COD", ["Wo"]),
+    "numbered points": (two_points("Date,Wo,COD", "{t},{p},{v}", points=(11, 12)), "11.COD", ["Wo"]),
+    "letters that are qualifiers too": (two_points("Date,Wo,COD", "{t},{p},{v}", points="BD"), "B.COD", ["Wo"]),
+    "beside a known place": (two_points("Date,Site,Wo,COD", "{t},North,{p},{v}"), "Vor.COD", ["Site", "Wo"]),
+    "under Remark": (two_points("Date,Test,Result,Remark", "{t},COD,{v},{p}"), "Vor.COD", ["Remark"]),
+}
+
+
+@pytest.mark.parametrize("form", ALIKE)
+def test_like_results_of_two_places_stop_the_reading_and_the_advice_parts_them(analyse, form):
+    text, tag, columns = ALIKE[form]
+    flags = " ".join(f"--place-column '{column}'" for column in columns)
+    with pytest.raises(InputError, match=f'tag = "{tag}" and give {flags}. If not'):
+        analyse(text)
+    assert analyse(text, tag=tag, place_column=columns).values.tolist() == [43, 44, 45]
+    assert analyse(text, place_column=columns[:-1] or ["none"]).values[-1] == 41
+
+
+def test_a_place_without_a_name_stops_the_reading(analyse):
+    with pytest.raises(InputError, match="name the place in each row"):
+        analyse(two_points("Date,Wo,COD", "{t},{p},{v}", points=("Vor", "")))
+
+
+def test_a_second_place_far_down_a_sheet_stops_the_reading(analyse):
+    rows = [f"{2000 + n // 12}-{n % 12 + 1:02}-13,Vor,40" for n in range(450)]
+    with pytest.raises(InputError, match="'Vor' and with 'Nach'"):
+        analyse("\n".join(["Date,Wo,COD", *rows, "2037-06-13,Nach,38"]))
+
+
+def test_words_that_nothing_shows_to_be_places_are_pointed_out(read):
+    recording = read(two_points("Date,Wer,COD", "{t},{p},{v}", "16:00"), tags=Wanted(["COD"], ["COD"]))
+    assert len(recording.series["COD"].values) == 6 and "If those are places" in recording.summary
+
+
+@pytest.mark.parametrize(
+    ("column", "first", "second"),
+    [("Status", "Preliminary", "Final"), ("Qualifier", "", "D"), ("Reported", "2025-05-20", "2025-05-21")],
+)
+def test_a_corrected_result_is_no_second_place(analyse, column, first, second):
+    text = f"Date,Test,Result,{column}\n{NOON},COD,500,{first}\n{NOON},COD,520,{second}\n{NEXT},COD,510,{second}\n"
+    assert analyse(text).values.tolist() == [520, 510]
+
+
+def test_two_files_may_correct_each_other_but_not_differ_throughout(analyse):
+    def sheet(*values):
+        return "Date,COD\n" + "".join(f"2025-05-1{3 + n},{value}\n" for n, value in enumerate(values))
+
+    assert analyse(sheet(40, 41, 42, 43), sheet(50, 51)).values.tolist() == [50, 51, 42, 43]
+    with pytest.raises(InputError, match="different COD for the same times"):
+        analyse(sheet(40, 41, 42), sheet(36, 37, 42))
