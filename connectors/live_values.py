@@ -1,5 +1,6 @@
 """One number, time or quality, as PLCs and gateways send them. They mean what they would mean in a file."""
 
+import logging
 import math
 import re
 import reprlib
@@ -18,6 +19,8 @@ from connectors.meaning.text import LONGEST_VALUE, words
 from connectors.meaning.time_parsing import ORDERS, SERIALS, is_ticks, parse_times
 from connectors.meaning.zones import zone_names
 from connectors.settings import Address
+
+log = logging.getLogger(__name__)
 
 EARLIEST = datetime(1980, 1, 1, tzinfo=UTC).timestamp()  # before it: a clock that was never set, or an uptime
 LATEST = datetime(2100, 1, 1, tzinfo=UTC).timestamp()
@@ -45,6 +48,7 @@ class NumberReader:
     def __init__(self, signal: str, address: Address) -> None:
         self._in_own_unit, self._refuses = partial(address.in_own_unit, signal), partial(address.refuses_unit, signal)
         self._has_unit, self._is_analysis = bool(getattr(address, "unit", None)), address.is_analysis
+        self._signal, self._has_warned = signal, False
 
     def number(self, value: object, unit: str | None) -> float:
         """`unit` is what the sender states beside the value. Raises Malformed."""
@@ -59,6 +63,9 @@ class NumberReader:
         converted = self._in_own_unit(as_written, unit)
         if converted is None and self._refuses(unit):
             raise Malformed(f"it is in {unit}, which the twin cannot convert; send another unit, or give it a scale")
+        if converted is None and not self._has_warned:
+            self._has_warned = True
+            log.warning("%s is read as the plant file has it, although its sender says %r", self._signal, unit)
         if converted is not None and self._has_unit and not math.isclose(converted, number):
             raise Malformed(f"it is in {unit}, but the plant file gives another unit; correct the one that is wrong")
         return share * (number if converted is None or self._has_unit else converted)

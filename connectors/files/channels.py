@@ -75,7 +75,12 @@ def holds_units(grid: Grid, column: int) -> bool:
     name = " ".join(words(grid.names[column]))
     is_named = UNIT_COLUMN.search(name) and grid.contents[column] is not Content.NUMBER
     cells = [bare_unit(cell) for cell in set(grid.examples(column))] if grid.contents[column] is Content.TEXT else []
-    return bool(is_named) or 2 * sum("/" in cell and bool(UNIT.fullmatch(cell)) for cell in cells) > len(cells)
+    return bool(is_named) or 2 * sum(map(_starts_with_unit, cells)) > len(cells)
+
+
+def _starts_with_unit(cell: str) -> bool:
+    """What follows it may change its meaning, so it is not passed over."""
+    return any("/" in text and UNIT.fullmatch(text) for text in (cell, cell.partition(" ")[0]))
 
 
 def _owners(grid: Grid, columns: list[int], values: list[int]) -> dict[int, list[int]]:

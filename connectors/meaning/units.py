@@ -4,11 +4,14 @@ import re
 
 from connectors.meaning.text import key, tidy
 
+AS = "al?s|com[eo]|comme|en|de|di"  # as in "mg/L as N"
 # \d stands for the digits in m3 and NH4, since the pattern also meets cells with each digit as 0.
 _BASIS = r"(?:(?:n-|p-)?(?:n[ho][\dx₂₃₄]|n[\d₂]o|p\d?o[\d₄])[-+]?(?:-?[np])?|[np]|o[\d₂]|cod|csb|t?ss|ts|ds|caco[\d₃])"
 UNIT = re.compile(
-    rf"(?:(?:[mµμuk]?g|[nsk]?m\^?[\d³]?|m?l|lbs?|[km]?gal|ft[\d³]?|[kmµμu]?mol|meq|kwh|[mc]m|in|1)(?:[ .\-]?{_BASIS})?"
-    rf" ?/ ?[a-z]{{1,4}}\^?[\d³]?(?:/[a-z]{{1,3}})?|ppm)(?:[ ,\-]+(?:al?s )?{_BASIS}| ?\((?:al?s )?{_BASIS}\))?"
+    rf"(?:(?:[mµμuk]?g|[nsk]?m\^?[\d³]?|m?l|lbs?|[km]?gal|ft[\d³]?|[kmµμu]?mol|meq|kwh|[mc]m|in|1)"
+    rf"(?:[ .\-]?{_BASIS}| ?\({_BASIS}\))?"
+    rf" ?/ ?[a-z]{{1,4}}\^?[\d³]?(?:/[a-z]{{1,3}})?|ppm)"
+    rf"(?:[ ,\-]+(?:(?:{AS}) )?{_BASIS}| ?\((?:(?:{AS}) )?{_BASIS}\))?"
     r"|%(?: ?sat\w*\.?)?|(?:[°º]|deg\.? ?)[cf]|℃|[kmgµ]?wh?|hp|[khm]?pag?|m?barg?|psig?|ppb|mgd|mld|gp[mdh]"
     r"|[sa]?cf[msh]|scf|[fn][nt]u|rpm|hz|m[av]"
     r"|(?:[a-zøö]{1,5}\.?|[€$£¢]|(?:€|euro?)[- ]?c(?:ent|t)?) ?/ ?[km]wh"

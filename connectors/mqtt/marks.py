@@ -32,6 +32,7 @@ _SWITCHES = {
 _COMPLAINT = re.compile(r"(read )?(err|error) (message|msg|text|description)|exception|errors")
 _OUTCOME = re.compile(r"(read )?(result|outcome)")
 _OF_MACHINES_TOO = re.compile(r"((is|has) )?(fault|err|fail|flag|online|offline|available|healthy|out of service).*")
+_MACHINE = re.compile(r"\b(pump|blower|compressor|mixer|motor|valve|drive|vfd|screen|scraper|pumpe|gebläse)s?\d*\b")
 
 _SOUND = re.compile(r"(status )?(good|ok|okay|valid|gut|gültig|goed)\b")
 _PRAISE = re.compile(r"pass(ed)?|high|excellent|accepted|=")
@@ -204,7 +205,8 @@ def _verdict(key: str, role: Role, code: str | float, scope: Scope, stated_good:
     text, name = str(code), " ".join(words(key))
     good = is_good(key, role, code, stated_good)
     is_bit = text.lower() in ("true", "false", "0", "1")
-    if scope is Scope.SHARED and is_bit and _OF_MACHINES_TOO.fullmatch(name):
+    may_be_a_machines = _OF_MACHINES_TOO.fullmatch(name) if is_bit else _MACHINE.search(" ".join(words(text)))
+    if scope is Scope.SHARED and may_be_a_machines:
         return _Verdict.GOOD if good else _Verdict.ASIDE
     is_a_region = name == "state" and len(text) == 1 and text.isalpha() and not stated_good
     is_a_period = role is Role.TRUE_IS_GOOD and text[:1].isdigit() and not is_bit  # for or until which it is valid

@@ -20,11 +20,13 @@ from connectors.mqtt.record_keys import (
     Labels,
     Sender,
     Shape,
+    is_about_one_value,
     kind_of,
     labels_of,
     read_about,
     shape_of_record,
     shared,
+    unit_in,
 )
 
 MAX_MESSAGE_BYTES = 1 << 20
@@ -133,13 +135,14 @@ class Contents:
         fields, tags = metric["fields"], metric["tags"] if isinstance(metric.get("tags"), dict) else {}
         shape, shape_of_tags = shape_of_record(fields), shape_of_record(tags)
         labels = _as_labels([metric.get("name", ""), *tags.values()])
-        lasting = labels
+        lasting, value_key = labels, shape.wrapping_key if shape.wrapping_key in VALUE_KEYS else None
         if shape_of_tags.says_more_than_time:
             outer = outer._replace(marks=read_about(tags, shape_of_tags, outer, has_one_value=False).marks)
+            if value_key or is_about_one_value(fields, shape, self._wanted or ()):
+                outer = outer._replace(unit=unit_in(tags, shape_of_tags, (), is_certain=False))
             lasting = _as_labels(
                 [labels[:1] and labels[0], *(tags[key] for key in tags if kind_of(key) is not Kind.QUALITY)]
             )
-        value_key = shape.wrapping_key if shape.wrapping_key in VALUE_KEYS else None
         about = read_about(fields, shape, outer, bool(value_key), self._wanted or ())
         if stamp := metric.get("timestamp"):
             about = About(stamp, *about[1:])

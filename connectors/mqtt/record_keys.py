@@ -11,6 +11,7 @@ from typing import NamedTuple
 from connectors.meaning.quality import Role, judged_by
 from connectors.meaning.text import LONGEST_VALUE, shape_of, words
 from connectors.meaning.time_forms import date_form, is_clock
+from connectors.meaning.units import UNIT
 from connectors.meaning.zones import is_zone_field
 from connectors.mqtt.marks import CODE_KEYS, Mark, Scope, Use, mark_of, use_of
 
@@ -38,6 +39,8 @@ _CLAIMING_KEYS = frozenset(("id", "tag", "name", "tagName", "Id", "Tag", "Name",
 _SENDER = re.compile(r"(sensor|device|channel|probe|source|topic|key|address|identifier|measurement)( ?(name|id))?")
 _NODE = re.compile(r"(?:[^;]*[;#])?[si]=(.+)")
 _UNIT = re.compile(r"((eng|engineering) ?)?(units?|uom)( ?abbreviation)?")
+_PERHAPS_UNIT = re.compile(r"u|eu|egu|units? (of measure(ment)?|name|symbol|text)|einheit|eenheid|unité|unidad")
+_UNIT_PARTS = ("value", "stringValue", "symbol", "DisplayName", "displayName")
 _ANNEX = re.compile(r"propert(ies|y set)|props|meta ?(data)?|attributes|attrs|header|diagnostics?|info|extras?")
 _HOUSEKEEPING = re.compile(r"seq(uence)?( n(o|umber))?|rssi|snr|battery|uptime|version|(data ?)?type")
 _NUMBER = re.compile(r"-?[0-9]{1,20}([.,][0-9]{1,20})?")
@@ -108,6 +111,11 @@ def kind_of(name: str) -> Kind | None:
     return found[0] if found else None
 
 
+@lru_cache(maxsize=4096)
+def _is_perhaps_unit(name: str) -> bool:
+    return bool(_PERHAPS_UNIT.fullmatch(" ".join(words(name))))
+
+
 class Shape:
     """A record's keys, sorted by what they may say. A sender's messages share a few shapes, so each is sorted once."""
 
@@ -119,10 +127,11 @@ class Shape:
         self.zones, self.units, self.annexes = by_kind[Kind.ZONE], by_kind[Kind.UNIT], by_kind[Kind.ANNEX]
         self.qualities = [(key, use) for key in by_kind[Kind.QUALITY] if (use := use_of(key))]
         self.names, self.senders, self.others = by_kind[Kind.NAME], by_kind[Kind.SENDER], by_kind[None]
+        self.perhaps_units = [key for key in self.others if _is_perhaps_unit(key[:LONGEST_VALUE])]
         self.only_name = self.names[0] if len(self.names) == 1 and not self.senders else None
         self.claims = not _CLAIMING_KEYS.isdisjoint(keys)
         self.wrapping_key = next(filter(keys.__contains__, WRAPPING_KEYS), None)
-        self.says_more_than_time = bool(self.zones or self.units or self.annexes or self.qualities)
+        self.says_more_than_time = any((self.zones, self.units, self.perhaps_units, self.annexes, self.qualities))
         self._keys = keys
         self._siblings: dict[str, list[tuple[str, str, Use | None]]] = {}
 
@@ -178,20 +187,19 @@ def read_about(
         for key in shape.zones:
             if isinstance(content := record[key], str | int | float) and key not in values:
                 zone = content
-        unit, marks = _unit_and_marks(record, shape, unit, marks, has_one_value, values)
+        marks = _marks(record, shape, marks, has_one_value, values)
+        if (shape.units or shape.perhaps_units or shape.annexes) and (
+            has_one_value or is_about_one_value(record, shape, values)
+        ):
+            unit = unit_in(record, shape, values, is_certain=has_one_value) or unit
     if marks and not has_one_value and _may_be_shared(marks) and _has_several_values(record, shape, values):
         marks = shared(marks)
     return About(time, zone, unit, marks, unread_time)
 
 
-def _unit_and_marks(
-    record: Mapping[str, object],
-    shape: Shape,
-    unit: str | None,
-    marks: tuple[Mark, ...],
-    has_one_value: bool,
-    values: Container[str],
-) -> tuple[str | None, tuple[Mark, ...]]:
+def _marks(
+    record: Mapping[str, object], shape: Shape, marks: tuple[Mark, ...], has_one_value: bool, values: Container[str]
+) -> tuple[Mark, ...]:
     annexes = [record[key] for key in shape.annexes if key not in values] if shape.annexes else []
     for key, use in shape.qualities:
         if key in values:
@@ -201,15 +209,28 @@ def _unit_and_marks(
             annexes.append(content)
         elif mark := mark_of(key, use, content, has_one_value):
             marks = (mark, *marks[: MOST_MARKS - 1]) if marks else (mark,)
-    for annex in annexes:
-        annex = _as_record(annex)
-        unit, marks = _unit_and_marks(annex, shape_of_record(annex), unit, marks, has_one_value, values)
-    for key in shape.units if has_one_value else ():
+    for annex in map(_as_record, annexes):
+        marks = _marks(annex, shape_of_record(annex), marks, has_one_value, values)
+    return marks
+
+
+def unit_in(record: Mapping[str, object], shape: Shape, values: Container[str], is_certain: bool) -> str | None:
+    """A `unit` may also be a part of the works, so where that is not certain it must look like one."""
+    for key in (*shape.units, *shape.perhaps_units):
         content = record[key]
-        content = content.get("value", content.get("stringValue")) if isinstance(content, dict) else content
-        if isinstance(content, str) and key not in values:
-            unit = content[:LONGEST_VALUE] or None
-    return unit, marks
+        if isinstance(content, dict):
+            content = next((content[part] for part in _UNIT_PARTS if part in content), None)
+        text = content[:LONGEST_VALUE] if isinstance(content, str) and key not in values else ""
+        if text and ((is_certain and key in shape.units) or UNIT.fullmatch(text)):
+            return text
+    annexes = (_as_record(record[key]) for key in shape.annexes if key not in values)
+    return next(filter(None, (unit_in(one, shape_of_record(one), values, is_certain) for one in annexes)), None)
+
+
+def is_about_one_value(record: Mapping[str, object], shape: Shape, values: Container[str]) -> bool:
+    """As `{"AT311": 2.16, "unit": "mg/L"}` is."""
+    is_there = any(key in values and not isinstance(record[key], dict | list) for key in shape.others)
+    return is_there and not _has_several_values(record, shape, values)
 
 
 def _judges_by_itself(content: dict) -> bool:

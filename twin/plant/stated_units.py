@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import lru_cache
 
 from connectors.errors import InputError
-from connectors.meaning.units import UNIT
+from connectors.meaning.units import AS, UNIT
 from twin.plant import units
 from twin.plant.units import Conversion
 from twin.plant.variables import DIMENSIONS
@@ -31,7 +31,7 @@ _BASES = {
 _GRAMS_PER_MOLE = {"nh4": _N, "no3": _N, "tkn": _N, "tn": _N, "tin": _N, "po4": _P, "tp": _P, "do": _O2, "n2o": 2 * _N}
 _WITH_BASIS = (
     re.compile(r"(?P<mass>[mμuk]?g|lbs?|[mμu]?mol)[ .\-]?(?P<basis>[a-z][a-z\d+\- ]*?) ?(?P<per>/.+)", re.IGNORECASE),
-    re.compile(r"(?P<mass>ppm|\w+/(?:l|m3|h|d))[ ,\-(]+(?:as |als )?(?P<basis>[a-z][\w+\- ]*)\)?", re.IGNORECASE),
+    re.compile(rf"(?P<mass>ppm|\w+/(?:l|m3|h|d))[ ,\-(]+(?:(?:{AS}) )?(?P<basis>[a-z][\w+\- ]*)\)?", re.IGNORECASE),
 )
 _AS_ELEMENT = re.compile(r"(?:nh[34]|no[23x]|n2o)([n])|(n)(?:nh[34]|no[23x]|2on)|po4(p)|(p)po4")
 _SPELLINGS = [
@@ -42,6 +42,7 @@ _SPELLINGS = [
         r"(?<=\w)[ .·*]+([a-z]+)\^?[-−]1\b": r"/\1",
         r"(?<=\w)[ .·*]+m\^?[-−]3\b": "/m3",
         r" per ": "/",
+        r"(?<=g) ?\((\w[\w+-]*)\) ?(?=/)": r" \1",
         r"\b(lit(re|er)s?|ltr|dm3)\b": "L",
         r"\blbs\b": "lb",
         r"\b(gallons?|gals)\b": "gal",
@@ -127,7 +128,7 @@ def says_nothing(unit: str) -> bool:
 
 def is_surely_unit(unit: str) -> bool:
     """Unlike a word that may be the signal's own unit in another language."""
-    return bool(UNIT.fullmatch(unit) or _OF_OTHER_KINDS.fullmatch(unit))
+    return bool(UNIT.fullmatch(unit) or _OF_OTHER_KINDS.fullmatch(_respelled(unit)))
 
 
 @lru_cache(maxsize=1024)

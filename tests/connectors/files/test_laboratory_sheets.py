@@ -146,7 +146,7 @@ def test_ten_digits_may_be_a_time_without_its_century(read):
 
 
 RESULTS = {"<0.1": 0.05, "< 0,4": 0.2, "≤2": 1, "ND": 0, "n.n.": 0, "<LOD": 0, "ND (<0.5)": 0.25, "0.1 U": 0.05}
-RESULTS |= {"LT 0.1": 0.05, "＜0.1": 0.05, "GT 9": 9}
+RESULTS |= {"LT 0.1": 0.05, "＜0.1": 0.05, "GT 9": 9, "<0,4 (LQ)": 0.2, "< BG (0.4)": 0.2, "inf. à 2": 1}
 RESULTS |= {">1500": 1500, "530 D": 530, "12J": 12, "<1 mg/L": 0.5, "N/A": nan, "lost": nan}
 
 
@@ -204,6 +204,8 @@ def test_a_unit_is_found_wherever_it_stands(analyse, header, row):
     ("header", "row", "unit"),
     [
         ("time,NO3 [mg NO3/l]", "1", "mg NO3/l"),
+        ("time,NO3 mg(NO3)/L", "1", "mg(NO3)/L"),
+        ("time,Parameter,Result,U.M.", "NO3,1,mg/l som NO3", "mg/l som NO3"),
         ("time,NO3 (gr/gal)", "1", "gr/gal"),
         ("time,Parameter,Result,Units,Basis", "NO3,1,mg/L,as NO3", "mg/L as NO3"),
         ("time,Parameter,Result,Units,Basis", "NO3,1,mg/L,wet", "mg/L"),

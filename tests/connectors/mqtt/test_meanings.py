@@ -244,6 +244,39 @@ def test_a_unit_is_converted_or_refused():
     assert not broker.send({"value": 2, "properties": {"engUnit": {"type": "String", "value": "MW"}}})
 
 
+@pytest.mark.parametrize(
+    ("message", "address"),
+    [
+        ('{"value": 2, "unit_of_measurement": "UNIT"}', {}),
+        ('[{"n": "AT311", "u": "UNIT", "v": 2}]', {}),
+        ('{"value": 2, "unit": {"symbol": "UNIT"}}', {}),
+        ('{"AT311": 2, "unit": "UNIT"}', {}),
+        ('{"meter": {"power": 2, "unit": "UNIT"}}', {"path": "meter.power"}),
+        ("scada,id=AT311,unit=UNIT value=2", {}),
+        ("scada,unit=UNIT AT311=2", {}),
+    ],
+)
+def test_a_unit_is_found_wherever_it_stands(message, address):
+    sent = [Broker(InKilowatts, unit="", **address).send(message.replace("UNIT", unit)) for unit in ("kW", "MW")]
+    assert sent == [[(NOW, 2)], [(NOW, 2000)]]
+
+
+def test_a_unit_beside_several_values_is_none_of_theirs():
+    for message in ({"AT311": 2, "B": 1, "unit": "MW"}, {"unit": "MW", "data": {"AT311": 2, "B": 1}}):
+        assert Broker(InKilowatts, unit="").send(message) == [(NOW, 2)]
+
+
+def test_a_word_that_is_no_known_unit_is_logged_once(caplog):
+    broker = Broker(InKilowatts)
+    assert [broker.send({"value": 2, "unit": "Leistung"}) for _ in range(2)] == 2 * [[(NOW, 2)]]
+    assert caplog.text.count("'Leistung'") == 1
+
+
+def test_a_status_that_names_a_machine_does_not_judge_several_values():
+    assert Broker().send({"AT311": 2.16, "B": 1, "status": "Pump 2 fault"}) == [(NOW, 2.16)]
+    assert Broker().send({"AT311": 2.16, "B": 1, "status": "Comm fault"}) == [(NOW, "bad")]
+
+
 @pytest.mark.parametrize("unit", ["kW", ""], ids=["stated", "left to the sender"])
 def test_a_unit_that_is_sent_twice_counts_once(unit):
     assert Broker(InKilowatts, unit=unit).send({"value": "1.5 MW", "unit": "MW"}) == [(NOW, 1500)]
