@@ -107,4 +107,4 @@ async def test_the_daemon_publishes_it_retained(plant_file, monkeypatch):
             with broker.client("twin/small/audit") as newcomer:
                 assert json.loads((await eventually(lambda: newcomer.payloads("twin/small/audit")))[0]) == stored
     assert not stored["withheld"] and "already as low" in by_kind(stored["not_found"])["do_setpoint"]["message"]
-    assert "No saving here" in audit_page(plant, stored)
+    assert "No saving is claimed for these" in audit_page(plant, stored)

@@ -18,6 +18,7 @@ from twin.forecasting.documents import Interval
 from twin.forecasting.outcomes import band
 from twin.forecasting.outlook import Outlook
 from twin.plant.clock import DAY
+from twin.plant.words import listed
 from twin.results import iso_time
 
 LEAST_DAYS = 3
@@ -165,7 +166,7 @@ def _of_a_year(values: np.ndarray) -> Interval:
 def _measure(bench: Bench, choice: Choice) -> Measure:
     kind, option, outcome = choice
     saving = _saving(bench, [option], outcome)
-    change, effect = f"{option.cause} {option.change}".strip(), words.effect(saving)
+    change, effect = f"{option.cause} {option.change}".strip(), words.effect(bench.plant, saving)
     message = f"{change} That saves {words.worth(bench.plant, saving)}. {effect}"
     said = {"kind": kind.name, "title": kind.title, "message": message, "change": change, "effect": effect}
     return cast(Measure, said | {"how_to_try": kind.how_to_try} | saving)
@@ -180,9 +181,9 @@ def _together(bench: Bench, ranked: Sequence[Choice]) -> Together | None:
             if not more.objection and more.worth.mean() > outcome.worth.mean() + LEAST_ADDED:
                 taken, outcome = [*taken, choice], more
     saving = _saving(bench, [each.option for each in taken], outcome)
-    numbers = words.listed([str(number) for number, each in enumerate(ranked, 1) if any(each is one for one in taken)])
-    lead = f"Measures {numbers} together save" if taken[1:] else "The others add nothing to the first, which saves"
-    message = f"{lead} {words.worth(bench.plant, saving)}. {words.effect(saving)}"
+    numbers = listed([str(number) for number, each in enumerate(ranked, 1) if any(each is one for one in taken)])
+    lead = f"Measures {numbers} together save" if taken[1:] else "These measures do not add up. The first alone saves"
+    message = f"{lead} {words.worth(bench.plant, saving)}. {words.effect(bench.plant, saving)}"
     return cast(Together, {"kinds": [each.kind.name for each in taken], "message": message} | saving)
 
 
@@ -193,4 +194,4 @@ def _summary(bench: Bench, found: Audit) -> str:
         return f"One measure saves {words.worth(bench.plant, found['measures'][0])}."
     if reason := bench.reason_not_to_rerun:
         return f"No saving can be claimed yet. {reason}"
-    return "No measure was found that saves energy and is safe for the effluent. Each kind has its reason."
+    return "No measure was found that saves energy and is safe for the effluent."

@@ -8,12 +8,13 @@ from scipy.ndimage import uniform_filter1d
 from twin.audit.bench import Bench
 from twin.audit.documents import Note
 from twin.audit.weeks import Weeks
-from twin.audit.words import amount, listed
+from twin.audit.words import amount
 from twin.blowers.house import BLOW_OFF
 from twin.blowers.machines import Curves
 from twin.forecasting.dosing import biological_removal
 from twin.plant.clock import DAY, HOUR
 from twin.plant.equipment import Zone
+from twin.plant.words import listed
 
 WORN, SURELY = 0.08, 0.03  # more power than the best of the others, at the best guess and at the least
 NEAR_THE_LIMIT = 0.96  # of the most air

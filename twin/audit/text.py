@@ -5,7 +5,7 @@ from textwrap import fill
 
 from twin.audit.documents import Audit
 from twin.audit.measures import KINDS
-from twin.audit.words import figure
+from twin.audit.words import by_reason, figure
 
 WIDTH = 110
 
@@ -22,8 +22,10 @@ def _lines(audit: Audit) -> Iterator[str]:
             yield fill(text, WIDTH, initial_indent="   ", subsequent_indent="   ")
     notes = {
         "Also seen": [note["message"] for note in audit["findings"]],
-        "Energy saved, for a rise of the effluent's mean ammonium in mg/L": list(_curves(audit)),
-        "No saving here": [f"{note['subject']}: {note['message']}" for note in audit["not_found"]],
+        "The settings tried: the energy that each saves, and what it adds to the effluent's mean ammonium": list(
+            _curves(audit)
+        ),
+        "No saving is claimed for these": [f"{titles}: {why}" for why, titles in by_reason(audit["not_found"]).items()],
     }
     for heading, messages in notes.items():
         if messages:
@@ -34,7 +36,7 @@ def _lines(audit: Audit) -> Iterator[str]:
 def _curves(audit: Audit) -> Iterator[str]:
     for kind in KINDS:
         points = [
-            f"{figure(trade['percent']['value'])} % for {trade['effluent']['nh4_mean']['value']:+z.1f}"
+            f"{figure(trade['percent']['value'])} % with {trade['effluent']['nh4_mean']['value']:+z.1f} mg/L"
             + ("" if trade["keeps_limits"] else " (too far)")
             for trade in audit["trade_off"]
             if trade["kind"] == kind.name

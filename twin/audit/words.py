@@ -1,12 +1,10 @@
 """An audit's figures in words, in the plant's own units."""
 
-from twin.audit.documents import Saving
-from twin.forecasting.advice.words import listed
+from twin.audit.documents import Note, Saving
 from twin.forecasting.documents import Interval
 from twin.plant.schema import Plant
 from twin.plant.shown_units import shown_units
-
-__all__ = ["amount", "effect", "figure", "listed", "round_amount", "span", "worth"]
+from twin.plant.words import listed
 
 NOTICEABLE = 0.05  # mg/L
 NOTICEABLE_ENERGY = 0.5  # %
@@ -47,7 +45,7 @@ def worth(plant: Plant, saving: Saving) -> str:
     return f"{span(saving['percent'], '%')} of the aeration's energy: about {yearly}"
 
 
-def effect(saving: Saving) -> str:
+def effect(plant: Plant, saving: Saving) -> str:
     """What it does to the effluent, now and in the cold."""
     change, cold = saving["effluent"], saving["cold_season"]
     names = {"nh4_mean": "mean ammonium", "nh4_peak": "peak ammonium", "tn_mean": "total nitrogen"}
@@ -58,6 +56,15 @@ def effect(saving: Saving) -> str:
     if "tp_mean" in change and abs(phosphorus := change["tp_mean"]["value"]) >= NOTICEABLE / 10:
         moves.append(f"total phosphorus {phosphorus:+.2f}")
     said = f"In the effluent: {listed(moves)} mg/L." if moves else "The effluent stays as it is."
-    if cold and not cold["keeps_limits"]:
-        return f"{said} It is not safe in the cold season: undo it as the water cools."
-    return f"{said} It is safe in the cold season too." if cold else said
+    if not cold:
+        return said
+    water = f"in water of {amount(plant, 'temperature', round_amount(plant, 'temperature', cold['temperature']))}"
+    if cold["keeps_limits"]:
+        return f"{said} It is safe {water} too."
+    return f"{said} It is not safe {water}, so undo it in the cold. The year's saving allows for that."
+
+
+def by_reason(not_found: list[Note]) -> dict[str, str]:
+    """The titles of the measures that share each reason."""
+    reasons = dict.fromkeys(note["message"] for note in not_found)
+    return {why: "; ".join(note["subject"] for note in not_found if note["message"] == why) for why in reasons}

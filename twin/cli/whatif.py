@@ -28,7 +28,9 @@ def command(
     from twin.forecasting.whatif import answer
     from twin.forecasting.whatif.query import read_query
     from twin.forecasting.whatif.text import answer_text
+    from twin.plant.clock import HOUR
     from twin.plant.loading import load_plant
+    from twin.plant.words import length_in_words
     from twin.store.restoring import restore_twin
 
     plant = overridden(load_plant(plant_file), limit)
@@ -36,5 +38,5 @@ def command(
     read_query(plant, request)  # a wrong query is refused before the state is loaded
     folder = state or plant.service.state_dir
     found = answer(restore_twin(plant, folder).outlook(), request, day_ahead_of(plant, folder, prices))
-    heading = f"{plant.name}, the {found['horizon_h']:g} h from {found['time']}"
+    heading = f"{plant.name}, the {length_in_words(HOUR * found['horizon_h'])} from {found['time']}"
     print(json.dumps(found, allow_nan=False) if as_json else f"{heading}\n\n{answer_text(found, plant=plant)}")

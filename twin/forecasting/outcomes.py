@@ -78,7 +78,7 @@ def run(outlook: Foresight, future: Future, terms: Terms) -> Course:
     """
     plant = outlook.plant
     effluent = list(dict.fromkeys(["effluent.nh4", "effluent.tn", *_phosphorus(plant), *terms.variables]))
-    names = [*settings(future), *sludge.OF_THE_CLARIFIER]
+    names = [*settings(future), *sludge.OF_THE_CLARIFIER, "influent.flow"]
     calibrated = list(dict.fromkeys([*averaged(plant), "effluent.flow", *effluent, *sludge.variables(plant).values()]))
     course = run_with_power(outlook, future, dict.fromkeys([*sources_of(calibrated), *names]))
     course |= by_parts([*calibrated, "blowers.power"], course, lambda *raw: np.maximum(outlook.corrected(*raw), 0.0))
@@ -230,6 +230,7 @@ def _series(plant: Plant, times: np.ndarray, baseline: Course, scenario: Course)
     names += [f"{zone.name}.{name}" for zone in plant.aerated_zones for name in ("do", "airflow")]
     names += [zone.supply for zone in plant.aerated_zones if zone.aerators]
     names += [x for key, x in sludge.variables(plant).items() if key in ("mlss", "blanket_peak") and x in baseline]
+    names += baseline.keys() & {"influent.flow"}
     firsts = np.arange(0, len(times), -(-len(times) // MOST_POINTS))
     ends = np.append(firsts[1:], len(times))
 

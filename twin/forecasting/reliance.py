@@ -100,9 +100,9 @@ def _reasons(standing: Standing, limits: Sequence[Limit]) -> Iterator[str]:
         yield f"The twin has had no reading that it trusts {_for(silence)}. Check the connection to the plant."
     for probe in guarding_probes(standing, limits):
         if probe in kinds:
-            yield f"The probe {probe} guards a limit, and it has the alarm '{kinds[probe]}'. Check it against a sample."
+            yield f"The probe for {probe} guards a limit, and has the alarm '{kinds[probe]}'. Check it with a sample."
         if unheard.get(probe, 0.0) > LONGEST_PROBE_SILENCE:
-            yield f"The probe {probe} guards a limit, and it has given no trusted reading {_for(unheard[probe])}."
+            yield f"The probe for {probe} guards a limit, and it has given no trusted reading {_for(unheard[probe])}."
     if "filter" in kinds:
         yield "The twin lost track of the plant, and has started its estimate again."
     if trust.doubts("nitrification"):
@@ -122,7 +122,7 @@ def _too_blind(standing: Standing) -> Iterator[str]:
     sensors = [name for name in standing.unheard if quantity_of(name) in OF_THE_PROCESS and place_of(name) not in idle]
     working = sum(name not in alarmed and standing.unheard[name] <= LONGEST_PROBE_SILENCE for name in sensors)
     if standing.unheard and working < (needed := max(FEWEST_SENSORS, -(-len(sensors) // 2))):
-        yield f"The twin trusts {working} of the sensors in the tanks and on their air, and it needs {needed}."
+        yield f"The twin needs {needed} trusted sensors in the tanks or on their air, and it has {working}."
 
 
 def _for(seconds: float) -> str:

@@ -224,7 +224,7 @@ class Judge:
         for name, (offset, error) in laboratory.probe_offsets(time).items():
             if abs(offset) > max(2 * error, LEAST_PROBE_OFFSET * laboratory.latest(name)[1]):
                 side = "above" if offset > 0 else "below"
-                yield Doubt(name, f"The probe {name} reads {abs(offset):.3g} mg/L {side} the laboratory. Calibrate it.")
+                yield Doubt(name, f"The {name} probe reads {abs(offset):.3g} mg/L {side} the laboratory. Calibrate it.")
         for name in laboratory.names:
             sampled, result, twin = laboratory.latest(name)
             is_ammonium = quantity_of(name) == "nh4" and name != "influent.nh4"

@@ -2,6 +2,7 @@
 
 import re
 
+from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.plant.variables import FIXED_PLACES
 
@@ -111,6 +112,8 @@ FAULTS = {
     "zero": "dropped to zero",
 }
 
+SIGNS = {"m3": "m³", "degC": "°C", "degF": "°F", "N2O": "N₂O", "CO2": "CO₂"}
+
 _ALARM = re.compile(r"(?<=alarm ')\w+(?=')")
 _NAME = re.compile(r"(?<![\w./-])([\w-]+)\.([a-z_0-9]+)(?![\w/]|\.\w)")
 
@@ -148,3 +151,14 @@ def in_words(plant: Plant, text: str) -> str:
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def listed(items: list[str]) -> str:
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+def length_in_words(seconds: float, digits: int = 3) -> str:
+    """Such as "30 minutes", "12 hours" or "120 days"."""
+    size, unit = (60, "minute") if seconds < HOUR else (HOUR, "hour") if seconds <= 2 * DAY else (DAY, "day")
+    count = float(f"{seconds / size:.{digits}g}")
+    return f"{count:g} {unit}{'s' * (count != 1)}"

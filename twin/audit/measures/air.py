@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from twin.audit.bench import Bench, Option
-from twin.audit.words import amount, listed, round_amount
+from twin.audit.words import amount, round_amount
+from twin.plant.words import listed
 
 CAPPED_SHARES = (0.08, 0.15, 0.22, 0.3, 0.4, 0.55, 0.7)  # of the time for which a cap would have held the air back
 CUTS = (0.25, 0.5)  # of a least airflow

@@ -9,9 +9,9 @@ from twin.accounts.fouling import WEEK, fouling
 from twin.audit.bench import Bench, NoMeasure, Option, doubt
 from twin.audit.neighbours import worse_than_neighbours
 from twin.audit.rerun import MEMBERS
-from twin.audit.words import listed
 from twin.blowers.header import NORMAL
 from twin.plant.clock import DAY
+from twin.plant.words import listed
 
 LEAST_LOSS = 0.1  # of alpha; the load and the sludge move a week's mean by nearly as much
 REGAINED_DOUBT = 0.35  # a cleaning seldom wins back all, and the best week was not with new diffusers
@@ -28,7 +28,10 @@ def cleaning(bench: Bench) -> Iterator[Option]:
     is_fouled = max(losses.values()) >= LEAST_LOSS  # zones foul together, so one clear loss bears out the others'
     losses = {name: _fall_of_alpha(bench, name, zones[name]["best_until"]) for name in losses if is_fouled}
     if not (gains := {name: loss / (1 - loss) for name, loss in losses.items() if loss >= LEAST_LOSS / 3}):
-        raise NoMeasure("Oxygen transfer is near its best week. Fouling from before the record does not show.")
+        raise NoMeasure(
+            f"Oxygen transfer is within {100 * LEAST_LOSS:.0f} % of its best week, and the load moves it as much. "
+            "Fouling from before the record does not show."
+        )
     falls = listed([f"{100 * losses[name]:.0f} % in {name}" for name in gains])
     yield Option(
         {f"{name}.alpha": f"+{100 * gain:.0f} %" for name, gain in gains.items()},

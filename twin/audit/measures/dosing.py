@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from twin.audit.bench import Bench, NoMeasure, Option
-from twin.audit.words import amount, listed, round_amount
+from twin.audit.words import amount, round_amount
 from twin.forecasting.advice.doses import pumps
 from twin.plant.dosing import Dosing
 from twin.plant.variables import place_of
+from twin.plant.words import listed
 
 CUTS = (10, 20, 30, 40, 50, 75, 100)  # % of a dose
 NITRATE_RISES = (0.5, 1.0, 2.0, 4.0)  # mg/L, of a loop's setpoint

@@ -8,10 +8,11 @@ from scipy.ndimage import uniform_filter1d
 
 from twin.audit.bench import Bench, NoMeasure, Option
 from twin.audit.findings import worn_machines
-from twin.audit.words import amount, listed
+from twin.audit.words import amount
 from twin.blowers.header import DRAWS, NORMAL
 from twin.blowers.model import Duty
 from twin.plant.clock import HOUR
+from twin.plant.words import listed
 
 LEAST_EXCESS = 1.0  # kPa; no control floats more closely than this
 WIDE_OPEN = 70.0  # %

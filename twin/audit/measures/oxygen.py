@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 
 from twin.audit.bench import Bench, NoMeasure, Option
-from twin.audit.words import listed
 from twin.plant.advice import ZoneBounds
 from twin.plant.equipment import Zone
 from twin.plant.variables import place_of
+from twin.plant.words import listed
 from twin.process.records import Law
 
 LEVELS = (2.5, 2.0, 1.5, 1.0, 0.7)  # mg/L of DO
 AMMONIUM_SETPOINTS, AMMONIUM_RISES = (0.5, 1.0, 2.0, 4.0), (0.5, 1.0, 2.0)  # mg/L
 LEAST_STEP = 0.15  # mg/L of DO
-AT_THE_FLOOR = "The DO is already as low as the plant file lets the twin advise"
+AT_THE_FLOOR = "The DO is already as low as the twin may advise, or lower"
 _BY_AMMONIUM = (Law.AMMONIUM, Law.AMMONIUM_DIRECT)
 
 
@@ -32,7 +32,7 @@ def lower_setpoints(bench: Bench) -> Iterator[Option]:
             moves = ", and in ".join(f"{listed(names)} {move}" for move, names in alike.items())
             yield Option({f"{name}.do_setpoint": new for name, new in lower.items()}, f"Lower the DO in {moves} mg/L.")
     if zones and len(tried) == 1:
-        raise NoMeasure(f"{AT_THE_FLOOR}.")
+        raise NoMeasure(f"{AT_THE_FLOOR}. The advice's lowest DO in the plant file sets that bound.")
 
 
 def ammonium_control(bench: Bench) -> Iterator[Option]:

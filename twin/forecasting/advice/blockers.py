@@ -8,11 +8,12 @@ import numpy as np
 from twin.forecasting.advice import worth
 from twin.forecasting.advice.layout import advised_zones
 from twin.forecasting.advice.trials import Trial, Trials
-from twin.forecasting.advice.words import amount_in_words, listed
+from twin.forecasting.advice.words import amount_in_words
 from twin.forecasting.documents import Blocker, BlockerKind
 from twin.forecasting.whatif.warnings import NEAR
 from twin.plant.clock import DAY, HOUR
 from twin.plant.shown_units import shown_units
+from twin.plant.words import listed
 
 OFTEN = 0.1  # of the day; a bound that is met less often costs too little to try
 LIFTED = 0.5  # of a least airflow

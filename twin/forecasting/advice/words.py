@@ -13,7 +13,7 @@ from twin.plant.permit import PERIODS, Limit
 from twin.plant.schema import Plant
 from twin.plant.shown_units import unit_system
 from twin.plant.variables import place_of, quantity_of
-from twin.plant.words import in_words
+from twin.plant.words import in_words, listed
 
 SETTINGS = {
     "do_setpoint": "DO",
@@ -61,10 +61,6 @@ def amount_in_words(plant: Plant, saving: Saving) -> str:
     if "cost" in saving:
         return f"{abs(saving['cost']['value']):,.0f} {plant.energy.currency}"
     return f"{abs(saving['energy_kwh']['value']):,.0f} kWh"
-
-
-def listed(items: list[str]) -> str:
-    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
 
 
 def _no_change(advice: Advice) -> Iterator[str]:

@@ -39,7 +39,7 @@ def lasting_warnings(outlook: Foresight, query: Query, baseline: Course, scenari
     if effects:
         yield (
             f"The lasting effect is much larger than this horizon shows, since the sludge takes weeks to answer. "
-            f"Kept for {DAYS} days, the change would move {' and '.join(effects)}. Ask for 60 d or more."
+            f"Kept for {DAYS} days, the change would move {' and '.join(effects)}. Ask for 60 days or more."
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.forecasting.outlook import Future
 from twin.forecasting.terms import Course
-from twin.plant.clock import HOUR
+from twin.plant.words import length_in_words
 from twin.process.records import Law
 from twin.process.routing import in_service
 
@@ -52,12 +52,9 @@ def air_warnings(future: Future, course: Course) -> Iterator[str]:
             )
         for cause, when in cases.items():
             if (share := float(np.mean(when & working))) >= RARE:
-                hours = len(future.times) * model.step / HOUR
-                yield f"{zone.name}: for about {_hours(share * hours)} of {hours:g} h {machines} {cause}."
-
-
-def _hours(hours: float) -> str:
-    return f"{hours:.0f}" if hours >= 10 else f"{hours:.2g}"
+                horizon = len(future.times) * model.step
+                part, whole = length_in_words(share * horizon, digits=2), length_in_words(horizon)
+                yield f"{zone.name}: for about {part} out of {whole}, {machines} {cause}."
 
 
 def outside_experience(do_range: dict[str, tuple[float, float]], zone: str, setpoints: np.ndarray) -> np.ndarray:

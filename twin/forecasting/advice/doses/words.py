@@ -7,12 +7,12 @@ from twin.forecasting.advice import worth
 from twin.forecasting.advice.doses import pumps
 from twin.forecasting.advice.doses.keeping import Keeping, keeping
 from twin.forecasting.advice.doses.search import first_day
-from twin.forecasting.advice.words import listed
 from twin.forecasting.terms import Bound, Course, Terms
 from twin.plant.permit import PERIODS
 from twin.plant.schema import Plant
 from twin.plant.shown_units import shown_units
 from twin.plant.variables import place_of, quantity_of
+from twin.plant.words import listed
 
 
 def line(terms: Terms, scenario: Course, present: Mapping[str, float], changed: Mapping[str, float]) -> str:
