@@ -49,7 +49,7 @@ def written(folder, monkeypatch, trust=None, silent=(), faults=(), steps=step_at
             step = steps(time, trust or Trust())
             measured = {} if (time - 1 - JUNE) // DAY in silent or time % HOUR else step.measured
             store.add_step({}, StepResult(time, step.values, measured, faults, None, step.trust))
-    monkeypatch.setattr("twin.report.verdicts.on_saving_left", lambda *_: ["Words. " * 12, "Words. " * 40])
+    monkeypatch.setattr("twin.report.savings.on_saving_left", lambda *_: ["Words. " * 12, "Words. " * 40])
     return report_page(plant, plant.service.state_dir, Month.read("2025-06", "UTC"), cleaning_cost=5000)
 
 
@@ -59,7 +59,7 @@ def text_of(page):
 
 def test_the_months_figures_are_those_worked_out_by_hand(tmp_path, monkeypatch):
     text = text_of(written(tmp_path, monkeypatch))
-    assert "288,000 m3 treated, 14,400 kg of nitrogen removed" in text
+    assert "288,000 m³ treated, 14,400 kg of nitrogen removed" in text
     assert "Energy, kWh 72,000 0.25 5.00 0.31 Cost, EUR 15,450" in text
     assert "from electricity, kg 36,000" in text and "N₂O is not measured here, and not counted" in text
     assert "footprint" not in text
@@ -68,13 +68,13 @@ def test_the_months_figures_are_those_worked_out_by_hand(tmp_path, monkeypatch):
     assert "under 12 mg/L 10 mg/L 0 of 1 the twin may be broken" in text
     assert "under 15 mg/L 10 mg/L 0 of 1 the twin kept so far" in text and "the twin not in force" in text
     assert re.search(
-        r"Against 2025-05-01 to 2025-05-31, no setting is seen to have changed, since none is measured", text
+        r"Against 1 May 2025 to 31 May 2025, no setting is seen to have changed, since none is measured", text
     )
     assert re.search(r"the plant took (19|20|21) % less energy", text)
     daily = 480 * (1 - 0.8 ** (1 / 0.85))
     assert "by 20 % in tank" in text and f"pays back in {5000 / daily:.0f} days" in text
     assert "within the estimate's range" not in html.unescape(text)
-    assert "2 of 3 signals were sound" in text and "Tank DO: set aside 100 %" in text
+    assert "2 of 3 signals were sound" in text and "Tank DO: not trusted 100 %" in text
 
 
 SLUDGE = {"plant.sludge_age": 15.0, "plant.least_sludge_age": 8.0, "clarifier.svi": 120.0, "clarifier.capacity": 900.0}
@@ -99,10 +99,10 @@ def test_sludge_chemicals_and_estimated_energy_are_said(tmp_path, monkeypatch):
     alarms = (Fault("clarifier", "overload", JUNE + DAY, JUNE + 2 * DAY),)
     changes = dosed(tmp_path) | {"signals": {"influent.flow": {}}}
     text = text_of(written(tmp_path, monkeypatch, steps=with_sludge, faults=alarms, **changes))
-    assert "age at 15.0 d, of which 9.80 d aerated" in text and "fell short on 2 days" in text
-    assert "blanket reached 3.00 m of 4.00 m" in text and "at least 900 m3/h, and the inflow at most 400" in text
+    assert "age at 15.0 days, of which 9.8 were aerated" in text and "younger on 2 days" in text
+    assert "blanket reached 3.00 m of 4.00 m" in text and "fell to 900 m³/h. The inflow reached 400" in text
     assert "7,200 L of ferric by the plant file, for 2,160 EUR" in text and "7.00 mg/L to 0.60 mg/L" in text
-    assert "Energy, kWh 72,000 estimated" in text and "overload of the clarifier was warned of from 2025-06-02" in text
+    assert "Energy, kWh 72,000 estimated" in text and "overload of the clarifier was warned of from 2 Jun 2025" in text
 
 
 def test_the_charts_highest_day_is_the_tables(tmp_path, monkeypatch):
@@ -115,7 +115,7 @@ def test_the_charts_highest_day_is_the_tables(tmp_path, monkeypatch):
     drawn = []
     monkeypatch.setattr("twin.report.page.inline_svg", lambda figure: drawn.append(figure) or "")
     assert "ammonium under 3 mg/L 4 mg/L" in text_of(written(tmp_path, monkeypatch, steps=steps))
-    assert np.nanmax(drawn[0].axes[1].lines[0].get_ydata()) == pytest.approx(4)
+    assert np.nanmax(drawn[1].axes[0].lines[0].get_ydata()) == pytest.approx(4)
 
 
 def test_a_limit_is_not_called_kept_against_the_laboratory(tmp_path, monkeypatch):
@@ -168,7 +168,7 @@ def test_the_signals_of_a_lost_source_were_not_sound(tmp_path, monkeypatch):
         return replace(step, measured=step.measured | {"tank.do": 2.0}) if time <= JUNE + 15 * DAY else step
 
     text = text_of(written(tmp_path, monkeypatch, steps=steps, faults=(Fault("mqtt", "silent", JUNE + 15 * DAY),)))
-    assert "2 of 3 signals were sound" in text and "Tank DO: set aside 50 % of the time (sends nothing)" in text
+    assert "2 of 3 signals were sound" in text and "Tank DO: not trusted 50 % of the time (sends nothing)" in text
 
 
 def test_the_saving_made_names_what_could_be_mistaken_for_it(tmp_path, monkeypatch):
@@ -210,7 +210,7 @@ def test_what_the_twin_doubts_gets_no_verdict_and_an_outage_is_no_record(tmp_pat
     assert "cover 25.0 of the month's 30 days" in text and "Energy, kWh 60,000 0.25 –" in text
     assert text.count("not known") == 4 and "kept" not in text
     assert "doubts alpha in tank" in text and "pays back" not in text
-    assert "upset from 2025-06-02 onwards" in text and "Check &lt;the&gt; link." in text
+    assert "upset from 2 Jun 2025 onwards" in text and "Check &lt;the&gt; link." in text
 
 
 @pytest.mark.parametrize(
@@ -230,7 +230,7 @@ def test_a_wrong_request_is_told_why(replayed_file, twin_command, tmp_path, flag
 
 def test_a_replays_report_gives_the_saving_left(replayed_file, twin_command, tmp_path):
     assert twin_command("report", replayed_file, "--month", "2025-05", "--out", tmp_path / "may.html").status == 0
-    assert "The saving left On 2025-05-06" in text_of((tmp_path / "may.html").read_text("utf-8"))
+    assert "The saving left On 6 May 2025" in text_of((tmp_path / "may.html").read_text("utf-8"))
 
 
 async def test_a_month_full_of_trouble_prints_on_one_us_page(tmp_path, monkeypatch, browser):
@@ -265,3 +265,23 @@ def test_a_probe_that_the_twin_doubts_keeps_no_limit(tmp_path, monkeypatch):
     doubt = Trust("limited", (Finding("effluent.nh4", "The laboratory finds far more."),))
     assert "a probe kept" in text_of(written(tmp_path, monkeypatch, steps=steps, signals=signals))
     assert "the twin not known" in text_of(written(tmp_path, monkeypatch, doubt, steps=steps, signals=signals))
+
+
+def test_a_doubted_probe_that_reads_high_may_be_right(tmp_path, monkeypatch):
+    def steps(time, trust):
+        is_high = 20 < (time - JUNE) / DAY <= 21
+        step = step_at(time, Trust("limited", (Finding("effluent.tn", "Check it."),)) if is_high else trust)
+        return replace(step, measured=step.measured | {"effluent.tn": 30.0 if is_high else 10.0})
+
+    changes = {"signals": {"influent.flow": {}, "effluent.tn": {}}, "limits": {"effluent.tn": "15 mg/L"}}
+    assert "0 of 29 a probe may be broken" in text_of(written(tmp_path, monkeypatch, steps=steps, **changes))
+
+
+def test_doubted_sensors_are_not_sound_and_prove_nothing(tmp_path, monkeypatch):
+    doubt = Trust(
+        "limited", tuple(Finding(name, "Check it.") for name in ("blowers.power", "influent.flow", "tank.nh4"))
+    )
+    text = text_of(written(tmp_path, monkeypatch, doubt))
+    assert "treated (in doubt) in all" in text and "72,000 estimated" in text and "CO₂ are in doubt" in text
+    assert "too few days with trusted readings" in text and "Aeration power: not trusted 100 %" in text
+    assert "kept" not in text and "1 of 30 the twin broken" in text

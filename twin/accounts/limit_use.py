@@ -75,7 +75,7 @@ def limit_status(plant: Plant, limit: Limit, present: Present) -> LimitStatus:
     if is_over and not is_assumed and (is_measured or trust.level != "poor"):
         level = "act"
     if doubt and not math.isnan(so_far):
-        message += f" {doubt}: take a sample."
+        message = f"{message} {doubt}" if level == "act" else f"{doubt} {message}"
     if sampled > limit.value and level != "act":
         level, message = "watch", f"{message} The laboratory's last sample had {level_in_words(plant, limit, sampled)}."
     return {
@@ -96,19 +96,25 @@ def limit_status(plant: Plant, limit: Limit, present: Present) -> LimitStatus:
     }
 
 
+def doubts_estimate(trust: Trust, variable: str) -> bool:
+    """The estimate of the effluent's nitrogen follows the tanks' ammonium probes, and so shares a doubt of them."""
+    is_nitrogen = quantity_of(variable) in REST_ON_NITRIFICATION
+    of_tanks = any(name == "nitrification" or _is_after_the_inlet(name, ["nh4"]) for name, _ in trust.findings)
+    return trust.doubts(variable) or (is_nitrogen and of_tanks)
+
+
 def _doubt_of(plant: Plant, limit: Limit, trust: Trust) -> str | None:
     """Why the twin's estimate of a limit's variable cannot be relied on."""
-
-    def is_after_the_inlet(name: str, quantities: Sequence[str]) -> bool:
-        return quantity_of(name) in quantities and place_of(name) != "influent"
-
-    is_nitrogen = quantity_of(limit.variable) in REST_ON_NITRIFICATION
-    has_doubt = any(name == "nitrification" or is_after_the_inlet(name, ["nh4"]) for name, _ in trust.findings)
-    if trust.doubts(limit.variable) or (is_nitrogen and has_doubt):
-        return "The twin doubts that figure"
-    if is_nitrogen and not any(is_after_the_inlet(x, REST_ON_NITRIFICATION) for x in (*plant.signals, *plant.lab)):
-        return "Nothing measures the nitrogen, so that is the model's figure alone"
+    if doubts_estimate(trust, limit.variable):
+        return f"The twin doubts its figure for {substance_of(limit)}: take a sample."
+    is_seen = any(_is_after_the_inlet(name, REST_ON_NITRIFICATION) for name in (*plant.signals, *plant.lab))
+    if quantity_of(limit.variable) in REST_ON_NITRIFICATION and not is_seen:
+        return "Nothing measures the nitrogen, so only the model gives a figure: take a sample."
     return None
+
+
+def _is_after_the_inlet(name: str, quantities: Sequence[str]) -> bool:
+    return quantity_of(name) in quantities and place_of(name) != "influent"
 
 
 def _levels(plant: Plant, limit: Limit, present: Present) -> tuple[float, float, bool]:
@@ -157,11 +163,14 @@ def _in_words(plant: Plant, limit: Limit, so_far: float, expected: float, is_ass
         return f"The twin cannot tell how {name} stands against {bound}."
     period = PERIODS.get(limit.on)
     level, side = level_in_words(plant, limit, so_far), "above" if so_far > limit.value else "under"
-    verb, when = "reached" if limit.on == "peak" else "averaged", f"this {period}" if period else "in the last 24 hours"
+    verb, when = (
+        "peaked at" if limit.on == "peak" else "averaged",
+        f"this {period}" if period else "in the last 24 hours",
+    )
     said = f"{capital(name)} has {verb} {level} {when}, {side} {bound}."
     if math.isnan(expected):
         return said
-    until = f"by the {period}'s end" if period else "in the next 24"
+    until = f"by the {period}'s end" if period else "in the next 24 hours"
     return f"{said} It is heading for {level_in_words(plant, limit, expected)} {until}."
 
 

@@ -6,9 +6,9 @@ from zoneinfo import ZoneInfo
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from twin.audit import words
 from twin.audit.documents import Audit
 from twin.audit.measures import KINDS
+from twin.audit.words import by_reason
 from twin.plant.schema import Plant
 from twin.plots import COLOURS, inline_svg, label, new_figure
 from twin.report.templates import rendered
@@ -18,8 +18,9 @@ def audit_page(plant: Plant, audit: Audit) -> str:
     return rendered(
         "audit.html.jinja",
         plant,
-        {"figure": words.figure},
+        {},
         audit=audit,
+        reasons=by_reason(audit["not_found"]),
         until=datetime.fromisoformat(audit["time"]).astimezone(ZoneInfo(plant.timezone)).date(),
         chart=Markup(inline_svg(trade_off(audit))) if audit["trade_off"] else None,
     )

@@ -17,7 +17,7 @@ SOUND = 0.95  # share of the steps in which a sensor is trusted
 
 class Sensor(NamedTuple):
     signal: str
-    share_lost: float  # of the steps, by its alarms
+    share_lost: float  # of the steps, by its alarms and the twin's findings
     kinds: list[str]
 
 
@@ -54,10 +54,12 @@ def _sensor(signal: str, faults: list[Fault], steps: Steps) -> Sensor:
         return Sensor(signal, 1.0, _in_words(kinds or {"silent"}))
     without_source = during([fault for fault in faults if fault.signal in SOURCES], steps.times)
     cut_off = without_source & ~outside_outages(steps.times, steps.has_reading(signal))
-    lost = during(own, steps.times)
+    lost, doubted = during(own, steps.times), steps.has_reading(signal) & ~steps.is_measured(signal)
     if (cut_off & ~lost).any():
         kinds.add("silent")
-    return Sensor(signal, float((lost | cut_off).mean()), _in_words(kinds))
+    if (doubted & ~lost).any():
+        kinds.add("doubted")
+    return Sensor(signal, float((lost | cut_off | doubted).mean()), _in_words(kinds))
 
 
 def _in_words(kinds: set[str]) -> list[str]:

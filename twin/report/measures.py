@@ -23,9 +23,7 @@ def on_measures(plant: Plant, history: History, folder: Path) -> Iterator[str]:
     except InputError:  # the saving left says why there is no twin
         return
     day = datetime.fromisoformat(found["time"]).astimezone(ZoneInfo(plant.timezone)).date()
-    yield f"From the weeks up to {day}."
-    if not found["measures"]:
-        yield found["reason"] or found["summary"]
+    yield f"By the audit of {day}:" if found["measures"] else found["reason"] or found["summary"]
     for number, measure in enumerate(found["measures"][:MOST_MEASURES], 1):
         yield f"{number}. {measure['title']}: {_worth(plant, measure)}."
     if together := found["together"]:

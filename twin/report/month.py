@@ -76,6 +76,9 @@ class Steps(NamedTuple):
         is_named = [any(finding.subject == variable for finding in trust.findings) for trust in self.trust]
         return self.has_reading(variable) & ~np.array(is_named, dtype=bool)
 
+    def trusted_readings(self, variable: str) -> np.ndarray:
+        return np.where(self.is_measured(variable), self.best(variable), np.nan)
+
     def has_reading(self, variable: str) -> np.ndarray:
         return np.isfinite(self.course.measured.get(variable, np.full(len(self.times), np.nan)))
 

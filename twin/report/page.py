@@ -10,12 +10,13 @@ from markupsafe import Markup
 
 from connectors.errors import InputError
 from twin.accounts.energy import known_prices
+from twin.accounts.fouling import fouling
+from twin.accounts.fouling_verdict import fouling_verdict
 from twin.accounts.permit import level_in_words, limit_in_words
-from twin.audit.words import figure
 from twin.plant.schema import Plant
 from twin.plant.shown_units import rounded, shown_units
 from twin.plots import inline_svg
-from twin.report import chart, resources, sludge, verdicts
+from twin.report import chart, resources, savings, sludge
 from twin.report.health import health
 from twin.report.measures import on_measures
 from twin.report.month import Month, Steps, lab_samples
@@ -39,24 +40,28 @@ def report_page(
     before = resources.resources(plant, Steps.read(plant, history, resources.VARIABLES, earlier.span), day_ahead)
     periods = periods or [Period(earlier.first, earlier.last, False), Period(month.first, month.last, True)]
     lab = lab_samples(plant, history, month.span)
+    charts = (
+        chart.energy_by_day(plant, month, steps, used.is_estimated),
+        chart.ammonium_by_day(plant, month, steps, lab),
+    )
 
     return rendered(
         "page.html.jinja",
         plant,
-        {"number": rounded, "figure": figure, "percent": _percent, "day": partial(_day, plant)},
+        {"number": rounded, "percent": _percent, "day": partial(_day, plant)},
         month=month,
         units=shown_units(plant),
         used=used,
         used_before=before if before and before.days >= LEAST_DAYS_BEFORE else None,
-        chart=Markup(inline_svg(chart.day_by_day(plant, month, steps, lab, used.is_estimated))),
+        charts=[Markup(inline_svg(each)) for each in charts],
         standings=standings(plant, history, month),
         limit_in_words=partial(limit_in_words, plant),
         level_in_words=partial(level_in_words, plant),
         sludge=list(sludge.on_sludge(plant, steps)),
         chemicals=list(sludge.on_chemicals(plant, steps)),
-        fouling=list(verdicts.on_fouling(plant, history, month, cleaning_cost)),
-        saving_made=list(verdicts.on_saving_made(plant, history, periods, used)),
-        saving_left=list(verdicts.on_saving_left(plant, history, folder)),
+        fouling=list(fouling_verdict(plant, fouling(plant, history, month.span[1]), cleaning_cost)),
+        saving_made=list(savings.on_saving_made(plant, history, periods, used)),
+        saving_left=list(savings.on_saving_left(plant, history, folder)),
         measures=list(on_measures(plant, history, folder)),
         health=health(plant, history, month, steps),
     )

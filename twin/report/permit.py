@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from twin.accounts.limit_use import REST_ON_NITRIFICATION, WHOLE
+from twin.accounts.limit_use import REST_ON_NITRIFICATION, WHOLE, doubts_estimate
 from twin.accounts.permit import LimitUse, permit_use
 from twin.plant.permit import Limit
 from twin.plant.schema import Plant
@@ -61,7 +61,8 @@ def _standing(plant: Plant, limit: Limit, steps: Steps, month: Month) -> Standin
     best, is_measured = steps.best(limit.variable), steps.is_measured(limit.variable)
     is_doubted, in_month = steps.is_doubted(limit.variable), steps.times > month.span[0]
     periods = periods_of(np.where(is_doubted, np.nan, best))
-    at_worst = periods_of(np.where(is_measured, best, steps.course.values[f"{limit.variable}.hi"]))
+    # A doubted probe that reads high may be right.
+    at_worst = periods_of(np.where(is_measured, best, np.fmax(best, steps.course.values[f"{limit.variable}.hi"])))
     covered = in_month.sum() * plant.step / (month.span[1] - month.span[0])
     is_whole = all(share >= WHOLE for share in (covered, *(period.share_known for period in periods)))
     standing = Standing(
@@ -72,7 +73,8 @@ def _standing(plant: Plant, limit: Limit, steps: Steps, month: Month) -> Standin
         return standing._replace(verdict="broken" if is_final else "over so far")
     if not periods_of(np.zeros(len(best))):
         return standing._replace(verdict="not in force")
-    if not periods or is_doubted[in_month].mean() > 1 - WHOLE:
+    is_unsure = is_doubted | (~is_measured & [doubts_estimate(trust, limit.variable) for trust in steps.trust])
+    if not periods or is_unsure[in_month].mean() > 1 - WHOLE:
         return standing._replace(verdict="not known")
     if not all(period.kept for period in at_worst):
         return standing._replace(verdict="may be broken")

@@ -24,8 +24,9 @@ class Resources(NamedTuple):
     bill: Bill | None
     share_off_market: float  # of the steps, which lack a day-ahead price on a plant that has such prices
     footprint: Footprint | None
-    is_estimated: bool  # the power, for want of a meter
+    is_estimated: bool  # the power, for want of a trusted meter
     is_in_doubt: bool
+    is_water_in_doubt: bool
 
 
 def resources(plant: Plant, steps: Steps, day_ahead: DayAhead | None) -> Resources | None:
@@ -33,7 +34,11 @@ def resources(plant: Plant, steps: Steps, day_ahead: DayAhead | None) -> Resourc
         return None
     hours, power, flow = plant.step / HOUR, steps.best(POWER), steps.best("influent.flow")
     removed = flow * (steps.best("influent.tkn") - steps.best("effluent.tn")) / 1000
-    is_removal_known = (steps.is_doubted("influent.tkn") | steps.is_doubted("effluent.tn")).mean() <= MOST_DOUBTED
+
+    def is_in_doubt(*variables: str) -> bool:
+        return bool(np.any([steps.is_doubted(name) for name in variables], axis=0).mean() > MOST_DOUBTED)
+
+    is_removal_known = not is_in_doubt("influent.flow", "influent.tkn", "effluent.tn")
     kwh = float(np.nansum(power)) * hours
     return Resources(
         days=len(steps.times) * hours / 24,
@@ -43,6 +48,7 @@ def resources(plant: Plant, steps: Steps, day_ahead: DayAhead | None) -> Resourc
         bill=bill(plant, steps.times, power, day_ahead),
         share_off_market=float(np.isnan(day_ahead.at(steps.times - plant.step / 2)).mean()) if day_ahead else 0.0,
         footprint=footprint_of(plant, kwh, steps.course.values),
-        is_estimated=is_power_estimated(plant, steps.course),
-        is_in_doubt=bool(steps.is_doubted(POWER).mean() > MOST_DOUBTED),
+        is_estimated=is_power_estimated(plant, steps.course) or is_in_doubt(POWER),
+        is_in_doubt=is_in_doubt(POWER),
+        is_water_in_doubt=is_in_doubt("influent.flow"),
     )

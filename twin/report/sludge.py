@@ -35,17 +35,19 @@ def on_sludge(plant: Plant, steps: Steps) -> Iterator[str]:
         return all(np.isfinite(known(name)).any() for name in names)
 
     if has(AGE, AERATED_AGE, LEAST_AGE):
-        yield f"The twin puts the mean sludge age at {text(AGE)}, of which {text(AERATED_AGE)} aerated."
+        age, aerated, least = (f"{np.nanmean(known(name)):.1f}" for name in (AGE, AERATED_AGE, LEAST_AGE))
+        yield f"The twin puts the mean sludge age at {age} days, of which {aerated} were aerated."
         margin, days = np.nan_to_num(known(AERATED_AGE) - known(LEAST_AGE)), local_days(plant, steps.times)
         short = int((np.bincount(days - days.min(), margin) < 0).sum())
-        verdict = f"it fell short on {short} day{'s' * (short > 1)}" if short else "it had that on every day"
-        yield f"Nitrifiers needed {text(LEAST_AGE)} aerated on average, and {verdict}."
+        verdict = f"The sludge was younger on {short} day{'s' * (short > 1)}" if short else "They always had that"
+        yield f"On average, nitrifiers needed {least} aerated days. {verdict}."
     else:
         yield "The twin has no sludge age for this month that it trusts."
     if plant.knows_settling and has(BLANKET, CAPACITY, SVI, FLOW):
         depth = units["blanket"].text(plant.clarifier.depth)
         yield f"The blanket reached {text(BLANKET, np.nanmax)} of {depth}, at a mean SVI of {text(SVI)}."
-        yield f"Its capacity was at least {text(CAPACITY, np.nanmin)}, and the inflow at most {text(FLOW, np.nanmax)}."
+        yield f"The clarifier's capacity fell to {text(CAPACITY, np.nanmin)}."
+        yield f"The inflow reached {text(FLOW, np.nanmax)}."
 
 
 def on_chemicals(plant: Plant, steps: Steps) -> Iterator[str]:
