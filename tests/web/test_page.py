@@ -73,6 +73,7 @@ async def test_a_replay_is_shown_with_a_hostile_tag_as_text_and_answers_a_whatif
         await page.get_by_label("Amount").fill("1")
         await page.keyboard.press("Enter")
         await expect(page.locator("#comparison figure", has_text="Effluent ammonium")).to_be_visible()
+        await expect(page.locator("#comparison figure", has_text="Influent flow")).to_be_visible()
         answer = (await ask(f"{url}/api/plants/small/whatif", json={"set": {"tank.do_setpoint": 1}})).body
         saved = -answer["change"]["energy_kwh"]["value"]
         shown = re.search(r"takes ([\d.]+) kWh .* less", await page.inner_text("#comparison-words"))
@@ -91,6 +92,9 @@ async def test_a_replay_is_shown_with_a_hostile_tag_as_text_and_answers_a_whatif
         await page.locator("#horizon").select_option("6 h")
         await page.get_by_role("button", name="Simulate").click()
         await expect(page.locator("#whatif-status")).to_contain_text("would not be over within the time")
+        await page.locator("#horizon").select_option("24 h")
+        await page.get_by_role("button", name="Simulate").click()
+        await expect(page.locator("#whatif-status")).to_contain_text("has not yet seen enough rain")
 
 
 async def test_a_phone_with_a_password_gets_us_units_local_time_and_charts_by_keyboard(browser, replayed, tmp_path):
@@ -135,7 +139,7 @@ async def test_a_phone_with_a_password_gets_us_units_local_time_and_charts_by_ke
 async def test_an_upset_a_lost_source_and_doubts_are_said_plainly(browser, replayed, monkeypatch):
     doubt = Finding("tank.alpha", "tank.alpha would have to be 1.3; is the air meter right?")
     step_at, alarms = History.step_at, [Fault("nitrification", "upset", START), Fault("mqtt", "silent", START)]
-    findings = [Finding("nitrification", "Nitrification is upset."), doubt]
+    findings = [Finding("nitrification", "Nitrification is upset."), doubt, Finding("tank.do", "Calibrate it.")]
     monkeypatch.setattr(
         History, "step_at", lambda *given: step_at(*given)._replace(trust=Trust("limited", (*findings,)))
     )
@@ -147,14 +151,16 @@ async def test_an_upset_a_lost_source_and_doubts_are_said_plainly(browser, repla
         trust, advice = page.locator("#trust-answer"), page.locator("#advice-answer")
         await expect(page.locator("#plant-answer")).to_contain_text("No: act nowNitrification is upset. Do not cut")
         await expect(trust).to_contain_text(re.compile("Partly.*Tank alpha would have to be 1.3.*MQTT: sends nothing"))
-        await expect(page.locator("#drawing .doubted")).to_have_count(1)
+        await expect(page.locator("#drawing .doubted")).to_have_count(2)
         await expect(advice).to_contain_text("See to the plant firstNitrification is upset. Keep to the plant's own")
 
         await page.locator("#plant-answer > p a").click()
         await expect(page.locator("#places")).to_have_value("Nitrification")
         await expect(page.locator("#chart-alarms")).to_contain_text("Nitrification: upset, from 5 May")
         await page.get_by_role("link", name="Energy").click()
-        await expect(page.locator("#fouling")).to_contain_text("doubts alpha in tank, so it gives no verdict")
+        await expect(page.locator("#fouling")).to_contain_text("doubts alpha in tank, and gives no verdict")
+        await page.get_by_role("link", name="Sensors").click()
+        await expect(page.locator("#sensor-list tr", has_text="Tank DO").first).to_contain_text("In doubt")
         await page.get_by_role("link", name="Now").click()
 
         alarms.clear()

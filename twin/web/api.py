@@ -14,6 +14,7 @@ from aiohttp import web
 from connectors.errors import InputError
 from twin.accounts.energy import energy
 from twin.accounts.fouling import fouling
+from twin.accounts.fouling_verdict import fouling_verdict
 from twin.accounts.lanes import lanes
 from twin.results import LabResult
 from twin.sludge.state_point import state_point
@@ -63,7 +64,7 @@ class Api:
             "/series": self._series,
             "/forecast": lambda shown, _: self._read(shown, shown.history.forecast),
             "/energy": lambda shown, _: self._read(shown, partial(energy, shown.plant, shown.history)),
-            "/fouling": lambda shown, _: self._read(shown, partial(fouling, shown.plant, shown.history)),
+            "/fouling": self._fouling,
             "/lanes": lambda shown, _: self._read(shown, partial(lanes, shown.plant, shown.history)),
             "/advice": self._advice,
             "/audit": self._audit,
@@ -108,6 +109,10 @@ class Api:
         text = await self._query(shown, series.spreadsheet, request)
         headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(shown.plant.name)}.csv"}
         return web.Response(text=text or "time\r\n", content_type="text/csv", headers=headers)
+
+    async def _fouling(self, shown: ShownPlant, _: web.Request) -> object:
+        found = await self._read(shown, partial(fouling, shown.plant, shown.history))
+        return found and found | {"verdict": list(fouling_verdict(shown.plant, found))}
 
     async def _state_point(self, shown: ShownPlant, _: web.Request) -> object:
         latest = await self._read(shown, shown.history.latest)

@@ -40,6 +40,7 @@ def describe(plant: Plant) -> Document:
             "quantities": words.QUANTITIES,
             "names": words.WHOLE_NAMES,
             "faults": words.FAULTS,
+            "signs": words.SIGNS,
         },
         "process_alarms": list(PROCESS_ALARMS),
     }

@@ -56,7 +56,7 @@ def _zone(plant: Plant, zone: Zone) -> Iterator[Offer]:
     paired = "The pair's weirs decide where its water goes." if any(name in x.zones for x in plant.pairs) else None
     yield Offer(f"{name}.feed", TO, "50 %", f"Share of the influent fed to {name}", paired)
     looped = "The twin cannot lead the water past a ditch." if zone.circulation else paired
-    yield _out_of_service(name, name)._replace(why_not=looped)
+    yield _out_of_service(name, name, looped)
 
 
 def _influent(has_rain: bool) -> Iterator[Offer]:
@@ -79,18 +79,15 @@ def _blowers(plant: Plant) -> Iterator[Offer]:
     yield Offer("blowers.pressure", why_not=none)
     yield Offer("blowers.pressure", ("fixed",), "floating", "Header pressure floats with the need", none)
     yield Offer("blowers.order", ("order",), names, "Order in which the blowers start", unlisted)
-    yield from (_out_of_service(name, name)._replace(why_not=unlisted) for name in names)
+    yield from (_out_of_service(name, name, unlisted) for name in names)
     if not names:
-        yield _out_of_service("blowers", "A blower")._replace(why_not=unlisted)
+        yield _out_of_service("blowers", "A blower", unlisted)
 
 
 def _pumps(plant: Plant) -> Iterator[Offer]:
     yield from (Offer(f"{recycle.name}.flow") for recycle in plant.recycles)
     yield from (Offer(dosing.variable) for dosing in plant.dosing)
-    looped = [each.name for each in plant.recycles if each.control] + [
-        each.name for each in plant.dosing if each.control
-    ]
-    yield from (Offer(f"{name}.no3_setpoint", TO, 2) for name in looped)
+    yield from (Offer(f"{pump.name}.no3_setpoint", TO, 2) for pump in (*plant.recycles, *plant.dosing) if pump.control)
     if not plant.dosing:
         yield Offer("chemical.dose", label="A chemical's dose", why_not="The plant file names no dosing.")
 
@@ -102,8 +99,8 @@ def _sludge(plant: Plant) -> Iterator[Offer]:
         yield Offer(last.supply, ("fixed",), 0, f"Air off in {last.name}, to hold sludge back")
 
 
-def _out_of_service(place: str, label: str) -> Offer:
-    return Offer(f"{place}.in_service", ("fixed",), 0, f"{label} out of service")
+def _out_of_service(place: str, label: str, why_not: str | None = None) -> Offer:
+    return Offer(f"{place}.in_service", ("fixed",), 0, f"{label} out of service", why_not)
 
 
 def _checked(plant: Plant, group: str, offer: Offer) -> Document:

@@ -28,7 +28,7 @@ export function adviceAnswer({ format }, now) {
 
   const hasChange = advice.worthwhile || advice.instruction?.length > 0;
   const isPast = !state.live || state.behind_s > 0;
-  const verdict = hasChange ? (isPast ? `On ${format.date(advice.time)}, there was` : "Yes") : "No";
+  const verdict = hasChange ? (isPast ? `Yes, as of ${format.date(advice.time)}` : "Yes") : "No";
   const lines = advice.lines ?? [advice.summary];
   const notes = [
     ...(advice.notes ?? []),
@@ -57,7 +57,7 @@ export function adviceAnswer({ format }, now) {
       hasMovedOn && "The schedule's first period is over: see the details.",
     ],
     more: [
-      folded("Details", details),
+      folded(advice.instruction?.length ? "Each setting, and details" : "Details", details),
       measure && element("p.note", "The audit's largest saving: ", element("a", { href: "#energy" }, measure.title)),
     ],
   };
@@ -81,7 +81,8 @@ function schedule({ schedule: entries }, format) {
     ...entries.map((entry) => entry.do_setpoint[zone] + (entry.untried.includes(zone) ? "*" : "")),
   ]);
   return [
-    table(["DO, mg/L, from", ...entries.map((entry) => format.clock(entry.from))], rows),
+    element("p.note", "The schedule: the DO in mg/L, from each time on."),
+    table(["", ...entries.map((entry) => format.clock(entry.from))], rows),
     entries.some((entry) => entry.untried.length) && element("p.note", "* The zone has not lately run at this DO."),
   ];
 }

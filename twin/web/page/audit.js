@@ -3,12 +3,7 @@
 import { bullets, byId, element, fill, folded } from "./dom.js";
 import { plot } from "./plot.js";
 
-const TRADES = {
-  do_setpoint: ["Lower DO", "twin"],
-  ammonium_control: ["Ammonium control", "scenario"],
-  air_cap: ["A cap on the air", "ok"],
-  least_airflow: ["Lower least airflow", "forecast"],
-};
+const COLOURS = ["twin", "scenario", "ok", "forecast", "baseline"];
 
 const figure = (value) => value.toLocaleString("en-US", { maximumSignificantDigits: 2 }).replace("-", "−");
 
@@ -18,20 +13,20 @@ export function showAudit({ format }, audit) {
   if (!audit?.summary)
     return show(element("p.muted", audit?.reason ?? "There is no audit yet. The twin makes one a day."));
   const seen = bullets(audit.findings.map((note) => note.message));
-  const lacking = bullets(audit.not_found.map((note) => [element("b", `${note.subject}. `), note.message]));
+  const reasons = [...new Set(audit.not_found.map((note) => note.message))];
+  const titles = (reason) => audit.not_found.filter((note) => note.message === reason).map((note) => note.subject);
+  const lacking = bullets(reasons.map((reason) => [element("b", `${titles(reason).join("; ")}. `), reason]));
   const notes = element(
     "div.stack",
     seen && [element("h3", "Also seen"), seen],
-    folded("Where no saving was found", lacking),
+    folded("Where no saving is claimed", lacking),
   );
+  const alone = audit.measures.length > 1 && " Each measure's figures are for taking it alone.";
   show(
-    element(audit.withheld ? "p.notice.unknown" : "p.lead", audit.summary),
+    element(audit.measures.length ? "p.lead" : "p.notice.unknown", audit.summary),
     audit.measures.map((each, n) => measure(each, n + 1, audit.currency)),
-    audit.trade_off.length ? element("div.sides", curve(audit.trade_off), notes) : notes,
-    element(
-      "p.note",
-      `From ${audit.days} days of record up to ${format.moment(audit.time)}. Each measure is taken alone.`,
-    ),
+    audit.trade_off.length ? element("div.sides", curve(audit), notes) : notes,
+    element("p.note", `From ${audit.days} days of record up to ${format.moment(audit.time)}.`, alone),
   );
 }
 
@@ -58,12 +53,12 @@ function measure(found, place, currency) {
   return element("div.measure", words, element("div.tiles", amounts));
 }
 
-function curve(trades) {
-  const lines = [...new Set(trades.map((trade) => trade.kind))].map((kind) => {
-    const [label, colour] = TRADES[kind] ?? [kind.replaceAll("_", " "), "baseline"];
+function curve({ trade_off: trades, measures, not_found: lacking }) {
+  const lines = [...new Set(trades.map((trade) => trade.kind))].map((kind, n) => {
+    const { title, subject } = [...measures, ...lacking].find((each) => each.kind === kind);
     const own = trades.filter((trade) => trade.kind === kind);
     const dots = own.map((trade) => [trade.effluent.nh4_mean.value, trade.percent.value, trade.keeps_limits]);
-    return { label, colour, dots, points: [[0, 0], ...dots] };
+    return { label: title ?? subject, colour: COLOURS[n % COLOURS.length], dots, points: [[0, 0], ...dots] };
   });
   const axes = { across: "More ammonium in the effluent, mg/L", up: "Energy saved, %" };
   return element(

@@ -67,7 +67,10 @@ export class ChangeRow {
     this.read = () => {
       const number = amount.valueAsNumber;
       const value = { to: `${number} ${own.name}`, down: `-${number} %`, up: `+${number} %` }[way.value].trim();
-      return { value, words: `${label} ${way.value === "to" ? "at" : way.value} ${number} ${sign.textContent}`.trim() };
+      return {
+        value,
+        words: `${label} ${way.value === "to" ? "at" : way.value} ${number}\u00a0${sign.textContent}`.trim(),
+      };
     };
     return [way, amount, sign];
   }

@@ -1,14 +1,12 @@
 // One chart through time: lines with their bands, a sensor's readings, and a readout. Charts of a group share a cursor.
 
+import { colour, drawMarks, FONT } from "./chart-marks.js";
 import { element } from "./dom.js";
 import { DAY, number, range } from "./format.js";
 
 const HEIGHT = 180;
-const FONT = '11px -apple-system, "Segoe UI", Roboto, "Liberation Sans", sans-serif';
 const LEAST_DRAG = 8; // pixels
 const darkMode = matchMedia("(prefers-color-scheme: dark)");
-
-const colour = (name, opacity = "") => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim() + opacity;
 
 export class Chart {
   /** Each line has a `colour`, which names one in theme.css, and may be `dashed` and have a `label`. `rules` are drawn
@@ -87,10 +85,15 @@ export class Chart {
           { ...edge, width: 1.75, stroke: () => colour(line.colour), dash: line.dashed ? [6, 3] : [] },
         ]),
         { paths: () => null, points: { show: true, size: 2.6, width: 0, stroke: ink, fill: ink } },
-        { paths: () => null, points: { show: false }, auto: false }, // `#drawMarks` draws what was set aside
+        { paths: () => null, points: { show: false }, auto: false }, // `drawMarks` draws what was set aside
       ],
       bands: this.lines.map((line, n) => ({ series: [3 * n + 1, 3 * n + 2], fill: () => colour(line.colour, "2e") })),
-      hooks: { draw: [this.#drawMarks], setCursor: [this.#read], setData: [this.#read], setSelect: [this.#dragged] },
+      hooks: {
+        draw: [() => this.plot && drawMarks(this)],
+        setCursor: [this.#read],
+        setData: [this.#read],
+        setSelect: [this.#dragged],
+      },
     };
   }
 
@@ -114,44 +117,6 @@ export class Chart {
 
   #tickLabel = (time) =>
     this.format.isMidnight(time) ? this.format.date(time) : this.format.clock(time).replace(/:00(?=\s)/, "");
-
-  #drawMarks = ({ ctx, bbox, data }) => {
-    const scale = devicePixelRatio;
-    const x = (time) => this.plot.valToPos(time, "x", true);
-    const y = (value) => this.plot.valToPos(this.unit.convert(value), "y", true);
-    const box = (fill, ...place) => Object.assign(ctx, { fillStyle: fill }).fillRect(...place);
-    const write = (name, text, left, top) =>
-      Object.assign(ctx, { fillStyle: colour(name) }).fillText(text, left + 4 * scale, top + 3 * scale);
-    if (!this.plot) return;
-    ctx.save();
-    ctx.beginPath();
-    ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
-    ctx.clip();
-    Object.assign(ctx, { font: FONT.replace("11", 11 * scale), textAlign: "left", textBaseline: "top" });
-    for (const { start, end, label, tone } of (this.marks.spans ?? []).filter((span) => span.end >= span.start)) {
-      const left = Math.max(x(start), bbox.left);
-      box(colour(tone, "26"), left, bbox.top, Math.max(x(end) - left, 2 * scale), bbox.height);
-      if (x(end) - left > ctx.measureText(label).width) write(tone, label, left, bbox.top);
-    }
-    if (this.marks.now) box(colour("muted"), x(this.marks.now), bbox.top, scale, bbox.height);
-    this.rules.forEach(({ value, label }, n) => {
-      box(colour("act"), bbox.left, y(value), bbox.width, scale);
-      write(
-        "act",
-        label,
-        bbox.left + (n * bbox.width) / this.rules.length,
-        Math.min(y(value), bbox.top + bbox.height - 16 * scale),
-      );
-    });
-    for (const { end, length, value } of this.marks.samples ?? []) {
-      box(colour("scenario"), x(end - length), y(value) - scale, x(end) - x(end - length), 2 * scale);
-      box(colour("scenario"), x(end - length / 2) - 3.5 * scale, y(value) - 3.5 * scale, 7 * scale, 7 * scale);
-    }
-    Object.assign(ctx, { fillStyle: colour("watch"), textAlign: "center", textBaseline: "middle" });
-    const inSight = (top) => Math.min(Math.max(top, bbox.top + 3 * scale), bbox.top + bbox.height - 3 * scale);
-    this.marks.set_aside?.forEach((value, n) => value != null && ctx.fillText("×", x(data[0][n]), inSight(y(value))));
-    ctx.restore();
-  };
 
   get #index() {
     const times = this.plot.data[0];

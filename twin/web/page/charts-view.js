@@ -5,7 +5,7 @@ import { bullets, byId, element, fill, folded, options } from "./dom.js";
 import { DAY, duration, HOUR, seconds } from "./format.js";
 import { groupFor, groupsOf } from "./groups.js";
 import { Trends } from "./trends.js";
-import { faultInWords, titleOf } from "./words.js";
+import { alarmInWords } from "./words.js";
 
 const SPANS = [1, 3, 7, 30];
 const USUAL_SPAN = 3;
@@ -61,8 +61,8 @@ export class ChartsView {
     byId("download").href = this.api.url("/series", { ...query, format: "csv" });
     const alarms = faults.filter(({ signal }) => query.variables.includes(signal) || !signal.includes("."));
     const inWords = (fault) => {
-      const length = fault.end ? `for ${duration(seconds(fault.end) - seconds(fault.start))}` : "and still";
-      return `${titleOf(fault.signal)}: ${faultInWords(fault)}, from ${this.format.moment(fault.start)} ${length}.`;
+      const length = fault.end ? `for ${duration(seconds(fault.end) - seconds(fault.start))}` : "until now";
+      return `${alarmInWords(fault)}, from ${this.format.moment(fault.start)} ${length}.`;
     };
     fill(byId("chart-alarms"), folded(`Alarms in this period: ${alarms.length}`, bullets(alarms.map(inWords))));
   }

@@ -63,7 +63,7 @@ export class Comparison {
     return (
       `In the ${period} from ${this.format.moment(time)}, ` +
       `aeration takes ${number(Math.abs(kwh))} kWh${share} ${kwh < 0 ? "less" : "more"}. ` +
-      `Mean effluent ammonium ${before === after ? "stays at" : `goes from ${before} to`} ${after} mg/L.`
+      `Mean effluent ammonium ${before === after ? "stays at" : `goes from ${before} to`} ${after}\u00a0mg/L.`
     );
   }
 
@@ -86,8 +86,8 @@ export class Comparison {
       effluent_tp_mean: ["Mean total phosphorus", concentration],
       chemical_cost: ["Chemicals", money],
       effluent_tss_peak: ["Peak solids", concentration],
-      mlss: ["Mixed liquor solids at the end", concentration],
-      sludge_age: ["Sludge age at the end", this.format.unit("sludge_age")],
+      mlss: ["MLSS on the last day", concentration],
+      sludge_age: ["Sludge age on the last day", this.format.unit("sludge_age")],
       blanket_peak: ["Highest sludge blanket", this.format.unit("blanket")],
     };
     const given = Object.entries(figures).filter(

@@ -4,11 +4,22 @@ import { linkTo } from "./address.js";
 import { byId, element, fill } from "./dom.js";
 import { percent } from "./format.js";
 import { valueOf } from "./trust.js";
-import { listed, quantityOf } from "./words.js";
+import { capital, listed, placeInWords, quantityOf } from "./words.js";
 
-const LABELS = { do: "DO", nh4: "NH₄-N", no3: "NO₃-N", tn: "Total N", tss: "Solids", airflow: "Air" };
-Object.assign(LABELS, { alpha: "Alpha", flow: "Flow", cod: "COD", temperature: "Temp.", power: "Power" });
-Object.assign(LABELS, { tp: "Total P" });
+const LABELS = {
+  do: "DO",
+  nh4: "NH₄-N",
+  no3: "NO₃-N",
+  tn: "Total N",
+  tp: "Total P",
+  cod: "COD",
+  tss: "Solids",
+  airflow: "Air",
+  power: "Power",
+  alpha: "Alpha",
+  flow: "Flow",
+  temperature: "Temp.",
+};
 const EFFLUENT = ["effluent.tss", "effluent.nh4", "effluent.no3", "effluent.tn", "effluent.tp"];
 const ZONE_QUANTITIES = {
   diffusers: ["do", "nh4", "airflow", "alpha"],
@@ -35,20 +46,13 @@ export class Drawing {
     const last = 1 + before.length + width + after.length;
 
     const trains = lanes.map((lane) => this.#lane(lane, inLane(lane), width));
+    const effluent = EFFLUENT.filter((name) => name in values);
     const stops = [
       at(0, this.#stop("end", "Influent", ["influent.flow", "influent.nh4", "influent.cod", "plant.temperature"])),
       before.map((zone) => at(positions.get(zone.name), this.#zone(zone))),
       width && at(1 + before.length, element("div.stop.lanes", trains), width),
       after.map((zone) => at(positions.get(zone.name), this.#zone(zone))),
-      at(
-        last,
-        this.#stop(
-          "clarifier",
-          "Clarifier",
-          EFFLUENT.filter((name) => name in values),
-          "effluent",
-        ),
-      ),
+      at(last, this.#stop("clarifier", "Clarifier", effluent, "effluent")),
     ];
     const shared = plant.recycles.filter((recycle) => !lanes.some((lane) => isWithin(recycle, inLane(lane))));
     const sludge = "clarifier.return_flow";
@@ -76,7 +80,7 @@ export class Drawing {
     const drawn = pipes.map(({ name, from, to, flow, kind }, level) => {
       const kinds = [from > to ? "back" : "forward", flow && Math.abs(from - to) === 1 && "short", kind];
       const place = { "--first": Math.min(from, to), "--last": Math.max(from, to), "--level": level };
-      const label = element("p", name, flow && this.#value(flow));
+      const label = element("p", capital(placeInWords(name)), flow && this.#value(flow));
       return element(`div.pipe.${kinds.filter(Boolean).join(".")}`, place, label);
     });
     return element("div.train", { "--stops": length, "--pipes": Math.max(pipes.length, 1) }, stops, drawn);

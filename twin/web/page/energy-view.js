@@ -27,7 +27,7 @@ export class EnergyView {
     showEnergy(this.site, await api.get("/energy"), state, freshness);
     if (performance.now() - this.slowAt < SLOW_EVERY_MS) return;
     showLanes(this.site, await api.get("/lanes"));
-    this.fouling.show(await api.get("/fouling"), state);
+    this.fouling.show(await api.get("/fouling"));
     this.slowAt = performance.now();
   }
 }

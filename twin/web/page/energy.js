@@ -12,7 +12,8 @@ export function showEnergy({ format }, energy, state, freshness) {
     if (!day.total)
       return day.so_far ? [element("b", figure(unit.convert(day.so_far[key]))), element("small", "so far")] : "–";
     const band = unit.band(day.total[key]);
-    return [element("b", figure(band.value)), band.lo < band.hi && element("small", range(band))];
+    const isWhole = !(energy.estimated && day.so_far); // the range is only that of the hours to come
+    return [element("b", figure(band.value)), isWhole && band.lo < band.hi && element("small", range(band))];
   };
   const days = ["yesterday", "today", "tomorrow"].filter((name) => name !== "yesterday" || energy[name].total);
   const headings = days.map((name) => {
@@ -31,7 +32,7 @@ export function showEnergy({ format }, energy, state, freshness) {
   const period = format.isMidnight(state.time) ? "the whole day" : `midnight to ${format.clock(state.time)}`;
   const isRemovalKnown = !doubtOf(state, "influent.tkn", "effluent.tn");
   const tiles = [
-    tile("kWh", figure(energy.today.so_far.energy_kwh), period),
+    tile("kWh in the day", figure(energy.today.so_far.energy_kwh), period),
     tile(`kWh per ${volume.sign}`, figure(water && water * volume.factor), "last 24 h"),
     tile(`kWh per ${mass.sign} N removed`, figure(isRemovalKnown && nitrogen && nitrogen * mass.factor), "last 24 h"),
   ];
@@ -57,17 +58,17 @@ export function showEnergy({ format }, energy, state, freshness) {
 
 /** N2O that nobody measured is only a remark, and is in no total. */
 function inCarbon(footprint, mass) {
-  const spread = (band) => `${range(mass.band(band))} ${mass.sign}`;
+  const [low, high] = [footprint.n2o_kg.lo, footprint.n2o_kg.hi].map(mass.roughly);
   if (footprint.n2o_basis === "ipcc")
     return element(
       "p.note",
-      `N₂O is not measured here, and not counted. At other plants it would be ${mass.roughly(footprint.n2o_kg.lo)} to ${mass.roughly(footprint.n2o_kg.hi)} of CO₂ a day.`,
+      `N₂O is not measured here, and not counted. To judge by other plants, it equals ${low} to ${high} of CO₂ a day.`,
     );
-  const banded = (label, band) => band && tile(label, number(mass.convert(band.value)), spread(band));
-  const electricity =
-    footprint.total_kg && tile("Electricity", number(mass.convert(footprint.electricity_kg)), mass.sign);
+  const banded = (label, band) =>
+    band && tile(label, element("span.estimated", number(mass.convert(band.value))), range(mass.band(band)));
+  const electricity = footprint.total_kg && tile("Electricity", number(mass.convert(footprint.electricity_kg)));
   return [
-    element("h3", "The last 24 hours' footprint, as CO₂"),
+    element("h3", `The last 24 hours' footprint, in ${mass.sign} of CO₂`),
     element("div.tiles", electricity, banded("N₂O", footprint.n2o_kg), banded("In all", footprint.total_kg)),
     element("p.note", footprint.note),
   ];

@@ -31,7 +31,7 @@ export function duration(length) {
 /** Shows values that come in the twin's own unit. */
 export class Unit {
   constructor({ unit, factor, offset = 0 }) {
-    Object.assign(this, { name: unit, sign: withSigns(unit ?? ""), factor, offset });
+    Object.assign(this, { name: unit, sign: unit === "d" ? "days" : withSigns(unit ?? ""), factor, offset });
   }
 
   static plain = (unit) => new Unit({ ...AS_IT_IS, unit });

@@ -19,7 +19,10 @@ export function groupsOf(plant, values) {
   ];
   const machines = plant.machines.flatMap((name) => at(name, "power", "airflow"));
   const groups = [
-    ["Whole plant", ["effluent.nh4", "effluent.tn", "influent.flow", "influent.nh4", ...air, "blowers.power"]],
+    [
+      "Whole plant",
+      ["effluent.nh4", "effluent.tn", ...limited, "influent.flow", "influent.nh4", ...air, "blowers.power"],
+    ],
     ["Effluent", [...limited, ...at("effluent", "nh4", "no3", "tn", "tss", "po4", "tp")]],
     ["Influent", [...at("influent", "flow", "nh4", "tkn", "cod", "tp"), "plant.temperature", "ambient.rain"]],
     ["Nitrification", [...sensed("nh4"), "effluent.nh4", ...sensed("no3"), ...air, ...sensed("do")]],

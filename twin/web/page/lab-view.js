@@ -35,7 +35,10 @@ export class LabView {
     this.isLive = state.live;
     byId("lab-form").hidden = !state.live || !hasAnalyses;
     const use = state.live ? "They correct the twin's load and sludge." : "A record's results come from its files.";
-    fill(byId("lab-note"), hasAnalyses ? use : "The plant file names no analyses, so the twin can take no results.");
+    fill(
+      byId("lab-note"),
+      hasAnalyses ? use : "To give the twin results, name the laboratory's analyses in the plant file.",
+    );
   }
 
   async load() {

@@ -36,7 +36,7 @@ class Page {
     learnWords(plant);
     this.site = { plant, api, format: new Format(plant) };
     document.title = `${plant.name} · aerotwin`;
-    fill(byId("footer"), `aerotwin ${plant.version} only advises: it never writes to the plant. Ranges hold 90 %.`);
+    fill(byId("version"), plant.version);
     addEventListener("hashchange", () => this.show());
     document.addEventListener("visibilitychange", () => this.show()); // a phone may wake up hours later
   }

@@ -1,14 +1,14 @@
 // Sensors and their alarms, the twin's doubts and connections, and the recent skill of its forecasts.
 
 import { alarmLink, linkTo } from "./address.js";
-import { bullets, byId, element, fill, table } from "./dom.js";
+import { bullets, byId, element, fill, folded, table } from "./dom.js";
 import { duration, percent, seconds, signed } from "./format.js";
-import { doubts, valueOf } from "./trust.js";
-import { capital, faultInWords, titleOf } from "./words.js";
+import { doubts, findingOn, valueOf } from "./trust.js";
+import { alarmInWords, capital, faultInWords, titleOf } from "./words.js";
 
 const SCORED = ["plant.airflow", "blowers.power", "blowers.energy", "influent.flow", "effluent.nh4", "effluent.tn"];
 const LEADS_MIN = [60, 360, 1440];
-const MOST_ENDED_ALARMS = 30;
+const ALARMS_IN_SIGHT = 10;
 
 export class SensorsView {
   constructor(site) {
@@ -39,34 +39,39 @@ export class SensorsView {
   #sensors(state) {
     const faultOf = (signal) => state.faults.find((fault) => fault.signal === signal);
     const row = ([signal, tag]) => {
-      const [fault, offset] = [faultOf(signal), state.values[`${signal}_offset`]];
+      const fault = faultOf(signal);
       const href = fault ? alarmLink(fault, state) : linkTo("charts", { of: signal });
-      const sound = [element("span.ok", "OK"), offset && element("small", `${signed(offset)} to the lab`)];
-      const condition = fault
-        ? [
-            element("b.watch", capital(faultInWords(fault))),
-            element("small", `since ${this.format.moment(fault.start)}`),
-          ]
-        : signal in state.measured
-          ? sound
-          : element("span.muted", "No reading");
       const name = [element("a", { href }, titleOf(signal)), !(tag in state.values) && element("small", tag)];
-      return [name, valueOf(signal, state, this.format), condition];
+      return [name, valueOf(signal, state, this.format), this.#condition(signal, fault, state)];
     };
     const faultyFirst = Object.entries(this.plant.tags).sort(([one], [other]) => !faultOf(one) - !faultOf(other));
     return table(["Signal", "Value", "Condition"], faultyFirst.map(row), "texts");
   }
 
+  #condition(signal, fault, state) {
+    if (fault)
+      return [
+        element("b.watch", capital(faultInWords(fault))),
+        element("small", `since ${this.format.moment(fault.start)}`),
+      ];
+    if (!(signal in state.measured)) return element("span.muted", "No reading");
+    const offset = state.values[`${signal}_offset`];
+    const verdict = findingOn(state, signal) ? element("b.watch", "In doubt") : element("span.ok", "OK");
+    return [verdict, offset && element("small", `${signed(offset)} to the lab`)];
+  }
+
   #ended(state) {
     const rows = state.ended_faults
-      .slice(-MOST_ENDED_ALARMS)
-      .reverse()
+      .toReversed()
       .map((fault) => [
-        element("a", { href: alarmLink(fault, state) }, `${titleOf(fault.signal)}: ${faultInWords(fault)}`),
+        element("a", { href: alarmLink(fault, state) }, alarmInWords(fault)),
         this.format.moment(fault.start),
         duration(seconds(fault.end) - seconds(fault.start)),
       ]);
-    return rows.length ? table(["Alarm", "From", "For"], rows) : element("p.muted", "None in the last month.");
+    if (!rows.length) return element("p.muted", "None in the last month.");
+    const listOf = (some) => some.length > 0 && table(["Alarm", "From", "For"], some);
+    const earlier = rows.splice(ALARMS_IN_SIGHT);
+    return [listOf(rows), folded(`${earlier.length} earlier`, listOf(earlier))];
   }
 
   /** What the twin last said of its links is no news once it has stopped answering. */
@@ -96,8 +101,8 @@ export class SensorsView {
       .map((variable) => [titleOf(variable), ...LEADS_MIN.map((lead) => score(skill[variable][lead]))]);
     if (!rows.length) return element("p.muted", "No forecast has been scored yet.");
     return [
-      table(["", ...LEADS_MIN.map((lead) => `${lead / 60} h ahead`)], rows),
-      element("p.note", "The forecast's error against the sensors, beside that of assuming that nothing changes."),
+      table(["", ...LEADS_MIN.map((lead) => `${lead / 60} h ahead`)], rows, "texts"),
+      element("p.note", "Better means nearer to the sensors than a guess that nothing changes."),
     ];
   }
 }

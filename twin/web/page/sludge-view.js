@@ -10,6 +10,7 @@ import { bandOf, valueOf } from "./trust.js";
 import { titleOf } from "./words.js";
 
 const DAYS = 14;
+const AGES = ["plant.aerated_sludge_age", "plant.least_sludge_age", "plant.sludge_age"];
 const OF_CLARIFIER = ["influent.flow", "clarifier.capacity", "clarifier.blanket", "clarifier.svi"];
 const LEVELS = { ok: "ok", near: "watch", overloaded: "act" };
 const US_FLUX = 4.9156; // lb/(ft² d) in a kg/(m² h)
@@ -20,17 +21,19 @@ export class SludgeView {
   }
 
   show(now) {
-    const shown = ["plant.aerated_sludge_age", "plant.least_sludge_age", "plant.sludge_age"];
-    fill(byId("sludge-tiles"), this.#tiles(now.state, [...shown, `${this.plant.zones.at(-1).name}.tss`]));
+    const [age, least] = AGES.map((name) => now.state.values[name]);
+    const risk = "Nitrification is at risk. Check the waste flow, and watch the ammonium.";
     const [obstacle, wasting] = [whyNoAdvice(now, this.format), now.advice?.wasting];
-    if (obstacle || !wasting)
-      fill(byId("wasting"), element("p.muted", obstacle ?? "The twin has no advice on wasting."));
-    else
-      fill(
-        byId("wasting"),
-        element(wasting.withheld ? "p.muted" : "p.lead", wasting.summary),
-        folded("Cautions", bullets(wasting.warnings ?? [])),
-      );
+    const none = obstacle ?? (!wasting && "The twin has no advice on wasting.");
+    fill(
+      byId("sludge"),
+      element("h2", "The sludge"),
+      age < least && notice("watch", "The sludge seems younger than nitrifiers need.", risk),
+      this.#tiles(now.state, [...AGES, `${this.plant.zones.at(-1).name}.tss`]),
+      element("h3", "How much to waste"),
+      element(none || wasting.withheld ? "p.muted" : "p.lead", none || wasting.summary),
+      !none && folded("Cautions", bullets(wasting.warnings ?? [])),
+    );
   }
 
   async load({ state }) {
@@ -43,9 +46,7 @@ export class SludgeView {
       byId("clarifier"),
       element("h2", "The clarifier"),
       forecast?.overload && notice("act", "An overload is expected.", forecast.overload.message),
-      this.plant.clarifier.knows_settling
-        ? element("div.tiles", this.#tiles(state, OF_CLARIFIER))
-        : element("p.muted", unknown),
+      this.plant.clarifier.knows_settling ? this.#tiles(state, OF_CLARIFIER) : element("p.muted", unknown),
       point && [element(`p.notice.${LEVELS[point.verdict]}`, point.message), this.#statePoint(point)],
     );
     await this.trends.show(state, sludgeVariables(this.plant), [now - DAYS * DAY, now + DAY]);
@@ -54,7 +55,8 @@ export class SludgeView {
   #tiles(state, variables) {
     const spread = (name) => !(name in state.measured) && range(this.format.unitOf(name).band(bandOf(name, state)));
     const known = variables.filter((name) => name in state.values);
-    return known.map((name) => tile(titleOf(name), valueOf(name, state, this.format), spread(name)));
+    const tiles = known.map((name) => tile(titleOf(name), valueOf(name, state, this.format), spread(name)));
+    return element("div.tiles", tiles);
   }
 
   #statePoint({ solids, flux, mlss, state_flux: here, applied_flux: applied, return_solids: returned }) {

@@ -3,16 +3,19 @@
 import { alarmLink } from "./address.js";
 import { element } from "./dom.js";
 import { number, range } from "./format.js";
-import { faultInWords, nameInWords, quantityOf, sentence, titleOf } from "./words.js";
+import { alarmInWords, faultInWords, nameInWords, quantityOf, sentence, titleOf } from "./words.js";
 
 const SWITCHES = ["in_service", "running"];
 
-/** Why any of these results is in doubt, or nothing. */
-export function doubtOf({ trust }, ...subjects) {
+/** What the twin has found against any of these by name. */
+export function findingOn({ trust }, ...subjects) {
   const finding = trust.findings.find(({ subject }) => subjects.includes(subject));
-  if (finding) return sentence(finding.message);
-  return trust.level === "poor" ? "The twin does not trust its own results." : "";
+  return finding && sentence(finding.message);
 }
+
+/** Why any of these results is in doubt, or nothing. */
+export const doubtOf = (state, ...subjects) =>
+  findingOn(state, ...subjects) ?? (state.trust.level === "poor" ? "The twin does not trust its own results." : "");
 
 /** All that speaks against the twin's results, the gravest first. */
 export function doubts({ plant, format }, state) {
@@ -23,10 +26,7 @@ export function doubts({ plant, format }, state) {
   const unexplained = alarms.filter(({ signal }) => ![...subjects.values()].includes(signal));
   return [
     ...[...subjects].map(([message, subject]) => [message, link(alarms.find(({ signal }) => signal === subject))]),
-    ...unexplained.map((fault) => [
-      `${titleOf(fault.signal)}: ${faultInWords(fault)} since ${format.moment(fault.start)}.`,
-      link(fault),
-    ]),
+    ...unexplained.map((fault) => [`${alarmInWords(fault)} since ${format.moment(fault.start)}.`, link(fault)]),
     ...down.map(([name, { problem }]) => `${titleOf(name)} is not connected: ${problem}.`),
   ];
 }
@@ -38,8 +38,11 @@ export function valueOf(variable, state, format) {
   const least = fault?.kind === "saturated" && "≥\u00a0";
   const shown = (kind, title, value) =>
     element("span.value", { title }, element(`span.${kind}`, least, text(value)), element("small", unit.sign));
-  if (variable in state.measured)
-    return shown("measured", `Measured ${nameInWords(variable)}`, unit.convert(state.measured[variable]));
+  if (variable in state.measured) {
+    const finding = findingOn(state, variable);
+    const title = finding ?? `Measured ${nameInWords(variable)}`;
+    return shown(finding ? "doubted" : "measured", title, unit.convert(state.measured[variable]));
+  }
   if (!(variable in state.values)) return "–";
   const band = unit.band(bandOf(variable, state));
   const doubt = doubtOf(state, variable);

@@ -1,25 +1,27 @@
 // The twin's names in an operator's words. The tables are those of twin/plant/words.py, which the report uses too.
 
-let places, quantities, names, faults;
+let places, quantities, names, faults, signs;
 
 export function learnWords({ words }) {
   const table = (name) => new Map(Object.entries(words[name]));
-  [places, quantities, names, faults] = ["places", "quantities", "names", "faults"].map(table);
+  [places, quantities, names, faults, signs] = ["places", "quantities", "names", "faults", "signs"].map(table);
 }
 
 const NAME = /(?<![\w./-])([\w-]+)\.([a-z_0-9]+)(?![\w/]|\.\w)/g;
-const SIGNS = { m3: "m³", degC: "°C", degF: "°F", N2O: "N₂O", CO2: "CO₂" };
 
 export const placeOf = (variable) => variable.split(".")[0];
 export const quantityOf = (variable) => variable.split(".")[1] ?? "";
 export const faultInWords = ({ kind }) => faults.get(kind) ?? kind;
+export const alarmInWords = (fault) => `${titleOf(fault.signal)}: ${faultInWords(fault)}`;
+export const placeInWords = (place) => places.get(place) ?? place;
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const listed = (items) => new Intl.ListFormat("en-GB").format(items);
-export const withSigns = (text) => text.replace(/(?<=\bN|\b)(m3|degC|degF|N2O|CO2)\b/g, (plain) => SIGNS[plain]);
+export const withSigns = (text) =>
+  text.replace(new RegExp(`(?<=\\bN|\\b)(${[...signs.keys()].join("|")})\\b`, "g"), (plain) => signs.get(plain));
 
 export function nameInWords(variable) {
   const [place, quantity] = [placeOf(variable), quantityOf(variable)];
-  const own = `${places.get(place) ?? place} ${quantities.get(quantity) ?? quantity.replaceAll("_", " ")}`;
+  const own = `${placeInWords(place)} ${quantities.get(quantity) ?? quantity.replaceAll("_", " ")}`;
   return names.get(variable) ?? own.trim();
 }
 
