@@ -12,10 +12,11 @@ import numpy as np
 from connectors.errors import InputError
 from connectors.files.cells import Block, NoTable, Sheet, Tally, listed, shown
 from connectors.files.content import Content, content_of
-from connectors.files.names import Wanted, bare_unit, find_named, key, split_unit, tidy
+from connectors.files.names import Wanted, bare_unit, find_named, split_unit
 from connectors.files.numbers import marks_shown
 from connectors.meaning.number_forms import Kind
 from connectors.meaning.numbers import parse_numbers
+from connectors.meaning.text import key, tidy
 from connectors.meaning.units import UNIT
 
 HEAD_ROWS = 400

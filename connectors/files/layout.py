@@ -1,21 +1,22 @@
 """Which columns of a recording hold its tags and values, and which times, places and qualities go with each."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from connectors.files.cells import listed
+from connectors.files.cells import NoTable, listed
 from connectors.files.channels import Channel, holds_units, wide_channels
 from connectors.files.clocks import Clock, clock_at, earliest, find_clocks, is_of_sample, merit, values_lead
 from connectors.files.content import Content
-from connectors.files.grid import Grid, NoTable
+from connectors.files.grid import Grid
 from connectors.files.judges import Judge, holds_qualifiers, judges_of_rows, looks_like_quality, told_judges
-from connectors.files.names import TAG_COLUMN, Wanted, key, split_unit, stem, tidy
+from connectors.files.names import TAG_COLUMN, Wanted, split_unit, stem
 from connectors.files.places import labels_of, place_columns
 from connectors.files.sample_labels import holds_labels
 from connectors.files.settings import NONE, FileSettings
+from connectors.meaning.text import key, tidy
 
 END_AFTER_START = 300.0, 3600.0  # s, of a price's period
 REPORT_AFTER_SAMPLE = 1.5 * 86_400, 90 * 86_400  # s; a day later may be the end of a composite sample
@@ -155,15 +156,16 @@ def _long_layout(
 ) -> Layout | None:
     """A table with one value in each row, if this is one."""
     free = sorted({*free} - {judge.column for judge in judges})
-    told_tags = grid.find(settings.tag_column, "--tag-column") if settings.tag_column else None
-    tags = _holds_wanted_tags(grid, free, wanted) if told_tags is None else told_tags
+    texts = [column for column in free if grid.contents[column] is Content.TEXT]
+    tags = grid.find(settings.tag_column, "--tag-column") if settings.tag_column else _naming(grid, texts, wanted.match)
     others = [column for column in free if column != tags]
     if settings.value_column:
         value: int | None = grid.find(settings.value_column, "--value-column")
     else:
-        value = _value_column(grid, keys, others, tags is not None or _holds_endings(grid, free, wanted) is not None)
+        has_tags = tags is not None or _naming(grid, texts, wanted.ending_in) is not None
+        value = _value_column(grid, keys, others, has_tags)
     if value is None:
-        if tags is not None or any(_SURELY_TAG.fullmatch(keys[c]) and grid.contents[c] is Content.TEXT for c in free):
+        if tags is not None or _named(keys, texts, _SURELY_TAG) is not None:
             choices = listed([grid.names[column] or str(column + 1) for column in others])
             raise NoTable(f"{grid.sheet.place} has a tag in each row; give --value-column one of {choices}")
         return None
@@ -194,15 +196,9 @@ def _named(keys: list[str], columns: list[int], *patterns: re.Pattern[str]) -> i
     return next((column for pattern in patterns for column in columns if pattern.fullmatch(keys[column])), None)
 
 
-def _holds_wanted_tags(grid: Grid, columns: list[int], wanted: Wanted) -> int | None:
-    texts = (column for column in columns if grid.contents[column] is Content.TEXT)
-    return next((column for column in texts if any(map(wanted.match, set(grid.examples(column))))), None)
-
-
-def _holds_endings(grid: Grid, columns: list[int], wanted: Wanted) -> int | None:
-    """Of wanted tags that start with a place."""
-    texts = (column for column in columns if grid.contents[column] is Content.TEXT)
-    return next((column for column in texts if any(map(wanted.ending_in, set(grid.examples(column))))), None)
+def _naming(grid: Grid, columns: list[int], fits: Callable[[str], object]) -> int | None:
+    """The first column with a cell that `fits` a wanted tag."""
+    return next((column for column in columns if any(map(fits, set(grid.examples(column))))), None)
 
 
 def _value_column(grid: Grid, keys: list[str], free: list[int], has_tags: bool) -> int | None:
@@ -229,11 +225,9 @@ def _typed_values(keys: list[str], columns: list[int]) -> list[int]:
 def _tag_column(grid: Grid, keys: list[str], free: list[int], wanted: Wanted) -> int | None:
     texts = [column for column in free if grid.contents[column] is Content.TEXT]
     named = _named(keys, texts + free, re.compile(r"tag.*"), TAG_COLUMN)
-    for column in sorted(free, key=lambda column: column != named):
-        if any(map(wanted.match, set(grid.examples(column)))):
-            return column
-    if (placed := _holds_endings(grid, sorted(free, key=lambda column: column != named), wanted)) is not None:
-        return placed
+    for columns, fits in ((free, wanted.match), (texts, wanted.ending_in)):
+        if (found := _naming(grid, sorted(columns, key=lambda column: column != named), fits)) is not None:
+            return found
     return texts[0] if named is None and texts and not any(keys) else named
 
 

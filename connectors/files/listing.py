@@ -1,10 +1,7 @@
-"""Which tags some files hold."""
+"""Which tags a sheet holds."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from functools import partial
-from itertools import chain, zip_longest
-from pathlib import Path
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +14,6 @@ from connectors.files.content import Content
 from connectors.files.grid import Grid, find_grid
 from connectors.files.layout import Layout, find_layout
 from connectors.files.names import Wanted, bare_unit, split_unit
-from connectors.files.opening import each_table
 from connectors.files.places import Places, labels_of, side_of
 from connectors.files.settings import FileSettings
 from connectors.meaning.text import tidy
@@ -31,20 +27,6 @@ class FoundTag(NamedTuple):
     name: str
     unit: str | None  # as the file spells it
     examples: tuple[str, ...]  # its first few values, as written
-
-
-def list_tags(paths: Sequence[Path], settings: FileSettings | None = None) -> list[FoundTag]:
-    """The columns of wide tables and the tags of long ones, in the order of the files."""
-    options = settings or FileSettings()
-    read = partial(tags_in, settings=options)
-    return without_repeats(tags for path in map(Path, paths) for tags in each_table(path, options, read))
-
-
-def without_repeats(sheets: Iterable[list[FoundTag]]) -> list[FoundTag]:
-    found: dict[str, FoundTag] = {}
-    for tag in chain.from_iterable(sheets):
-        found.setdefault(tag.name, tag)
-    return list(found.values())
 
 
 def tags_in(sheet: Sheet, settings: FileSettings) -> list[FoundTag]:

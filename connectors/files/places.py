@@ -1,7 +1,7 @@
 """Where a value was measured, when one name stands for several places: the inlet's COD is not the outlet's."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -26,6 +26,12 @@ def side_of(*labels: str) -> str | None:
         if len(sides) == 1:
             return sides[0]
     return None
+
+
+def could_mean(tag: str, names: Iterable[str]) -> list[str]:
+    """The names that a tag may be a slip for. `Outlet.COD` is spelled much like `Inlet.COD`, but is no such name."""
+    side = side_of(tag)
+    return [name for name in names if side is None or side_of(name) in (None, side)]
 
 
 def labels_of(sheet: Sheet) -> list[str]:

@@ -15,11 +15,13 @@ import numpy as np
 from connectors.errors import InputError
 from connectors.files.cells import counted, listed, shown
 from connectors.files.merging import Series, check_one_place, drop_strays, merge
-from connectors.files.names import Wanted, key
+from connectors.files.names import Wanted
 from connectors.files.opening import each_table
+from connectors.files.places import could_mean
 from connectors.files.scanning import Piece, Scan
 from connectors.files.settings import FileSettings
 from connectors.meaning.local_time import local_text
+from connectors.meaning.text import key
 
 MOST_REMARKS = 20
 
@@ -120,9 +122,8 @@ def _tag_lines(tags: Sequence[str], series: dict[str, Series], names: dict[str, 
     absent = []
     for tag in tags:
         if tag not in spelled:
-            near = [name for name in unused if key(tag) in name] or get_close_matches(
-                key(tag), list(unused)[:5000], 1, 0.75
-            )
+            others = could_mean(tag, list(unused)[:5000])
+            near = [name for name in others if key(tag) in name] or get_close_matches(key(tag), others, 1, 0.75)
             absent.append(f"{tag} (is it {shown(unused[near[0]])}?)" if near else tag)
     groups = {
         "Not found": absent,

@@ -46,16 +46,16 @@ def holds_labels(grid: Grid, column: int) -> bool:
     return grid.contents[column] in (Content.TEXT, Content.EMPTY) and not are_qualifiers
 
 
-def find_rivals(labels: dict[int, list[str]], times: np.ndarray, values: np.ndarray) -> Rivals | None:
+def find_rivals(labels: dict[int, list[str]], times: np.ndarray, values: np.ndarray, has_place: bool) -> Rivals | None:
     """`labels` has each column's cells beside the results of one analysis. The column with the fewest words is best."""
-    is_result = np.isfinite(times + values)
+    rows = np.isfinite(times + values)
     columns = sorted(labels, key=lambda column: len(set(labels[column])))
-    found = [_rivals(c, pick(labels[c], is_result), times[is_result], values[is_result]) for c in columns]
+    found = [_rivals(c, pick(labels[c], rows), times[rows], values[rows], has_place) for c in columns]
     return max(filter(None, found), key=lambda rivals: rivals.are_shown, default=None)
 
 
-def _rivals(column: int, cells: Sequence[str], times: np.ndarray, values: np.ndarray) -> Rivals | None:
-    """Each result is compared with the next in time."""
+def _rivals(column: int, cells: Sequence[str], times: np.ndarray, values: np.ndarray, has_place: bool) -> Rivals | None:
+    """Each result is compared with the next in time. Those of a known place may well lie far apart."""
     order = np.argsort(times, kind="stable")
     texts, codes = distinct(cells)
     labels, label_of = distinct(list(map(key, texts)))
@@ -65,7 +65,7 @@ def _rivals(column: int, cells: Sequence[str], times: np.ndarray, values: np.nda
     are_shown = bool(telling.any())
     if not are_shown and len(labels) <= max(len(cells) / 2, 2):  # unlike the numbers of samples
         in_a_day, in_a_round = changes & (gaps <= DAY / 2) & (low > 0), changes & (gaps > 0) & (gaps < ONE_ROUND_S)
-        are_far_apart = 2 * (in_a_day & (high >= FAR_APART * low)).sum() > in_a_day.sum()
+        are_far_apart = not has_place and 2 * (in_a_day & (high >= FAR_APART * low)).sum() > in_a_day.sum()
         are_shown = bool(are_far_apart or 3 * in_a_round.sum() >= len(cells))
         telling = in_a_day | in_a_round if are_shown else changes & all(labels)
     if not telling.any():

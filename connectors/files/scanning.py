@@ -85,7 +85,6 @@ class Scan:
         self._questions: dict[int, str] = {}  # by a column that may hold places
         self._is_long = self.layout.tag_column is not None
         used = self.layout.channels
-        self._header = tuple(self.grid.names)
         self._joint_judges = {judge for one in used if len(one.judges) > 1 for judge in one.judges}
         if not self._is_long:
             self._start_columns()
@@ -240,7 +239,7 @@ class Scan:
 
     def _scale(self, judge: Judge) -> Scale:
         """Beside another column that judges the same readings, it may have a scale of its own."""
-        return Scale(self._header, judge.column if judge in self._joint_judges else judge.role)
+        return Scale(tuple(self.grid.names), judge.column if judge in self._joint_judges else judge.role)
 
     def settle_times(self, orders_elsewhere: set[DateOrder]) -> None:
         for clock, times in self.clocks.items() if self.tags else ():
@@ -285,7 +284,7 @@ class Scan:
     def _check_labels(self, cells: TagCells, times: np.ndarray, values: np.ndarray) -> None:
         """Where the user has said which columns hold places, no other stops the reading."""
         told = self.settings.place_column
-        if not (rivals := find_rivals(cells.labels, times, values)):
+        if not (rivals := find_rivals(cells.labels, times, values, bool(self._places.columns))):
             return
         question = rivals.question(self.grid, cells.tag, self._places.columns)
         if rivals.are_shown and not told:

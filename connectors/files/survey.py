@@ -1,7 +1,7 @@
 """What some files hold and how they are laid out, worked out once so that a plant file can state it."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import tzinfo
 from functools import partial
@@ -10,17 +10,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 from connectors.errors import InputError
-from connectors.files.cells import Block, Sheet
+from connectors.files.cells import Sheet
 from connectors.files.clock_cells import day_of
 from connectors.files.content import Content
 from connectors.files.grid import Grid, find_grid
-from connectors.files.listing import FoundTag, tags_in, without_repeats
-from connectors.files.names import Wanted, key
+from connectors.files.listing import FoundTag, tags_in
+from connectors.files.names import Wanted
 from connectors.files.opening import each_table
 from connectors.files.scanning import Piece, Scan
 from connectors.files.settings import NONE, FileSettings, SourceSettings
 from connectors.files.stated_zones import name_of
 from connectors.meaning.number_forms import Kind
+from connectors.meaning.text import key
 
 MOST_TAGS = 300  # of one sheet, whose readings are looked at
 MOST_BLOCKS = 40  # some millions of cells
@@ -65,23 +66,19 @@ def survey(paths: Sequence[Path], zone: tzinfo, settings: FileSettings) -> Surve
                 readings = one.scan.finish(scales) | readings
         except InputError as doubt:
             one.doubts.append(str(doubt))
-    return Survey(without_repeats(one.tags for one in seen), readings, _sources(seen))
+    tags: dict[str, FoundTag] = {}
+    for tag in (tag for one in seen for tag in one.tags):
+        tags.setdefault(tag.name, tag)
+    return Survey(list(tags.values()), readings, _sources(seen))
 
 
 def _look_at(sheet: Sheet, zone: tzinfo, settings: FileSettings) -> _Seen:
-    def first_blocks() -> Iterator[Block]:
-        return islice(sheet.blocks(), MOST_BLOCKS)
-
+    start = replace(sheet, blocks=lambda: islice(sheet.blocks(), MOST_BLOCKS), has_more_rows=lambda _rows: False)
     tags = tags_in(sheet, settings)
     names = [tag.name for tag in tags[:MOST_TAGS]]
     wanted = Wanted(names, analyses=names if _has_few_times_a_day(find_grid(sheet)) else ())
     try:
-        return _Seen(
-            sheet,
-            tags,
-            Scan(replace(sheet, blocks=first_blocks, has_more_rows=lambda _rows: False), wanted, zone, settings),
-            [],
-        )
+        return _Seen(sheet, tags, Scan(start, wanted, zone, settings), [])
     except InputError as doubt:
         return _Seen(sheet, tags, None, [str(doubt)])
 

@@ -8,16 +8,16 @@ import numpy as np
 
 from connectors.errors import InputError
 from connectors.files import limits
-from connectors.files.cells import Block, Sheet, Tally, counted, drain, listed, shown
+from connectors.files.cells import Block, NoTable, Sheet, Tally, counted, drain, listed, shown
 from connectors.files.content import Content, content_of
-from connectors.files.grid import Grid, NoTable, find_grid
-from connectors.files.names import key, split_unit
+from connectors.files.grid import Grid, find_grid
+from connectors.files.names import split_unit
 from connectors.files.numbers import NumberColumn, marks_shown
 from connectors.files.opening import each_table
 from connectors.files.settings import FileSettings
 from connectors.meaning.number_forms import Kind
 from connectors.meaning.numbers import parse_numbers
-from connectors.meaning.text import pick
+from connectors.meaning.text import key, pick
 
 _ROW_NUMBER = re.compile(r"|#|no\.?|nr\.?|row|index|unnamed: 0")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|average|avg|mean|median|min(imum)?|max(imum)?|count|std\w*):?")

@@ -1,7 +1,6 @@
 """A file of past rain forecasts, with the columns `issued`, `time` and `rain`."""
 
 import re
-from bisect import bisect_right
 from dataclasses import dataclass
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -9,16 +8,16 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from connectors.errors import InputError
-from connectors.files.cells import Sheet, counted, listed
+from connectors.files.cells import NoTable, Sheet, counted, listed
 from connectors.files.clocks import clock_at
-from connectors.files.grid import Grid, NoTable, find_grid
-from connectors.files.names import key, split_unit
+from connectors.files.grid import Grid, find_grid
+from connectors.files.names import split_unit
 from connectors.files.numbers import NumberColumn
 from connectors.files.opening import each_table
 from connectors.files.row_times import RowTimes
 from connectors.files.settings import FileSettings
 from connectors.files.stated_zones import LocalZone
-from connectors.meaning.text import pick
+from connectors.meaning.text import key, pick
 from connectors.weather.forecast import RainForecast, checked, iso
 
 COLUMNS = ("issued", "time", "rain")
@@ -32,12 +31,6 @@ _UNIT_IN_NAME = re.compile(r" *[(\[](.*)[)\]]$")
 class RainForecasts:
     forecasts: tuple[RainForecast, ...]  # in the order of their issue
     summary: str  # for the user: what was read, and what was left out
-
-    def new_in(self, after: int | None, until: int) -> RainForecast | None:
-        """The newest that was issued in (after, until]."""
-        known = bisect_right(self.forecasts, until, key=lambda forecast: forecast.issued)
-        newest = self.forecasts[known - 1] if known else None
-        return newest if newest and (after is None or newest.issued > after) else None
 
 
 def read_rain_forecasts(path: Path, timezone: str, settings: FileSettings | None = None) -> RainForecasts:

@@ -73,14 +73,11 @@ def test_a_zone_in_the_header_counts(tmp_path):
     assert read(tmp_path, text).forecasts == (EXPECTED,)
 
 
-def test_a_step_gets_the_newest_forecast_issued_by_then_and_no_malformed_one(tmp_path):
+def test_forecasts_come_in_the_order_of_their_issue_without_a_malformed_one(tmp_path):
     rows = [f"{NOON + 60 * n},{NOON + 7200},{rain}" for n, rain in enumerate([1, 2, -3, 4])]
     found = read(tmp_path, "\n".join(["issued,time,rain", *reversed(rows)]))
     assert "12:02:00Z is not used: its rain" in found.summary
-    assert found.new_in(None, NOON - 1) is None
-    assert found.new_in(None, NOON + 179).rain == (2.0,)
-    assert found.new_in(NOON + 60, NOON + 179) is None
-    assert found.new_in(NOON + 179, NOON + 180).rain == (4.0,)
+    assert [(one.issued - NOON, *one.rain) for one in found.forecasts] == [(0, 1.0), (60, 2.0), (180, 4.0)]
 
 
 @pytest.mark.parametrize(

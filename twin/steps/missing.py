@@ -6,6 +6,7 @@ from pathlib import Path
 
 from connectors.errors import InputError
 from connectors.files.names import Wanted
+from connectors.files.places import could_mean
 from connectors.files.recording import Recording
 from twin.plant.schema import Plant
 from twin.plant.variables import suggestion
@@ -31,7 +32,9 @@ def refuse_missing(plant: Plant, recording: Recording, paths: Sequence[Path], al
     for table, tags in (("signals", probes), ("lab", analyses)):
         if (absent := {channel: tag for channel, tag in tags.items() if tag not in present}) and not allow_missing:
             named = ", ".join(f"{tag!r} for {variable_of(channel)}" for channel, tag in absent.items())
-            fix = suggestion(next(iter(absent.values())), unused or names)
+            first = next(iter(absent.values()))
+            others = could_mean(first, unused or names)
+            fix = suggestion(first, others) if others else "the other tags are not of that side of the works"
             raise InputError(
                 f"{place}: no column or tag {named}. Correct the tag in [{table}] ({fix}), "
                 "or give --allow-missing to run without"

@@ -5,9 +5,8 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 
 from connectors.errors import InputError
-from connectors.files.listing import list_tags
 from connectors.files.names import Wanted
-from tests.connectors.files.tables import TIMES, T
+from tests.connectors.files.tables import TIMES, T, list_tags
 
 NOON, NEXT = "2025-05-13 12:00", "2025-05-14 12:00"
 
@@ -278,3 +277,14 @@ def test_two_files_may_correct_each_other_but_not_differ_throughout(analyse):
     assert analyse(sheet(40, 41, 42, 43), sheet(50, 51)).values.tolist() == [50, 51, 42, 43]
     with pytest.raises(InputError, match="different COD for the same times"):
         analyse(sheet(40, 41, 42), sheet(36, 37, 42))
+
+
+def test_results_of_a_known_place_may_lie_far_apart(analyse):
+    text = "Date,Site,Analyst,COD\n2025-05-13 08:00,Outlet,Kim,<10\n2025-05-13 14:00,Outlet,Lee,30\n"
+    assert analyse(text).values.tolist() == [5, 30]
+
+
+def test_the_outlet_is_never_offered_for_the_inlet(read):
+    tags = ["Works inlet.COD", "TSS"]
+    text = f"Date,Site,Test,Result\n{NOON},Works outlet,COD,30\n{NOON},Works outlet,TSS,5\n"
+    assert "Not found: Works inlet.COD." in read(text, tags=Wanted(tags, tags)).summary

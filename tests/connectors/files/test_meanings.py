@@ -7,9 +7,8 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 
 from connectors.errors import InputError
-from connectors.files.listing import list_tags
 from connectors.files.recording import read_recording
-from tests.connectors.files.tables import LAST_IS_BAD, TIMES, T, table
+from tests.connectors.files.tables import LAST_IS_BAD, TIMES, T, list_tags, table
 
 LONG_TABLES = {
     "value named after the tag": ("DateTime,TagName,TagValue,TagQuality", "{t},A,{v},{q}", "192", "0"),

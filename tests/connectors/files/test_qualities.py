@@ -5,8 +5,7 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 
 from connectors.errors import InputError
-from connectors.files.listing import list_tags
-from tests.connectors.files.tables import LAST_IS_BAD, TIMES, T, table
+from tests.connectors.files.tables import LAST_IS_BAD, TIMES, T, list_tags, table
 
 QUALITIES = [
     ("dataintegrity", "192", "0"),

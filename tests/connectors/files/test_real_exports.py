@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from connectors.errors import InputError
-from connectors.files.listing import list_tags
 from connectors.files.table import read_table
+from tests.connectors.files.tables import list_tags
 
 
 def seconds(times, zone):

@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from connectors.errors import InputError
-from connectors.files.listing import FoundTag, list_tags
+from connectors.files.listing import FoundTag
 from connectors.files.recording import read_recording
 from connectors.files.table import read_table
+from tests.connectors.files.tables import list_tags
 
 T = datetime(2025, 5, 13, 12, tzinfo=UTC).timestamp()
 NOON, LATER = "2025-05-13 12:00", "2025-05-13 12:15"
