@@ -2,9 +2,13 @@ import re
 from pathlib import Path
 
 import pytest
+import typer
+
+from twin import cli
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+COMMANDS = typer.main.get_command(cli._application(None))
 
 
 def prose(page):
@@ -42,3 +46,30 @@ def test_a_missing_page_or_heading_is_noticed(tmp_path):
 def test_the_index_lists_every_page():
     index = ROOT / "docs/README.md"
     assert {page.name for page in PAGES} - {link.partition("#")[0] for link in relative_links(index)} == {index.name}
+
+
+def unknown_flags(line):
+    """Of a line such as `twin size basin --flow …`."""
+    command, words = COMMANDS, line.partition("#")[0].split()[1:]
+    while words and hasattr(command, "commands") and not words[0].startswith("-"):
+        command = command.commands[words.pop(0)]
+    known = {"--help", *(flag for parameter in command.params for flag in parameter.opts)}
+    return [word for word in words if word.startswith("--") and word not in known]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_example_command_has_its_flags(page):
+    lines = re.findall(r"(?:^ {4}|^(?=twin )|`)(twin [a-z][^`\n]*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    examples = [line for line in lines if "--" in line]
+    assert {line: flags for line in examples if (flags := unknown_flags(line))} == {}
+
+
+def test_a_flag_that_a_command_lacks_is_noticed():
+    assert unknown_flags("twin size basin --flow 1 --refit  # --plant") == ["--refit"]
+
+
+def test_every_source_file_that_is_named_exists():
+    folders = ("twin", "connectors", "controllers", "simulators", "benchmarks", "deploy", "tests")
+    sources = [path.as_posix() for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    named = {name for page in PAGES for name in re.findall(r"`([\w/]+\.py)`", prose(page))}
+    assert named and [name for name in named if not any(path.endswith(f"/{name}") for path in sources)] == []

@@ -32,7 +32,7 @@ def command(
     wait: WaitOption = 10,
     signals: Annotated[
         bool,
-        typer.Option("--signals", help="Leave FILE as it is, and print signals for its zones, from its own server."),
+        typer.Option("--signals", help="Leave FILE as it is, and print its signals, from --data or its server."),
     ] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
     *,
