@@ -18,7 +18,7 @@ from connectors.link import ConnectionFailed
 from twin.core import Twin
 from twin.plant.schema import Plant
 from twin.results import Fault, StepResult
-from twin.steps.news import NO_NEWS, News
+from twin.steps.news import NO_NEWS
 from twin.steps.recorded import RecordedSteps
 from twin.store import database, points
 from twin.store.documents import forecast_document
@@ -127,10 +127,10 @@ class _Backfill:
         for time, found in groupby(merge(recorded, stored_times, key=lambda step: step[0]), key=lambda step: step[0]):
             old = self._store.step_at(time)
             inputs, news, scatter = still_known(plant, old.inputs, old.news, old.scatter) if old else ({}, NO_NEWS, {})
-            unknown = [item for item in self._steps.news(time).items() if not self._store.knows(item)]
+            in_files = [item for item in self._steps.news(time).items() if not self._store.has_other_word(item, time)]
             (_, filed, filed_scatter), standing = next(found), _good(inputs)
             scatter |= {name: noise for name, noise in filed_scatter.items() if name not in standing}
-            inputs, news = inputs | filed | standing, News.of([*unknown, *news.items()])
+            inputs, news = inputs | filed | standing, news.corrected(in_files)
             if time >= forecasts_from and self._twin.time and not has_forecasts:  # so that it learns its own errors
                 self._twin, has_forecasts = Twin.load(plant, self._twin.save(), FORECAST_EVERY), True
             result = take_step(self._twin, plant.step, time, inputs, news, scatter)

@@ -91,6 +91,8 @@ def _pieces(files: list[list[Scan]], wanted: Wanted) -> dict[str, list[Piece]]:
     settle_times([scan for file in files for scan in file])
     scales = {scale for file in files for scan in file for scale in scan.scales()}
     by_file = [[scan.finish(scales) for scan in file] for file in files]
+    if second_place := next((scan.second_place for file in files for scan in file if scan.second_place), None):
+        raise InputError(second_place)
     # The sheet Influent of a laboratory may have a Flow, which is not the probe influent.flow.
     named = {tag for file in by_file for sheet in file for tag, piece in sheet.items() if not piece.is_pieced_together}
     named -= wanted.analyses

@@ -76,6 +76,7 @@ class Scan:
             self.remarks.append(f"its header is that of the source {listed(source.files or source.columns, 2)}")
         self.tags: dict[str, TagCells] = {}
         self.marks: set[Kind] = set()  # the decimal marks in use; known after `finish`
+        self.second_place: str | None = None  # why some results must not be taken together; known after `finish`
         self._indexes = {tag: index for index, tag in enumerate(wanted.tags)}
         self._row_tags: list[np.ndarray] = []  # in a long table, each kept row's index among the wanted tags
         self._row_names: dict[tuple[str, ...], int] = {}  # the same index, by a row's places and name
@@ -288,8 +289,8 @@ class Scan:
             return
         question = rivals.question(self.grid, cells.tag, self._places.columns)
         if rivals.are_shown and not told:
-            raise InputError(f"{self.sheet.place}: {question}")
-        if not told:
+            self.second_place = self.second_place or f"{self.sheet.place}: {question}"
+        elif not told:
             self._questions.setdefault(rivals.column, question)
         elif rivals.are_shown:
             label = self.grid.label(rivals.column)

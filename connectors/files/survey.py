@@ -64,6 +64,7 @@ def survey(paths: Sequence[Path], zone: tzinfo, settings: FileSettings) -> Surve
             if one.scan:
                 one.scan.settle_times(orders)
                 readings = one.scan.finish(scales) | readings
+                one.doubts.extend(filter(None, [one.scan.second_place]))
         except InputError as doubt:
             one.doubts.append(str(doubt))
     tags: dict[str, FoundTag] = {}
@@ -101,10 +102,7 @@ def _sources(seen: list[_Seen]) -> list[FoundSource]:
         others = {_pattern(name) for names in files for name in names if name not in own}
         patterns = dict.fromkeys(name if _pattern(name) in others else _pattern(name) for name in own)
         scan = group[0].scan
-        stated = {"files": list(patterns)} | (_layout_of(scan) if scan else {})
-        if scan and not scan.settings.place_column and any(one.doubts for one in group):
-            stated.pop("place_column", None)  # it would say that no other column holds places
-        settings = SourceSettings.model_validate(stated)
+        settings = SourceSettings.model_validate({"files": list(patterns)} | (_layout_of(scan) if scan else {}))
         found.append(FoundSource(settings, _kind_of(scan), tuple(group[0].doubts)))
     return found
 
@@ -143,7 +141,8 @@ def _layout_of(scan: Scan) -> dict[str, object]:
         stated["tag_column"] = "".join(named(layout.tag_column))
         stated["value_column"] = None if channel.other_types else "".join(named(channel.column))
         stated["unit_column"] = "".join(named(channel.unit_column))
-    stated["place_column"] = [NONE] if told.place_column == (NONE,) else named(*layout.place_columns)
+    if not scan.second_place:  # it would say that no other column holds places
+        stated["place_column"] = [NONE] if told.place_column == (NONE,) else named(*layout.place_columns)
     judges = list({flags.judge: flags for flags in scan.qualities.values()}.values())
     if told.quality_column == (NONE,):
         stated["quality_column"] = [NONE]

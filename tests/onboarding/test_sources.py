@@ -36,6 +36,14 @@ def later(tmp_path, name, text, tag, **flags):
     return read_recording([tmp_path / name], [tag], "UTC", settings).series[tag]
 
 
+def test_a_second_column_of_places_is_left_open_and_its_results_are_still_a_laboratorys(init, tmp_path):
+    rows = [f"2025-05-1{day} 08:00,Inlet,{point},COD,{value}" for day in "345" for point, value in ("A5", "B4")]
+    shown = init({"lab.csv": "\n".join(["Date,Site,Wo,Analyte,Result", *(f"{row}00" for row in rows)])})
+    written = tomllib.loads((tmp_path / "plant.toml").read_text("utf-8"))
+    assert "If those are places" in shown and "influent.cod" in written["lab"]
+    assert "place_column" not in written["files"]["sources"][0]
+
+
 def test_each_source_is_shown_and_keeps_its_own_layout(init, tmp_path):
     shown = init(FIRST)
     assert 'scada_*.csv: one column a tag, with date_order = "dmy", decimal = "comma"' in shown

@@ -13,6 +13,7 @@ from tests.service import harness
 from tests.service.harness import START, STEP, readings, write_wide
 from tests.service.test_daemon import feed, online
 from tests.service.test_stepper import history_of, live
+from twin.backfill import backfill
 from twin.core import Twin
 from twin.plant.clock import DAY
 from twin.plant.loading import load_plant
@@ -20,6 +21,7 @@ from twin.replay import replay
 from twin.results import LabResult
 from twin.service.daemon import Daemon
 from twin.service.laboratory import store_results
+from twin.steps.recorded import RecordedSteps
 from twin.store.restoring import restore_twin
 
 LAB = '\n[lab]\n"tank.tss" = { tag = "MLSS", unit = "g/L", topic = "small/MLSS" }\n'
@@ -75,6 +77,20 @@ def test_a_correction_can_be_taken_back(tmp_path):
             store_results(plant, store, 2 * [Reading("lab:tank.tss", START, value)])
             assert [result.value for result in store.news_for(START + number * STEP).lab] == [1000 * value]
     assert history_of(plant).lab_results() == [LabResult("tank.tss", START, 3000)]
+
+
+def test_a_backfill_corrects_an_earlier_one_but_not_a_person(tmp_path):
+    plant, data = plant_with_lab(tmp_path), write_wide(tmp_path / "data.csv", readings(4))
+
+    def after_backfill_of(value):
+        lab = write_wide(tmp_path / "lab.csv", [Reading("MLSS", START + 2 * STEP, value)])
+        tally = backfill(plant, RecordedSteps(plant, [data, lab]), plant.service.state_dir)
+        return tally.improved, *(result.value for result in history_of(plant).lab_results())
+
+    assert [after_backfill_of(value) for value in (3.0, 3.5, 3.0, 3.0)] == [(0, 3000), (1, 3500), (1, 3000), (0, 3000)]
+    with harness.open_store(plant) as store:
+        store.replace_lab(LabResult("tank.tss", START + 2 * STEP, 3200.0))
+    assert [after_backfill_of(value) for value in (3.0, 3.5)] == 2 * [(0, 3200)]
 
 
 def test_a_gateway_that_repeats_its_last_value_gives_one_result(tmp_path):

@@ -24,6 +24,10 @@ class News(NamedTuple):
         forecasts = sorted((item for item in items if isinstance(item, RainForecast)), key=time_of)
         return cls(tuple(lab), forecasts[-1] if forecasts else None)
 
+    def corrected(self, items: Sequence[Item]) -> "News":
+        """With more items, each in the place of one about the same sample."""
+        return News.of(list({entry_of(item)[:3]: item for item in (*self.items(), *items)}.values()))
+
     def items(self) -> list[Item]:
         return [*self.lab, *([self.rain_forecast] if self.rain_forecast else [])]
 

@@ -206,8 +206,9 @@ class Store:
     def is_struck(self, result: LabResult) -> bool:
         return bool(self._one(f"SELECT 1 {_SAME_NEWS} AND content = ? AND step = {_STRUCK}", *entry_of(result)))
 
-    def knows(self, item: Item) -> bool:
-        return bool(self._one(f"SELECT 1 {_SAME_NEWS} AND content = ?", *entry_of(item)))
+    def has_other_word(self, item: Item, step: int) -> bool:
+        """Whether this sample or forecast has come at another time than this step, or a person has struck it."""
+        return bool(self._one(f"SELECT 1 {_SAME_NEWS} AND step IS NOT ?", *entry_of(item)[:3], step))
 
     def news_for(self, time: int) -> News:
         """Give this step all that waits and is not from after it. If it is made again, it gets the same again."""
