@@ -9,7 +9,7 @@ import typer
 from twin.cli.file_options import FileFlags, reads_recordings
 from twin.cli.options import AllowMissingOption, DataArgument, JsonOption, PlantArgument
 from twin.cli.recordings import recorded_steps
-from twin.cli.terminal import progress_bar, text_width
+from twin.cli.terminal import check_next, progress_bar, text_width
 from twin.cli.writing import refuse_to_overwrite, require_page_name, writing
 
 
@@ -49,7 +49,7 @@ def command(
     print(json.dumps(calibrating.as_document(calibration), indent=2) if as_json else as_text(calibration, width))
     written = f"{out} and {report}" if report else out
     typer.echo(f"\nWrote {written}. Read the changes before you rely on them.", err=True)
-    typer.echo(f"Then run: twin check {' '.join(map(str, [out, *data]))}", err=True)
+    typer.echo(check_next(out, data), err=True)
     if out.resolve().parent != plant_file.resolve().parent:
         typer.echo("The paths in a plant file, such as the state_dir, start at its own folder.", err=True)
 

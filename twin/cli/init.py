@@ -10,6 +10,7 @@ import typer
 from connectors.errors import InputError
 from twin.cli.file_options import FileFlags, reads_recordings
 from twin.cli.options import WaitOption
+from twin.cli.terminal import check_next
 from twin.onboarding.shapes import Shape
 
 if TYPE_CHECKING:
@@ -103,7 +104,7 @@ def _write_starter(file: Path, us: bool, shape: Shape | None, force: bool, sourc
         print(f"Found {len(offers):,} tag(s). Check the {text.count(GUESS_MARK)} line(s) marked GUESS.")
     for table in (table for table, server in servers.items() if server.password):
         print(f"The password is not in the file: set the environment variable {table.upper()}_PASSWORD.")
-    print(f"Then run: twin check {' '.join(map(str, [file, *data]))}")
+    print(check_next(file, data))
 
 
 def _servers(**urls: str | None) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """`twin size aeration|basin|lagoon`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from connectors.errors import InputError
+from twin.cli.assignments import assignments
 from twin.cli.file_options import FileFlags, reads_tables
 from twin.cli.options import ColumnOption, JsonOption
 from twin.cli.writing import writing
@@ -80,16 +81,10 @@ def tanks(
     return reports.show(report(size_by_method(size, fit, **settings)), fit.warnings)
 
 
-def _settings(changes: list[str] | None, **flags: str | None) -> dict[str, str]:
-    settings = {name: value for name, value in flags.items() if value is not None}
-    for change in changes or []:
-        name, equals, value = (part.strip() for part in change.partition("="))
-        if not equals:
-            raise InputError(f'--set {change}: write NAME=VALUE, such as "depth=5 m"; --list shows the names')
-        if name in settings:
-            raise InputError(f"{name} is given twice, as {settings[name]} and as {value}")
-        settings[name] = value
-    return settings
+def _settings(changes: list[str] | None, **flags: str | None) -> dict[str, Any]:
+    """`--flow 1` is short for `--set flow=1`."""
+    given = [f"{name}={value}" for name, value in flags.items() if value is not None]
+    return assignments("--set", [*given, *(changes or ())])
 
 
 def _write_new(path: Path, text: str) -> None:

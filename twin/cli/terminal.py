@@ -1,13 +1,20 @@
-"""The width of a command's text, and its progress bar."""
+"""What commands show alike: the width of their text, the next step, and a progress bar."""
 
 import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
+from subprocess import list2cmdline
 
 
 def text_width() -> int:
     return min(max(shutil.get_terminal_size((120, 0)).columns, 60), 120)
+
+
+def check_next(plant_file: Path, data: list[Path]) -> str:
+    """A name with spaces gets double quotes, which every shell takes."""
+    return f"Then run: twin check {list2cmdline([plant_file, *data])}"
 
 
 @contextmanager
