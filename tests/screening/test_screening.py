@@ -48,6 +48,40 @@ def test_a_fault_is_raised_left_out_and_taken_back(signal, spoiled, kinds):
     assert rmse(column(during, "aerobic2.alpha"), truth) < 0.08 * truth.mean()
 
 
+@pytest.mark.parametrize(("signal", "false"), [("aerobic2.do", 9.0), ("aerobic3.tss", 9000.0)])
+def test_a_probe_that_comes_back_from_a_gap_far_too_high_is_left_out(signal, false):
+    def spoil(position, readings):
+        if FIRST <= position < STOP:
+            del readings[signal]
+        elif position >= STOP:
+            readings[signal] += false
+
+    results = run(spoil, stop=STOP + 8)
+    assert raised(results) == [(signal, "silent"), (signal, "spike"), (signal, "jump")]
+    assert all(signal not in result.measured for result in results[-8:])
+
+
+def test_ammonium_that_has_risen_during_a_gap_is_believed():
+    def spoil(position, readings):
+        if FIRST <= position < STOP:
+            del readings["aerobic3.nh4"]
+        elif position >= STOP:
+            readings["aerobic3.nh4"] += 12.0
+
+    assert all("aerobic3.nh4" in result.measured for result in run(spoil, stop=STOP + 8)[-8:])
+
+
+@pytest.mark.parametrize(("times_the_highest", "kinds"), [(1.5, []), (0.8, ["stuck"])])
+def test_an_inflow_may_stand_at_its_pumps_limit_and_nowhere_else(times_the_highest, kinds):
+    level = times_the_highest * record_of("lagoa", 9).truth["influent.flow"][: 6 * DAY].max()
+
+    def spoil(position, readings):
+        if position >= FIRST:
+            readings["influent.flow"] = level
+
+    assert [kind for signal, kind in raised(run(spoil)) if signal == "influent.flow"] == kinds
+
+
 def test_a_drifting_probe_is_found():
     def drift(position, readings):
         readings["aerobic3.nh4"] += 1.5 * (position - 6 * DAY) / DAY

@@ -22,8 +22,6 @@ from twin.screening.instruments import Instrument
 from twin.screening.sources import SourceChecks
 from twin.screening.watch import RECENT, Memory, Watch
 
-HIGH_FLOW = 1.5  # times the usual
-
 
 class Screening:
     SAVED = ("alarms", "sources", "raw", "roughness", "residuals", "watches")
@@ -139,8 +137,7 @@ class Screening:
         """Two sensors seldom fail in the same step. And only a zone's DO can contradict its air meter."""
         name, place = watch.instrument.name, place_of(watch.instrument.name)
         if name == "clarifier.blanket":  # a storm can lift it faster than the model does, and an overload must show
-            flow = self._watches["influent.flow"]
-            return watch.change > 0 and flow.reading > HIGH_FLOW * flow.habits.median
+            return watch.change > 0 and self._watches["influent.flow"].is_storm
         meter, probe = self._meters.get(place), self._watches.get(f"{place}.do")
         if name == meter and not (probe and probe.is_believed and not (watch.is_at_rest and probe.is_at_rest)):
             return True

@@ -16,7 +16,7 @@ from twin.screening.habits import DRIFT_SPAN, MARGIN, REPEATS, RESTING, Habits, 
 from twin.screening.instruments import Instrument
 
 RECENT = 8  # readings, over which a probe is noisy
-LONGEST_BRIDGE = 2 * HOUR  # without a reading, across which a leap still counts and an input still stands
+LONGEST_BRIDGE = 2 * HOUR  # without a reading, across which any leap counts and an input still stands
 LONGEST_DISTRUST = 2 * DAY  # on the model's word; by then the model is the likelier of the two to be wrong
 UNEXPECTED = 5.0  # standard deviations of the model's prediction
 RETURNED = 0.4  # of its leap or of the threshold of a drift, with which a fault ends
@@ -27,6 +27,7 @@ ALARMING = 8.0  # mg/L of ammonium, which is believed unless it has leapt there
 LOST_SWING = 0.55  # of the least on record, or of the usual jitter
 BACK = 2 / 3  # of the expected phosphorus
 FOULED_PEAK = 0.25  # of the usual one
+HIGH_FLOW, LONGEST_STORM = 1.5, 3 * DAY  # times the usual inflow, and for how long that may stand still
 
 
 @dataclass(slots=True)
@@ -81,8 +82,16 @@ class Watch:
         return self.reading <= RESTING * self.instrument.sensor.noise
 
     @property
+    def is_storm(self) -> bool:
+        return self.instrument.name == "influent.flow" and self.reading > HIGH_FLOW * self.habits.median
+
+    @property
     def _is_alarming(self) -> bool:
         return self.instrument.fastest_rise > 0 and self.reading > ALARMING
+
+    @property
+    def _has_been_out(self) -> bool:
+        return self.memory.trusted_ago > max(LONGEST_BRIDGE, 2 * self.habits.gap)
 
     def look(self, given: float | None, scatter: float, is_cut_off: bool) -> None:
         """Judge a step's reading by itself. It is NaN if its source calls it bad, and None if there is none."""
@@ -211,8 +220,7 @@ class Watch:
             is_back = is_steady and min(last) > instrument.in_noise_units(BACK * expected)
             if not is_back and any(reading < instrument.in_noise_units(least) for reading in self.course):
                 return True
-        has_been_out = self.memory.trusted_ago > max(LONGEST_BRIDGE, 2 * self.habits.gap)
-        is_suspect = has_been_out or self.reading < BACK * min(expected, self.memory.trusted)
+        is_suspect = self._has_been_out or self.reading < BACK * min(expected, self.memory.trusted)
         return self.reading < least or (is_suspect and not is_steady and abs(self.reading - expected) > 2 * doubt)
 
     def object(self, kind: int, miss: float) -> None:
@@ -291,13 +299,18 @@ class Watch:
 
     def _may_stand(self) -> bool:
         at_a_stop = any(abs(self.reading - stop) <= 2 * PLAY * stop for stop in self.instrument.valve_stops)
-        return self.instrument.may_stand or self.is_at_rest or at_a_stop
+        return self.instrument.may_stand or self.is_at_rest or at_a_stop or self._is_at_the_pumps_limit()
+
+    def _is_at_the_pumps_limit(self) -> bool:
+        """In a storm, the inflow stands at the most that its pumps or its meter allow."""
+        is_highest = self.is_storm and self.reading >= (1 - PLAY) * self.memory.top
+        return is_highest and self.memory.unchanged < LONGEST_STORM
 
     def _note_leap(self, held_for: float) -> None:
         """`held_for` is the seconds since the last new value, in which an analyser's water has moved on."""
         memory, instrument, habits = self.memory, self.instrument, self.habits
-        if memory.trusted_ago > max(LONGEST_BRIDGE, 2 * habits.gap):
-            return
+        if self._has_been_out and not (instrument.is_probe and self.reading > habits.highest):
+            return  # the water may have come to any usual value meanwhile
         self.change = change = instrument.in_noise_units(self.reading) - instrument.in_noise_units(memory.trusted)
         is_zero = self.reading <= max(instrument.sensor.noise, memory.trusted / 10)
         has_stopped = is_zero and change < -2 * RESTING and (habits.stops < REPEATS or instrument.is_analyser)
@@ -306,5 +319,5 @@ class Watch:
                 (has_stopped and self.is_at_rest) or (change > habits.leap and self.reading > MARGIN * habits.highest)
             )
         elif has_stopped or abs(change) > habits.leap:
-            possible = instrument.fastest_rise * min(held_for, LONGEST_BRIDGE) / self._step
+            possible = instrument.fastest_rise * max(min(held_for, LONGEST_BRIDGE), memory.trusted_ago) / self._step
             self.leap = 0.0 if 0 < self.reading - memory.trusted < possible else change
