@@ -15,13 +15,17 @@ from twin.calibration.machinery import fitted_blowers, typical_values
 from twin.calibration.measuring import Step, steps_to_take
 from twin.calibration.record import Record, require_enough
 from twin.calibration.runs import Run, Runner
-from twin.calibration.scores import Course, courses_of
+from twin.calibration.scores import Course, courses_of, is_refuted
 from twin.calibration.slips import slips_in
 from twin.calibration.suspects import mended
 from twin.calibration.writing import applied
 
 FORMAT = 1
 STAGES = fitting.ROUNDS + 2
+REFUTED = (
+    "On the days that it did not see, the fit does worse than your own file. So its causes are doubtful, and its "
+    "changes are not written. Does the plant have something that the file leaves out, such as a recycle or step feed?"
+)
 
 
 class Calibration(NamedTuple):
@@ -46,17 +50,18 @@ def calibrate(given: Draft, record: Record, advance: Callable[[], None] = lambda
     advance()
 
     fit = fitting.fit(draft, record.fitted_part(), advance)
-    found += _that_load(draft, findings_of(draft, fit))
-    blowers = _that_load(applied(given, found), fitted_blowers(applied(given, found), record.fitted_part()))
-    found += blowers
-    for finder in (fitted_controls, typical_values):
-        found += _that_load(applied(given, found), finder(applied(given, found), record))
-    fitted = applied(given, found)
-
-    before = Run(draft, record, [as_filed(draft, record)])
-    after = Run(applied(mended(draft, fit.sizes), blowers), record, [fit.unknowns])
+    best, evidence = mended(draft, fit.sizes), Evidence(draft, record)
+    best = applied(best, _that_load(best, fitted_blowers(best, record.fitted_part())))
+    before, after = Run(draft, record, [as_filed(draft, record)]), Run(best, record, [fit.unknowns])
     list(Runner()([before, after]))
-    evidence = Evidence(draft, record)
+    courses, cautions = courses_of(before, after, evidence), list(cautions_of(fit))
+    of_the_fit = _that_load(draft, findings_of(draft, fit))
+    if is_refuted(courses):
+        of_the_fit, cautions = [each for each in of_the_fit if isinstance(each, Explanation)], [REFUTED, *cautions]
+    found += of_the_fit
+    for finder, part in ((fitted_blowers, record.fitted_part()), (fitted_controls, record), (typical_values, record)):
+        found += _that_load(applied(given, found), finder(applied(given, found), part))
+    fitted = applied(given, found)
     earlier = {balance.name: balance for balance in balances_of(before, evidence, draft.plant)}
     advance()
     return Calibration(
@@ -65,10 +70,10 @@ def calibrate(given: Draft, record: Record, advance: Callable[[], None] = lambda
         record,
         _ranked(each for each in found if isinstance(each, Explanation)),
         _last_words(each for each in found if not isinstance(each, Explanation)),
-        list(cautions_of(fit)),
+        cautions,
         steps_to_take(draft.plant, fit),
         [(earlier.get(balance.name), balance) for balance in balances_of(after, evidence, fitted.plant)],
-        courses_of(before, after, evidence),
+        courses,
     )
 
 
