@@ -96,17 +96,23 @@ def more_wasting() -> Iterator[Score]:
         plant = plant_at(site._replace(area=2 * site.area), fleet.start_of(site.name))
         twin, day, mlss = Twin(plant.plant, None), DAY // plant.plant.step, f"{plant.plant.zone_names[-1]}.tss"
         follow(twin, plant.run(28 * day))
-        said = answer(twin.outlook(), {"horizon": "42 d", "set": {WASTE: "+40 %"}})["change"]["mlss"]["value"]
+        answered = answer(twin.outlook(), {"horizon": "42 d", "set": {WASTE: "+40 %"}})
+        said, unchanged = (answered[part]["mlss"]["value"] for part in ("change", "baseline"))
         other = deepcopy(plant)
         other.set(WASTE, 1.4 * plant.pumped(WASTE))
         before, after = (each.run(42 * day).truth[mlss][-day:].mean() for each in (plant, other))
         yield f"{site.name}: the twin's change of MLSS, mg/L", said
         yield f"{site.name}: the true change, mg/L", after - before
+        yield f"{site.name}: the twin's change, as a share of its MLSS with no change", said / unchanged
+        yield f"{site.name}: the true share", after / before - 1
 
 
-def storms(seeds: Sequence[int] = (1,)) -> Iterator[Score]:
-    """Storms of random size and length. The twin has seen five before those that count."""
-    leads: dict[str, list[tuple[bool, float]]] = {"with rain forecasts": [], "with a gauge alone": []}
+def storms(seeds: Sequence[int] = (2, 3)) -> Iterator[Score]:
+    """Storms of random size and length. The twin has seen five before those that count.
+
+    The warning's rules were chosen on the seeds 0 and 1.
+    """
+    leads: dict[str, list[tuple[bool, float]]] = {"with rain forecasts": [], "with no word of rain": []}
     for site, seed in product(STORMY, seeds):
         start, random = fleet.start_of(site.name), np.random.default_rng(seed)
         begins = start + DAYS_WATCHED * DAY + STORM_EVERY * np.arange(-5, STORMS)
@@ -114,10 +120,14 @@ def storms(seeds: Sequence[int] = (1,)) -> Iterator[Score]:
             Storm(at + random.uniform(8, 32) * HOUR, random.uniform(0.3, 2), random.uniform(2, 10)) for at in begins
         ]
         plant = plant_at(site, start, coming, storms_per_week=0.0, seed=seed)
-        forecasts = imperfect_forecasts(plant), no_forecasts
+        signals = {name: signal for name, signal in plant.plant.signals.items() if name != "ambient.rain"}
+        told = (
+            (plant.plant, imperfect_forecasts(plant)),
+            (plant.plant.model_copy(update={"signals": signals}), no_forecasts),
+        )
         record = plant.run((DAYS_WATCHED * DAY + STORMS * STORM_EVERY + DAY) // plant.plant.step)
-        for found, forecast in zip(leads.values(), forecasts, strict=True):
-            results = follow(Twin(plant.plant, None), record, forecast)
+        for found, (described, forecast) in zip(leads.values(), told, strict=True):
+            results = follow(Twin(described, None), record, forecast)
             found += [_warning(storm, record, results) for storm in coming[-STORMS:]]
     for label, found in leads.items():
         overloaded, lead = np.array(found).T

@@ -138,5 +138,5 @@ class Twin:
         is_wanted = self._forecast_every and time % self._forecast_every == 0
         forecast = parts.forecaster.issue(self.outlook()) if is_wanted or time % LEAST_OFTEN == 0 else None
         if forecast and is_wanted and parts.overloads.is_raised:
-            forecast = replace(forecast, overload=overload_report(self.outlook()))
+            forecast = replace(forecast, overload=overload_report(self.outlook(), values))
         return parts.climate.added_to(forecast, values["influent.flow"]) if forecast and is_wanted else None

@@ -38,6 +38,20 @@ def test_the_alarm_comes_before_the_washout_and_ends_after_it():
     assert kind == "overload" and STORM.start < start < washout[0] < end < washout[-1] + DAY / 2
 
 
+def test_the_alarm_stands_while_an_unexplained_flow_lasts_and_the_blanket_rises_slower_than_the_models():
+    plant, record, _ = stormy()
+    twin, samples = Twin(plant.plant, None), [sample for sample in record.samples() if sample[0] < STORM.start]
+    for time, readings, _ in samples:
+        calm = twin.step(time, readings)
+    flow, depth = 1.6 * calm.values["clarifier.capacity"], plant.plant.clarifier.depth
+    raised = []
+    for step, blanket in enumerate(np.linspace(readings[BLANKET], 0.75 * depth, 14), 1):
+        high = {"influent.flow": min(flow, readings["influent.flow"] + step * flow / 4), BLANKET: blanket}
+        result = twin.step(time + step * plant.plant.step, readings | high)
+        raised.append(any(fault.kind == "overload" and not fault.end for fault in result.faults))
+    assert all(raised[3:])
+
+
 def test_neither_the_filter_nor_the_checks_hide_the_rising_blanket():
     plant, record, results = stormy()
     peak = record.truth[BLANKET].argmax()

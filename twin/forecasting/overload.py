@@ -18,6 +18,7 @@ from twin.plant.clock import DAY, HOUR
 from twin.plant.schema import Plant
 from twin.plant.shown_units import shown_units
 from twin.process.batches import WIDTH
+from twin.process.sludge import WEIRS
 from twin.rain.tracking import Rain
 from twin.results import Fault, Overload, Remedy, iso_time
 from twin.screening.alarms import OVERLOAD, SOUND, Alarms
@@ -68,7 +69,7 @@ class OverloadWatch:
             self._is_washing_out(values, past)
             or (
                 self._is_worth_a_run(time, values, past, rain)
-                and _rise(outlook(), {}).chance >= (STANDS_AT if self.is_raised else RAISED_AT)
+                and _rise(outlook(), values, {}).chance >= (STANDS_AT if self.is_raised else RAISED_AT)
             )
         ):
             self.at_risk = np.array(float(time))
@@ -96,10 +97,10 @@ class OverloadWatch:
         )
 
 
-def overload_report(outlook: Outlook) -> Overload:
+def overload_report(outlook: Outlook, values: Mapping[str, float]) -> Overload:
     """For the forecast, while the alarm stands."""
-    plant, rise = outlook.plant, _rise(outlook, {})
-    tried = [(_rise(outlook, changes), kind, text, changes) for kind, text, changes in _remedies(outlook)]
+    plant, rise = outlook.plant, _rise(outlook, values, {})
+    tried = [(_rise(outlook, values, changes), kind, text, changes) for kind, text, changes in _remedies(outlook)]
     remedies: list[Remedy] = [
         {"kind": kind, "text": text, "set": changes, "chance": helped.chance}
         for helped, kind, text, changes in sorted(tried, key=lambda each: each[0].strain)
@@ -110,7 +111,8 @@ def overload_report(outlook: Outlook) -> Overload:
     time = outlook.time + plant.step * int(np.median(firsts) if len(firsts) else 0)
     if time > outlook.time:
         clock = datetime.fromtimestamp(time, ZoneInfo(plant.timezone))
-        said = [f"The sludge blanket may reach the weirs at about {clock:%H:%M}, and sludge would then wash out."]
+        start = "If the inflow stays this high, the" if _excess_flow(values) else "The"
+        said = [f"{start} sludge blanket may reach the weirs at about {clock:%H:%M}, and sludge would then wash out."]
     else:
         said = ["The clarifier is overloaded, or has just been, and sludge may wash out."]
     said += ["This would help, the best first." if remedies else "Hold back some of the inflow if you can."]
@@ -118,13 +120,23 @@ def overload_report(outlook: Outlook) -> Overload:
     return {"chance": rise.chance, "time": iso_time(time), "message": " ".join(said), "remedies": remedies}
 
 
-def _rise(outlook: Outlook, changes: Mapping[str, Any]) -> Rise:
+def _rise(outlook: Outlook, values: Mapping[str, float], changes: Mapping[str, Any]) -> Rise:
     """By the physics alone, from the present estimate: forecasts from the record know nothing of a rare storm."""
     plant = outlook.plant
     future = outlook.future(AHEAD // plant.step, WIDTH)
+    future.inputs.influent.flow = np.maximum(future.inputs.influent.flow, _excess_flow(values))
     if changes:
         future = changed(future, read_query(plant, {"set": dict(changes)}), {})
-    return Rise((run_model(future, [BLANKET])[BLANKET] + outlook.offsets[BLANKET]) / plant.clarifier.depth)
+    blanket, offset = (
+        each[BLANKET] / plant.clarifier.depth for each in (run_model(future, [BLANKET]), outlook.offsets)
+    )
+    # The model's blanket stops at the weirs. Less its present error, a full clarifier could stay below the mark.
+    return Rise(np.where(blanket < WEIRS, blanket + offset, blanket))
+
+
+def _excess_flow(values: Mapping[str, float]) -> float:
+    """The inflow if it is above the capacity, and else 0. The record cannot tell when so rare a flow will fall."""
+    return values["influent.flow"] * (values["influent.flow"] > values["clarifier.capacity"])
 
 
 def _remedies(outlook: Outlook) -> Iterator[tuple[str, str, dict[str, float]]]:
