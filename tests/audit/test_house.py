@@ -77,13 +77,23 @@ def test_a_loop_hunts_when_its_air_swings_with_its_oxygen(swung, hunts):
     assert not note or (note["subject"] == "last" and "every 90 minutes" in note["message"])
 
 
-@pytest.mark.parametrize(("air", "flow", "is_worse"), [(1.35, 1.0, True), (1.03, 1.0, False), (1.35, 1.3, False)])
-def test_a_lane_that_takes_more_air_for_its_flow_is_named(air, flow, is_worse):
+@pytest.mark.parametrize(
+    ("air", "flow", "is_metered", "is_worse"),
+    [
+        (1.35, 1.0, True, True),
+        (1.03, 1.0, True, False),
+        (1.35, 1.3, True, False),
+        (1.35, 1.0, False, True),
+        (1.35, 1.3, False, False),
+        (1.0, 0.7, False, False),  # a flow that is only estimated accuses no lane
+    ],
+)
+def test_a_lane_that_takes_more_air_for_its_flow_is_named(air, flow, is_metered, is_worse):
     zones = [
         {"name": 2 * lane, "lane": lane, "volume": "2000 m3", "diffusers": DIFFUSERS, "control": HOLD_DO}
         for lane in "abc"
     ]
-    signals = ["influent.flow", *(f"{lane}.{name}" for lane in "abc" for name in ("flow", "airflow"))]
+    signals = ["influent.flow", *(f"{lane}.{name}" for lane in "abc" for name in ("airflow", "flow")[: 1 + is_metered])]
     plant = build_plant(document(zones=zones, recycles=[], signals={name: {} for name in signals}))
     levels = {
         "plant.airflow": 2000 * (2 + air),

@@ -37,21 +37,22 @@ def worse_than_neighbours(weeks: Weeks) -> dict[str, Gap]:
     steps = np.array([weeks.counts & (weeks[f"{lane}.in_service"] > 0.99) for lane in lanes])
     offered = np.array([_clean_water_transfer(weeks, lane) for lane in lanes])
     flows = np.array([weeks.best(f"{lane}.flow") for lane in lanes])
-    gaps = {}
+    has_meter, gaps = all(f"{each}.flow" in plant.signals for each in lanes), {}
     for own, lane in enumerate(lanes):
         by_neighbour = []
         for other in set(range(len(lanes))) - {own}:
             both = steps[own] & steps[other]
             whole = both.reshape(-1, day).mean(axis=1) > 0.8
-            sums = [
-                (each * both).reshape(2, -1, day).sum(axis=2)[:, whole]
-                for each in (offered[[own, other]], flows[[own, other]])
-            ]
-            if whole.sum() >= LEAST_DAYS and np.all(np.array(sums) > 0):
-                by_neighbour.append(np.diff(np.log(sums[1] / sums[0]), axis=0)[0])
+            oxygen, water = (
+                (each[[own, other]] * both).reshape(2, -1, day).sum(axis=2)[:, whole] for each in (offered, flows)
+            )
+            if whole.sum() >= LEAST_DAYS and np.all(oxygen * water > 0):
+                ratio = water[1] / water[0]
+                if not has_meter:  # the split that the twin has learned may excuse a lane, but never accuse it
+                    ratio = np.minimum(ratio, plant.lane_shares[lanes[other]] / plant.lane_shares[lane])
+                by_neighbour.append(np.log(ratio * oxygen[0] / oxygen[1]))
         if by_neighbour:
             size = float(np.median([days.mean() for days in by_neighbour]))
-            has_meter = all(f"{each}.flow" in plant.signals for each in lanes)
             scatter = max(days.std() / len(days) ** 0.5 for days in by_neighbour)
             doubt = float(np.linalg.norm([METER_DOUBT, METERED_FLOW_DOUBT if has_meter else SPLIT_DOUBT, scatter]))
             if size > max(LEAST_GAP, CLEAR * doubt):
