@@ -8,6 +8,7 @@ import pytest
 
 from connectors.errors import InputError
 from tests.forecasting.outlooks import TARIFF, document, outlook_of
+from twin.accounts.ledger import Ledger
 from twin.forecasting.advice import advise, setpoints_at, withheld_advice
 from twin.forecasting.advice.first_step import what_to_watch
 from twin.forecasting.advice.layout import Layout, advised_zones
@@ -289,6 +290,14 @@ def test_by_default_do_stays_cautious_and_what_is_untried_is_marked():
     assert {zone for entry in advice["schedule"] for zone in entry["untried"]} == {"last"}
     notes = " ".join(advice["notes"])
     assert advice["limit_is_assumed"] and "assumed" in notes and "such DO in last" in notes
+
+
+@pytest.mark.parametrize(("usual", "is_cut"), [(2.0, True), (0.05, False)])
+def test_no_air_is_cut_on_a_day_with_more_ammonium_than_the_assumed_limit(usual, is_cut):
+    ledger = Ledger(HOUR)
+    ledger.usual_ammonium = np.array(usual)
+    prices = {"price": {"00:00": "0.02 EUR/kWh", "12:00": "0.4 EUR/kWh"}}
+    assert advise(replace(outlook_of(energy=prices), ledger=ledger))["worthwhile"] == is_cut
 
 
 def test_an_assumed_limit_is_no_reason_for_more_air():

@@ -92,6 +92,7 @@ class _Adviser:
         feedback = self.as_run.feedback
         if isinstance(self.outlook, Outlook) and not feedback:  # a simulation knows its own model
             trials.mind_experience(self.outlook.futures.lowest_do(TIME_TO_TRY))
+        is_a_high_day = self.is_assumed and _chance(self._terms(self.terms.limits[-1:]), self.as_run.course) < 0.5
         if self.is_assumed:
             trials.terms = self._with_room(trials)
             if len(self.terms.limits) > 1:  # or else the limits that were given would seem out of reach
@@ -108,6 +109,10 @@ class _Adviser:
         is_adopted = worth.is_better(trials.terms, baseline, plan)
         if is_adopted and self.leeway.unnamed_feedback():  # what the plant has must not give way to a mere chance
             is_adopted = worth.is_needed_or_sure(trials.terms, baseline, plan)
+        if is_a_high_day and worth.keeps_limits(
+            trials.terms, baseline
+        ):  # the assumed limit gave way, so it is no guard
+            is_adopted = False
         if is_adopted:
             self._adopt(advice, plan)
             advice["warnings"] += air_warnings(trials.today, plan.course)

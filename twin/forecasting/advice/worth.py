@@ -27,17 +27,17 @@ def is_better(terms: Terms, before: Trial, after: Trial) -> bool:
     """Where the limits are kept already, cheaper and as safe. Elsewhere safer, or as safe and cheaper."""
     if after.risk > before.risk:
         return False
-    if _keeps_limits(terms, before):
-        return _keeps_limits(terms, after) and _is_cheaper(terms, before.course, after.course)
+    if keeps_limits(terms, before):
+        return keeps_limits(terms, after) and _is_cheaper(terms, before.course, after.course)
     return after.risk < before.risk or _is_cheaper(terms, before.course, after.course)
 
 
 def is_needed_or_sure(terms: Terms, before: Trial, after: Trial) -> bool:
     """Whether the limits ask for a change, or the whole range of its saving is above zero."""
-    return not _keeps_limits(terms, before) or saving(terms, before.course, after.course)["percent"]["lo"] > 0
+    return not keeps_limits(terms, before) or saving(terms, before.course, after.course)["percent"]["lo"] > 0
 
 
-def _keeps_limits(terms: Terms, trial: Trial) -> bool:
+def keeps_limits(terms: Terms, trial: Trial) -> bool:
     """As the advice reports it, without the margin that a plan must keep for DO that has not been tried."""
     return strain_of(terms.usage(trial.course)) <= 1
 
