@@ -4,10 +4,12 @@ import math
 
 import pytest
 
-from tests.twins import DAY, record_of, settled_twin, steps_of, take
+from tests.twins import DAY, plant_of, record_of, settled_twin, steps_of, take
+from twin.core import Twin
 from twin.forecasting.reliance import doubt_about_energy, reason_to_withhold
 from twin.plant.clock import local_seconds
 from twin.plant.permit import Limit
+from twin.results import LabResult
 
 
 def spoiled(spoil, steps, name="lagoa"):
@@ -66,6 +68,15 @@ def test_what_has_lost_all_its_sensors_is_doubted(lost, subject):
     twin, _ = spoiled(lambda step, readings: keep_only(readings, lambda name: not name.endswith(lost)), 12)
     assert subject in {finding.subject for finding in twin.trust.findings}
     assert bool(doubt_about_energy(twin.outlook())) == (subject != "plant.temperature")
+
+
+def test_a_laboratory_that_has_sent_no_result_measures_nothing():
+    signals = {name: {} for name in record_of("lagoa", 9).readings if not name.endswith(".no3")}
+    plant = {"signals": signals, "lab": {"effluent.tn": {}}, "limits": {"effluent.tn": "15 mg/L"}}
+    twin, (time, readings) = Twin(plant_of("lagoa", **plant), None), next(steps_of(record_of("lagoa", 9)))
+    before = twin.step(time, readings)
+    after = twin.step(time + twin.plant.step, readings, [LabResult("effluent.tn", time, 9.0)])
+    assert [any(x.subject == "effluent.tn" for x in each.trust.findings) for each in (before, after)] == [True, False]
 
 
 def test_silent_days_earn_no_credit_under_a_monthly_limit():

@@ -42,6 +42,10 @@ class Laboratory:
         time, result, twin, _ = self.results[self.names.index(name), -1].tolist()
         return time, result, twin
 
+    def sampled(self, time: int) -> set[str]:
+        """The variables with a result that still says something. A key under [lab] alone measures nothing."""
+        return {name for name in self.names if time - self.latest(name)[0] < LONGEST_OFFSET}
+
     def probe_offsets(self, time: int) -> dict[str, tuple[float, float]]:
         """By probe: how far it reads above the laboratory, in mg/L, and the standard error of that; or else zeros."""
         offsets = dict.fromkeys(self.probed, (0.0, 0.0))

@@ -104,8 +104,8 @@ def sees_nitrification(sensor: str) -> bool:
     return quantity_of(sensor) in ("nh4", "no3", "tkn", "tin", "tn") and place_of(sensor) != "influent"
 
 
-def sees_nitrate(plant: Plant) -> bool:
-    return "no3" in map(quantity_of, water_variables((*plant.signals, *plant.lab)))
+def sees_nitrate(sensed: Iterable[str]) -> bool:
+    return "no3" in map(quantity_of, water_variables(sensed))
 
 
 def seen_from_the_effluent(plant: Plant) -> list[str]:

@@ -72,7 +72,7 @@ def _of_sensors(plant: Plant) -> Iterator[tuple[str, Prior]]:
         yield "clarifier.blanket_discrepancy", DISCREPANCIES["blanket"]
     probed = water_variables(plant.signals)
     # Nitrate hangs on the ratio of COD to nitrogen, and on anoxic corners. With no sensor for it, that doubt remains.
-    unseen = [] if sees_nitrate(plant) else ["effluent.no3"]
+    unseen = [] if sees_nitrate((*plant.signals, *plant.lab)) else ["effluent.no3"]
     for variable in sorted({*probed, *water_variables(plant.lab), *unseen}):
         priors = DISCREPANCIES if variable in probed else UNPROBED
         is_switched = variable in {f"{zone.name}.do" for zone in plant.intermittent_zones}

@@ -1,7 +1,7 @@
 """What the twin must say of its phosphorus: that nothing measures it, or that the sludge removes it biologically."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 
 from twin.estimation.estimator import Estimator
 from twin.plant.variables import PHOSPHORUS_QUANTITIES, place_of, quantity_of
@@ -15,11 +15,11 @@ NOT_MODELLED = (
 )
 
 
-def phosphorus_findings(estimator: Estimator) -> Iterator[Finding]:
+def phosphorus_findings(estimator: Estimator, sensed: Set[str]) -> Iterator[Finding]:
     plant = estimator.plant
     if not plant.has_phosphorus:
         return
-    measured = {place_of(name) for name in (*plant.signals, *plant.lab) if quantity_of(name) in PHOSPHORUS_QUANTITIES}
+    measured = {place_of(name) for name in sensed if quantity_of(name) in PHOSPHORUS_QUANTITIES}
     if measured <= {"influent"}:
         message = "Nothing measures phosphorus, so it rests on the plant file. Give the laboratory's results for it."
         limited = {limit.variable for limit in plant.limits if quantity_of(limit.variable) in PHOSPHORUS_QUANTITIES}

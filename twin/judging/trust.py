@@ -4,7 +4,7 @@ A filter explains any readings somehow. When it needs an alpha, a load or a slud
 a meter is wrong, and so is all that follows from them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from typing import NamedTuple
 
 import numpy as np
@@ -71,17 +71,19 @@ class Judge:
 
     def review(self, time: int, tracker: Tracker) -> None:
         past, estimator, laboratory = tracker.past, tracker.estimator, tracker.laboratory
-        doubts = [*self._unmetered(), *self._against_the_laboratory(time, laboratory)]
+        sensed = {*self._plant.signals, *laboratory.sampled(time)}
+        doubts = [*self._unmetered(sensed), *self._against_the_laboratory(time, laboratory)]
         if estimator.age < SPAN:
             message = "The twin has followed the plant for less than two days, and is still learning it."
             doubts += [Doubt(f"{zone.name}.alpha_trend", message) for zone in self._plant.aerated_zones]
         if estimator.age >= DAY:
             means = past.estimates.rows[-(SPAN // past.step) :].mean(axis=0).tolist()
             mean = dict(zip(past.estimates.names, means, strict=True))
-            doubts += [*self._alphas(past, estimator), *self._loads(past), *self._sludge(mean, estimator)]
+            doubts += [*self._alphas(past, estimator, sensed), *self._loads(past, sensed)]
+            doubts += self._sludge(mean, estimator, sensed)
         if len(past) * past.step >= DAY:  # also for a filter that keeps starting again
             doubts += self._misfits(tracker.misfits)
-        doubts += [Doubt(*finding) for finding in phosphorus_findings(estimator)]
+        doubts += [Doubt(*finding) for finding in phosphorus_findings(estimator, sensed)]
         rows = [(subject, message, "grave" * is_grave) for subject, message, is_grave in doubts]
         self.doubts = np.array(rows, dtype=str).reshape(-1, 3)
 
@@ -125,17 +127,17 @@ class Judge:
         if "plant.temperature" in out:
             yield Doubt("plant.temperature", "The thermometer has an alarm, so its last value stands. Check it.")
 
-    def _unmetered(self) -> Iterator[Doubt]:
+    def _unmetered(self, sensed: Set[str]) -> Iterator[Doubt]:
         metered = {quantity_of(name) for name in self._plant.signals}
         if self._plant.aerated_zones and metered.isdisjoint({"airflow", "power"}):
             message = "No air or power is metered, so air and energy rest on the plant file's guesses. Add a meter."
             yield from (Doubt(subject, message) for subject in ("plant.airflow", "blowers.power"))
-        if not sees_nitrate(self._plant):
+        if not sees_nitrate(sensed):
             message = "Nothing measures nitrate, so it rests on the plant file. Give the laboratory's results for it."
             limited = {limit.variable for limit in self._plant.limits if quantity_of(limit.variable) in WITH_NITRATE}
             yield from (Doubt(subject, message) for subject in sorted(limited))
 
-    def _alphas(self, past: Past, estimator: Estimator) -> Iterator[Doubt]:
+    def _alphas(self, past: Past, estimator: Estimator, sensed: Set[str]) -> Iterator[Doubt]:
         """The published alpha stops at what is physical, so this asks the filter what it really needs."""
         zones, unknown = (
             [zone.name for zone in self._plant.aerated_zones],
@@ -152,7 +154,7 @@ class Judge:
                 yield Doubt(f"{zone}.alpha", message, not IMPOSSIBLE_ALPHA[0] < alpha < IMPOSSIBLE_ALPHA[1])
 
         # The filter also explains too little air by a sludge that needs less, or by a load that nothing measures.
-        is_guessed = self._plant.lab.keys().isdisjoint(("influent.cod", "influent.bod5"))
+        is_guessed = (sensed & self._plant.lab.keys()).isdisjoint(("influent.cod", "influent.bod5"))
         usual = np.median(past.drivers.rows[-(WEEK // past.step) :], axis=0)  # since rain dilutes the sewage
         loads = [
             estimator.unknown(f"{name}_load") + usual[row] * (name not in self._plant.signals)
@@ -174,7 +176,7 @@ class Judge:
             )
             yield from (Doubt(f"{zone}.alpha", f"{message} {check}") for zone in possible)
 
-    def _loads(self, past: Past) -> Iterator[Doubt]:
+    def _loads(self, past: Past, sensed: Set[str]) -> Iterator[Doubt]:
         """By the driest quarter of the week, since rain adds flow and takes strength away."""
         influent, day = self._plant.influent, DAY // past.step
         recent = min(len(past), WEEK // past.step) // day * day
@@ -188,16 +190,16 @@ class Judge:
             check = "Check the meter's unit and scale, and whether it also serves other basins."
             yield Doubt("influent.flow", f"The dry-weather flow is {seen}, but the plant file has {filed}. {check}")
         for name, load, stated in zip(("cod", "tkn"), loads, (influent.cod, influent.tkn), strict=True):
-            strength, sensed = load / (dry_flow + 1e-9), {"cod": ("cod",), "tkn": ("tkn", "nh4")}[name]
-            is_measured = any(f"influent.{each}" in (*self._plant.signals, *self._plant.lab) for each in sensed)
+            strength, analyses = load / (dry_flow + 1e-9), {"cod": ("cod",), "tkn": ("tkn", "nh4")}[name]
+            is_measured = any(f"influent.{each}" in sensed for each in analyses)
             if not is_measured and not LOAD_RANGE[0] < strength / stated < LOAD_RANGE[1]:
                 message = f"Influent {name.upper()} would have to be {strength:.0f} mg/L, against {stated:.0f} on file."
                 yield Doubt(f"influent.{name}", f"{message} Check it, or give the laboratory's results under [lab].")
 
-    def _sludge(self, mean: dict[str, float], estimator: Estimator) -> Iterator[Doubt]:
+    def _sludge(self, mean: dict[str, float], estimator: Estimator, sensed: Set[str]) -> Iterator[Doubt]:
         plant = self._plant
         name = f"{plant.zone_names[-1]}.tss"
-        is_weighed = any(map(is_sludge_solids, (*plant.signals, *plant.lab)))
+        is_weighed = any(map(is_sludge_solids, sensed))
         if not is_weighed and not SOLIDS_RANGE[0] < mean[name] < SOLIDS_RANGE[1]:
             message = f"The sludge would have to be {mean[name]:,.0f} mg/L. Check the waste flow, volumes and load."
             yield Doubt(name, message)
