@@ -16,6 +16,7 @@ from connectors.meaning.text import distinct, key, pick, tidy
 
 FAR_APART = 3  # times, as an inlet's result and an outlet's are
 ONE_ROUND_S = 3600  # samples that are closer were taken on one walk through the works
+MOST_IN_A_ROUND = 12  # with more, the rows are a logger's, and a word that changes is a machine's state
 
 
 class Rivals(NamedTuple):
@@ -66,8 +67,10 @@ def _rivals(column: int, cells: Sequence[str], times: np.ndarray, values: np.nda
     if not are_shown and len(labels) <= max(len(cells) / 2, 2):  # unlike the numbers of samples
         in_a_day, in_a_round = changes & (gaps <= DAY / 2) & (low > 0), changes & (gaps > 0) & (gaps < ONE_ROUND_S)
         are_far_apart = not has_place and 2 * (in_a_day & (high >= FAR_APART * low)).sum() > in_a_day.sum()
-        are_shown = bool(are_far_apart or 3 * in_a_round.sum() >= len(cells))
-        telling = in_a_day | in_a_round if are_shown else changes & all(labels)
+        rounds = 1 + (gaps >= ONE_ROUND_S).sum()
+        are_shown = bool(are_far_apart or len(cells) <= min(3 * in_a_round.sum(), MOST_IN_A_ROUND * rounds))
+        are_words = all(label and not label.isdecimal() for label in labels)
+        telling = in_a_day | in_a_round if are_shown else changes & are_words
     if not telling.any():
         return None
     pair = order[telling.argmax() :][:2].tolist()

@@ -121,6 +121,11 @@ def test_a_zero_while_the_plc_restarts_is_no_reset(steps):
     assert steps("ambient.rain", "mm", [0.2, 0, 3], counter=True)[0] == [None, 0, 12]
 
 
+def test_a_total_that_stays_at_zero_is_no_rate_of_zero_until_two_hours_have_passed(steps):
+    assert 0 not in steps("blowers.power", "kWh", [50_000, 50_025, 0, 0, 0, 50_125], counter=True)[0]
+    assert steps("blowers.power", "kWh", [50_000, 50_025, *[0] * 12], counter=True)[0][-1] == 0
+
+
 def test_cubic_metres_of_water_are_no_normal_ones(steps):
     assert steps("effluent.nh4", "g/m³ N", [2, 3])[0] == [2, 3]
 

@@ -129,7 +129,8 @@ class StepMaker:
         counts[:0] = filter(None, [window.standing if is_back else window.before])
         if quantity_of(variable_of(channel)) == "rain":
             return rainfall(counts, self._length, channel in self._holding)
-        return hourly_rate(counts)
+        may_be_restarting = window.standing and not any(window.values)
+        return None if may_be_restarting else hourly_rate(counts)
 
     def _held(self, channel: str, before: tuple[int, float] | None, start: int) -> float | None:
         if before is None or channel not in self._holding:

@@ -288,3 +288,8 @@ def test_the_outlet_is_never_offered_for_the_inlet(read):
     tags = ["Works inlet.COD", "TSS"]
     text = f"Date,Site,Test,Result\n{NOON},Works outlet,COD,30\n{NOON},Works outlet,TSS,5\n"
     assert "Not found: Works inlet.COD." in read(text, tags=Wanted(tags, tags)).summary
+
+
+def test_a_valve_that_switches_beside_an_analyser_is_no_place(analyse):
+    rows = [f"2025-05-13 {n // 4:02}:{n % 4 * 15:02},{('open', 'shut')[n % 2]},{400 + n}" for n in range(96)]
+    assert len(analyse("\n".join(["Time,Valve,COD", *rows])).values) == 96
