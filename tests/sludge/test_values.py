@@ -1,10 +1,14 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from tests.sludge.twins import followed, plant_with
 from twin.accounts.ledger import Ledger
+from twin.estimation.history import History
 from twin.forecasting.season import coming_temperatures
 from twin.results import LabResult
+from twin.sludge.ages import Ages
 from twin.sludge.state_point import state_point
 
 DAY = 86_400
@@ -15,6 +19,18 @@ def test_the_aerated_age_is_the_aerated_zones_share_and_the_least_rises_in_the_c
     assert warm["plant.aerated_sludge_age"] == pytest.approx(5 / 7 * warm["plant.sludge_age"], rel=0.02)
     assert warm["plant.least_sludge_age.lo"] == pytest.approx(1.45 * 3.4, rel=0.02)
     assert cold["plant.least_sludge_age"] / warm["plant.least_sludge_age"] == pytest.approx(1.103**5, rel=0.02)
+
+
+def test_a_zone_whose_sludge_uses_up_all_its_air_is_aerated():
+    plant = plant_with()
+    values = {"plant.temperature": 15.0} | {f"plant.sludge_age{end}": 14.0 for end in ("", ".lo", ".hi")}
+    values |= {f"{zone.name}.tss": 3000.0 for zone in plant.zones}
+    for zone in plant.aerated_zones:
+        values |= {f"{zone.name}.do": 0.0, zone.supply: zone.aerator.rated}
+    past = SimpleNamespace(estimates=History(list(values), plant.step))
+    for is_on in (True, False):
+        past.estimates.append([value * (is_on or "airflow" not in name) for name, value in values.items()])
+    assert Ages(plant).values(values, past)["plant.aerated_sludge_age"] == pytest.approx(5.0)
 
 
 def test_the_state_points_lines_cross_at_the_feed_and_its_verdict_follows_them():

@@ -9,7 +9,9 @@ from twin.plant.clock import DAY
 from twin.plant.schema import Plant
 
 SAFETY = {"": 1.6, ".lo": 1.45, ".hi": 1.8}  # DWA-A 131 gives the last two, for large and for small plants
-AERATED_DO = 0.5  # mg/L; time with less counts in proportion
+# A zone is aerated with this DO in mg/L, or with this share of its rated air, since nitrifiers can use up all that
+# they get. Time with less of both counts in proportion.
+AERATED_DO, AERATING = 0.5, 0.5
 
 
 def least_sludge_age(temperature: float, safety: float = SAFETY[""]) -> float:
@@ -22,7 +24,9 @@ class Ages:
 
     def __init__(self, plant: Plant) -> None:
         self._plant, self._day = plant, DAY // plant.step
-        self._averaged = ["plant.temperature", *(f"{zone.name}.do" for zone in plant.aerated_zones)]
+        zones = plant.aerated_zones
+        self._averaged = ["plant.temperature", *(f"{zone.name}.do" for zone in zones), *(zone.supply for zone in zones)]
+        self._enough = np.array([[AERATED_DO] * len(zones), [AERATING * x.aerator.rated for x in zones if x.aerator]])
         self._is_aerated = np.array([zone.aerator is not None for zone in plant.zones])
 
     def values(self, values: Mapping[str, float], past: Past) -> dict[str, float]:
@@ -31,7 +35,7 @@ class Ages:
         solids = np.array(
             [x.volume * values[f"{x.name}.tss"] * values.get(f"{x.lane}.in_service", 1.0) for x in self._plant.zones]
         )
-        has_oxygen = np.minimum(recent[:, 1:] / AERATED_DO, 1.0).mean(axis=0)
+        has_oxygen = (recent[:, 1:].reshape(len(recent), 2, -1) / self._enough).max(axis=1).clip(max=1.0).mean(axis=0)
         share, temperature = float(solids[self._is_aerated] @ has_oxygen / (solids.sum() + 1e-9)), recent[:, 0].mean()
         aerated = {f"plant.aerated_sludge_age{end}": share * values[f"plant.sludge_age{end}"] for end in SAFETY}
         return aerated | {
