@@ -14,6 +14,8 @@ from twin.plant.shown_units import shown_units
 from twin.plant.variables import place_of, quantity_of
 from twin.plant.words import listed
 
+LARGE_CUT = 0.5  # of the present flow
+
 
 def line(terms: Terms, scenario: Course, present: Mapping[str, float], changed: Mapping[str, float]) -> str:
     """What to set, and any limit that is out of reach. It is empty if there is neither."""
@@ -22,6 +24,8 @@ def line(terms: Terms, scenario: Course, present: Mapping[str, float], changed: 
         unit, what = shown_units(plant)[quantity_of(name)], "dose" if quantity_of(name) == "dose" else "recycle"
         moves.append(f"the {place_of(name)} {what} to {unit.text(flow)} (now {unit.text(present[name])})")
     sentences = [f"Set {listed(moves)}."] if moves else []
+    if any(flow < LARGE_CUT * present[name] for name, flow in changed.items()):
+        sentences.append("Make so large a cut in several steps over the day, and watch the effluent.")
     if missed := [limit_in_words(plant, bound.limit) for bound, kept in _held(terms, scenario) if not kept.is_likely]:
         sentences.append(f"No dose within its bounds keeps {listed(missed)} with 90 % probability.")
     return " ".join(sentences)
