@@ -42,6 +42,20 @@ def test_an_upset_is_raised_and_followed_and_advice_is_withheld():
     assert results[-1].trust.doubts("nitrification") and advise(twin.outlook())["withheld"]
 
 
+@pytest.mark.parametrize(("name", "probe", "share"), [("fjord", "aerobic2.nh4", 0.15), ("lagoa", "aerobic3.nh4", 0.35)])
+def test_an_upset_at_night_is_followed_beyond_the_top_of_the_analysers_range(name, probe, share):
+    def saturate(_, readings):
+        readings[probe] = min(readings[probe], 10.0)
+
+    plant = asm3_plant(name)
+    twin = Twin(plant.plant, forecast_every=None)
+    take(twin, steps_of(plant.run(4 * DAY + DAY // 4)))
+    plant.upsets.append(Upset(plant.time, depth=0.9, hours=48))
+    record = plant.run(DAY)
+    last, truth = take(twin, steps_of(record, spoil=saturate))[-1].values, record.truth["effluent.nh4"][-1]
+    assert 13 < truth < last["effluent.nh4.hi"] and last["effluent.nh4"] == pytest.approx(truth, rel=share)
+
+
 def test_an_upset_that_only_the_effluent_shows_reaches_the_tanks():
     plant = asm3_plant("fjord")
     signals = {name: {} for name in plant.plant.signals if name != "aerobic2.nh4"}

@@ -29,6 +29,7 @@ STORM = 0.25  # flow beyond its rhythm by this logarithm is rain, which carries 
 SEWER_MEMORY = 2 * HOUR  # the first water that rain pushes out of the sewer is not yet diluted
 NITRIFIER_SEEDS = 0.02, 0.001  # of the heterotrophs, at the start and later: with none, none could ever grow
 RISING_BLANKET = 300.0  # mg/L in the layer above the feed, which is clear water in a working clarifier
+LARGEST_DISCREPANCY = 1.0  # mg/L at an ammonium probe in the tanks; sound plants need far less
 _OF_DEMAND = ("our", "otr", "kla", "mean.our", "mean.otr")
 
 
@@ -90,6 +91,11 @@ class Estimator:
         self._passing = self.variables.discrepancies - self._lasting
         self._alpha_rows = np.array([self.variables.rows[f"{zone.name}.alpha"] for zone in plant.aerated_zones], int)
         self._state_rows = self.belief.layout.state(np.arange(len(self.belief.mean))[:, None])
+        self._at_ammonium_probes = {  # by the row of each one's discrepancy, the rows of its zone's ammonium
+            self.unknowns.rows[f"{zone}.nh4_discrepancy"]: self._state_rows.zones.s_nh[np.isin(model.tank_zones, zone)]
+            for zone in plant.zone_names
+            if f"{zone}.nh4" in plant.signals
+        }
         self._of_demand = np.flatnonzero(np.isin(row_names(model.biology.reactions.ZoneOutput), _OF_DEMAND))
         sensed = {*plant.signals, *seen_from_the_effluent(plant), *(zone.supply for zone in plant.aerated_zones)}
         self._reading_of = np.cumsum([name in sensed for name in self.variables.names]) - 1  # by variable
@@ -198,6 +204,7 @@ class Estimator:
             self.taken_over = self.forcing.swings @ effects @ (of_the_step - causes.mean)
         self.belief.correct(causes)
         self._keep_the_sludge(prediction)
+        self._put_ammonium_into_the_water()
         self.drivers = prediction.rhythm + self.forcing.swings @ self.belief.mean[self.belief.layout.unknowns]
         self.age = self.age + self.plant.step
         return causes, causes.mean - before
@@ -315,6 +322,18 @@ class Estimator:
         # Layers that would overflow without a real overload settle too badly, and would wash the model's sludge out.
         if mean[layers.tss[FEED_LAYER - 2, 0]] > RISING_BLANKET and not self._is_overloaded(prediction):
             mean[self.unknowns.rows["clarifier.settleability"]] += 2 * self.plant.step / DAY
+
+    def _put_ammonium_into_the_water(self) -> None:
+        """What an ammonium probe shows far beyond the model is really in its zone.
+
+        Where the model has almost none left, slower nitrifiers would change nothing that the filter can see. So it
+        would leave a sudden upset to the probe's discrepancy, and put the lack of nitrate down to a weak influent.
+        """
+        mean = self.belief.mean
+        for discrepancy, tanks in self._at_ammonium_probes.items():
+            if (excess := mean[discrepancy] - LARGEST_DISCREPANCY) > 0:
+                mean[discrepancy] -= excess
+                mean[tanks] += excess
 
     def _is_overloaded(self, prediction: Prediction) -> bool:
         """The blanket is above the feed, and either a probe or a storm bears that out."""

@@ -21,6 +21,7 @@ class Instrument(NamedTuple):
     is_probe: bool  # of the water
     valve_stops: tuple[float, ...]
     fastest_rise: float  # mg/L in a step with no nitrification at all, for ammonium in the tanks; or else 0
+    untreated: float  # mg/L that it would then come to; or else 0
 
     @classmethod
     def of(cls, plant: Plant, sensors: Sensors, name: str) -> Self:
@@ -39,6 +40,7 @@ class Instrument(NamedTuple):
             is_probe=quantity in ("do", "tin", *WATER_QUANTITIES, *PHOSPHORUS_QUANTITIES),
             valve_stops=stops,
             fastest_rise=is_ammonium * load / sum(zone.volume for zone in plant.zones),
+            untreated=is_ammonium * plant.influent.ammonium,
         )
 
     @property

@@ -69,8 +69,8 @@ class Screening:
 
     @property
     def disputed(self) -> np.ndarray:
-        """The readings that are left out on the model's word alone, and so may yet be right. NaN for the others."""
-        return np.array([w.reading if w.kind in (SPIKE, JUMP, DRIFT) else np.nan for w in self._watches.values()])
+        """The values that the estimate does not follow, but that may yet be right. NaN for the others."""
+        return np.array([watch.disputed for watch in self._watches.values()])
 
     def lasting(self) -> tuple[Fault, ...]:
         return self.sources.alarms.lasting() + self.alarms.lasting()

@@ -78,6 +78,13 @@ class Watch:
         return self.memory.trusted if is_fresh and self.kind == SOUND else math.nan
 
     @property
+    def disputed(self) -> float:
+        """A reading that is left out on the model's word alone, or the most that a saturated analyser may hide."""
+        if self.kind == SATURATED and not self.memory.saturated_ago and self.instrument.untreated > self.reading:
+            return self.instrument.untreated
+        return self.reading if self.kind in (SPIKE, JUMP, DRIFT) else math.nan
+
+    @property
     def is_at_rest(self) -> bool:
         return self.reading <= RESTING * self.instrument.sensor.noise
 
