@@ -2,7 +2,7 @@
 
 from concurrent.futures import ProcessPoolExecutor
 
-from simulators.demo.script import PLANT_FILE
+from simulators.demo import PLANT_FILE
 from simulators.virtual.fleet import plant_file
 from twin.estimation.compiled import Loop
 from twin.plant.loading import load_plant

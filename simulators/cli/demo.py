@@ -16,10 +16,13 @@ def command(
     closed_loop: ClosedLoopOption = False,
 ) -> None:
     """Run a simulated plant, its OPC UA server and MQTT broker, and the twin with its web page."""
+    from simulators.demo import PLANT_FILE
     from twin.cli.stopping import exit_on_signals, run_until_stopped
+    from twin.service.precompiling import compile_apart
 
     pace, seconds = parse_speed(speed), parse_duration(duration)
     exit_on_signals()
+    compile_apart(PLANT_FILE, batches_only=True)  # the simulated plant needs the other kernel first
 
     from simulators.demo.show import run_demo
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from simulators.demo import PLANT_FILE
 from simulators.scada.system import LOOPBACK, require_free
 from simulators.virtual.hidden import Hidden
 from simulators.virtual.plant import VirtualPlant
@@ -12,8 +13,7 @@ from twin.plant.clock import DAY, HOUR
 from twin.plant.loading import build_plant, read_document
 from twin.plant.schema import Plant
 
-PLANT_FILE = Path(__file__).with_name("plant.toml")
-HISTORY = 10 * DAY  # with less than a whole week to learn from, a day's forecast is worse than no change
+HISTORY = 8 * DAY  # the audit takes a week, and with less a day's forecast is worse than no change
 HIDDEN = Hidden(seed=4, season=1.0, storms_per_week=0.3, setpoint_changes=False)
 
 
@@ -34,7 +34,7 @@ def demo_plant(folder: Path, web_port: int) -> Plant:
 
 def staged(plant: Plant, live_from: int) -> tuple[VirtualPlant, list[Event]]:
     """The virtual plant, `HISTORY` before it goes live, and its mishaps in time order."""
-    earlier_storms = Storm(live_from - 8 * DAY, peak=1.0, hours=6), Storm(live_from - 4 * DAY, peak=1.4, hours=3)
+    earlier_storms = Storm(live_from - 6 * DAY, peak=1.0, hours=6), Storm(live_from - 3 * DAY, peak=1.4, hours=3)
     storm = Storm(live_from + 5 * HOUR, peak=1.3, hours=4)
     stuck = SensorFault("aerobic2.do", "stuck", live_from + 16 * HOUR, live_from + 28 * HOUR)
     dead = SensorFault("aerobic1.airflow", "zero", live_from + 40 * HOUR, live_from + 46 * HOUR)

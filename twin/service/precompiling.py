@@ -13,13 +13,17 @@ from contextlib import suppress
 from pathlib import Path
 
 GLANCE_S = 0.5
+BATCHES_ONLY = "--batches-only"
 
 
-def compile_apart(plant_file: Path) -> None:
-    """Return at once. The machine code is the same for every plant, so any file will do."""
+def compile_apart(plant_file: Path, *, batches_only: bool = False) -> None:
+    """Return at once. The machine code is the same for every plant, so any file will do.
+
+    With `batches_only`, the rest is left to this process, and the two compile side by side.
+    """
 
     def wait_for_it() -> None:
-        command = [sys.executable, "-P", "-m", __name__, str(plant_file)]
+        command = [sys.executable, "-P", "-m", __name__, str(plant_file), *[BATCHES_ONLY] * batches_only]
         with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
             process.wait()
 
@@ -41,7 +45,7 @@ def _end_with_the_daemon() -> None:
     os._exit(0)
 
 
-def _compile(plant_file: str) -> None:
+def _compile(plant_file: str, batches_only: bool) -> None:
     import numpy as np
 
     from twin.estimation.compiled import Loop
@@ -62,7 +66,9 @@ def _compile(plant_file: str) -> None:
     def read() -> None:
         Readout(model, given=()).read(model.inputs(1), empty_outputs(model.wiring, 1, 1), np.ones(1))
 
-    if cache_folder():
+    if cache_folder() and batches_only:
+        run(2)
+    elif cache_folder():
         threading.Thread(target=read).start()
         for members in (1, 2):  # single runs and batches have a kernel each, and both locks must be taken at once
             threading.Thread(target=run, args=(members,)).start()
@@ -72,4 +78,4 @@ def _compile(plant_file: str) -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_end_with_the_daemon, daemon=True).start()
-    _compile(sys.argv[1])
+    _compile(sys.argv[1], BATCHES_ONLY in sys.argv)

@@ -11,8 +11,9 @@ from urllib.request import urlopen
 import pytest
 from rich.console import Console
 
+from simulators.demo import PLANT_FILE
 from simulators.demo.screen import ROWS, Screen
-from simulators.demo.script import HISTORY, PLANT_FILE, staged
+from simulators.demo.script import HISTORY, staged
 from tests.servers import free_port
 from twin.plant.clock import DAY
 from twin.plant.loading import load_plant
