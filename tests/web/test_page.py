@@ -73,11 +73,11 @@ async def test_a_replay_is_shown_with_a_hostile_tag_as_text_and_answers_a_whatif
         await page.get_by_label("Amount").fill("1")
         await page.keyboard.press("Enter")
         await expect(page.locator("#comparison figure", has_text="Effluent ammonium")).to_be_visible()
-        await expect(page.locator("#comparison figure", has_text="Influent flow")).to_be_visible()
+        await expect(page.locator("#comparison figure", has_text="Influent flow")).to_have_count(0)  # it is unchanged
         answer = (await ask(f"{url}/api/plants/small/whatif", json={"set": {"tank.do_setpoint": 1}})).body
         saved = -answer["change"]["energy_kwh"]["value"]
         shown = re.search(r"takes ([\d.]+) kWh .* less", await page.inner_text("#comparison-words"))
-        assert abs(float(shown[1]) - saved) <= 0.5
+        assert abs(float(shown[1]) - saved) <= 0.5 and "influent.flow" in answer["series"]["scenario"]
         assert trouble == []
 
         await page.get_by_label("Amount").fill("99")
@@ -151,7 +151,8 @@ async def test_an_upset_a_lost_source_and_doubts_are_said_plainly(browser, repla
         trust, advice = page.locator("#trust-answer"), page.locator("#advice-answer")
         await expect(page.locator("#plant-answer")).to_contain_text("No: act nowNitrification is upset. Do not cut")
         await expect(trust).to_contain_text(re.compile("Partly.*Tank alpha would have to be 1.3.*MQTT: sends nothing"))
-        await expect(page.locator("#drawing .doubted")).to_have_count(2)
+        await expect(page.locator(".stop.aerated .doubted")).to_have_count(2)  # alpha, and the DO that is read
+        await expect(page.locator(".stop.clarifier .doubted")).to_have_count(3)  # all of the nitrogen
         await expect(advice).to_contain_text("See to the plant firstNitrification is upset. Keep to the plant's own")
 
         await page.locator("#plant-answer > p a").click()

@@ -27,7 +27,7 @@ def energy_by_day(plant: Plant, month: Month, steps: Steps, is_estimated: bool) 
     is_whole = np.bincount(days, minlength=length) * plant.step >= WHOLE * DAY
     panel.bar(np.arange(length), kwh, color=[COLOURS[0] if whole else "#c4c4c4" for whole in is_whole])
     title = "Estimated kWh by day" if is_estimated else "kWh by day"
-    label(panel, title=title + ("" if is_whole[kwh > 0].all() else " (grey: part of a day)"))
+    label(panel, title=title + ("" if is_whole[kwh > 0.02 * kwh.max()].all() else " (grey: part of a day)"))
     return figure
 
 

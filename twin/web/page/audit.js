@@ -40,7 +40,12 @@ function measure(found, place, currency) {
   const amounts = [...chemicals, ...(isOfEnergy ? energy : []), [found.cost_per_year, `${currency} a year`]]
     .filter(([band]) => band)
     .map(([{ value, lo, hi }, unit]) =>
-      element("p", element("b", figure(value)), unit, element("small", `${figure(lo)} to ${figure(hi)}`)),
+      element(
+        "p",
+        element("b", figure(value)),
+        unit,
+        figure(lo) !== figure(hi) && element("small", `${figure(lo)} to ${figure(hi)}`),
+      ),
     );
   const how = folded("How to try it", element("p", found.how_to_try));
   how.dataset.name = found.kind;

@@ -39,9 +39,10 @@ export class Comparison {
     );
 
     this.charts.forEach((chart) => chart.remove());
+    const differs = (name) => new Set(SIDES.map((side) => String(answer.series[side][name].value))).size > 1;
     const isCharted = (name) =>
       name === "plant.airflow" ? this.hasAir : name === "blowers.power" || !OF_ZONES.includes(quantityOf(name));
-    const variables = Object.keys(answer.series.baseline).filter(isCharted);
+    const variables = Object.keys(answer.series.baseline).filter(isCharted).filter(differs);
     this.charts = variables.map((variable) => {
       const rules = rulesOf(variable, answer.limits, this.plant);
       const options = { title: titleOf(variable), unit: format.unitOf(variable), format, lines: LINES, rules };
@@ -99,7 +100,7 @@ export class Comparison {
       const [before, after, change] = [...SIDES, "change"].map((side) => unit.band(answer[side][key]));
       const cell = (band, write) => [
         element("b", write(band.value, before.value)),
-        element("small", range(band, before.value)),
+        band.lo < band.hi && element("small", range(band, before.value)),
       ];
       const row = [
         [label, element("small", unit.sign)],

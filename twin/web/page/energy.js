@@ -42,7 +42,8 @@ export function showEnergy({ format }, energy, state, freshness) {
     ...days
       .filter((day) => energy[day].hours_missing)
       .map((day) => `${format.calendarDay(energy[day].date)} lacks ${duration(HOUR * energy[day].hours_missing)}.`),
-    rows.length < 3 && "Cost and CO₂ need the price and the CO₂ of a kWh in the plant file.",
+    !("cost" in energy.today.so_far) && "The plant file gives no price of power.",
+    !("co2_kg" in energy.today.so_far) && "The plant file does not give the CO₂ of a kWh.",
   ];
   const doubt = energy.estimated && doubtOf(state, "blowers.power");
   fill(

@@ -2,7 +2,7 @@
 
 import { alarmLink, linkTo } from "./address.js";
 import { bullets, byId, element, fill, folded, table } from "./dom.js";
-import { duration, percent, seconds, signed } from "./format.js";
+import { duration, number, percent, seconds } from "./format.js";
 import { doubts, findingOn, valueOf } from "./trust.js";
 import { alarmInWords, capital, faultInWords, titleOf } from "./words.js";
 
@@ -57,7 +57,10 @@ export class SensorsView {
     if (!(signal in state.measured)) return element("span.muted", "No reading");
     const offset = state.values[`${signal}_offset`];
     const verdict = findingOn(state, signal) ? element("b.watch", "In doubt") : element("span.ok", "OK");
-    return [verdict, offset && element("small", `${signed(offset)} to the lab`)];
+    return [
+      verdict,
+      offset && element("small", `${number(Math.abs(offset))} ${offset > 0 ? "above" : "below"} the lab`),
+    ];
   }
 
   #ended(state) {

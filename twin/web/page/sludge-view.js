@@ -26,7 +26,7 @@ export class SludgeView {
     const [obstacle, wasting] = [whyNoAdvice(now, this.format), now.advice?.wasting];
     const none = obstacle ?? (!wasting && "The twin has no advice on wasting.");
     fill(
-      byId("sludge"),
+      byId("sludge-state"),
       element("h2", "The sludge"),
       age < least && notice("watch", "The sludge seems younger than nitrifiers need.", risk),
       this.#tiles(now.state, [...AGES, `${this.plant.zones.at(-1).name}.tss`]),

@@ -3,8 +3,9 @@
 import { alarmLink } from "./address.js";
 import { element } from "./dom.js";
 import { number, range } from "./format.js";
-import { alarmInWords, faultInWords, nameInWords, quantityOf, sentence, titleOf } from "./words.js";
+import { alarmInWords, faultInWords, nameInWords, placeOf, quantityOf, sentence, titleOf } from "./words.js";
 
+const NITROGEN = ["nh4", "no3", "tkn", "tin", "tn"];
 const SWITCHES = ["in_service", "running"];
 
 /** What the twin has found against any of these by name. */
@@ -14,8 +15,13 @@ export function findingOn({ trust }, ...subjects) {
 }
 
 /** Why any of these results is in doubt, or nothing. */
-export const doubtOf = (state, ...subjects) =>
-  findingOn(state, ...subjects) ?? (state.trust.level === "poor" ? "The twin does not trust its own results." : "");
+export function doubtOf(state, ...subjects) {
+  const restsOnNitrifiers = subjects.some(
+    (name) => placeOf(name) !== "influent" && NITROGEN.includes(quantityOf(name)),
+  );
+  const finding = findingOn(state, ...subjects, restsOnNitrifiers && "nitrification");
+  return finding ?? (state.trust.level === "poor" ? "The twin does not trust its own results." : "");
+}
 
 /** All that speaks against the twin's results, the gravest first. */
 export function doubts({ plant, format }, state) {
@@ -39,8 +45,8 @@ export function valueOf(variable, state, format) {
   const shown = (kind, title, value) =>
     element("span.value", { title }, element(`span.${kind}`, least, text(value)), element("small", unit.sign));
   if (variable in state.measured) {
-    const finding = findingOn(state, variable);
-    const title = finding ?? `Measured ${nameInWords(variable)}`;
+    const finding = !least && findingOn(state, variable); // a reading at the end of the range is the least that is true
+    const title = finding || `Measured ${nameInWords(variable)}`;
     return shown(finding ? "doubted" : "measured", title, unit.convert(state.measured[variable]));
   }
   if (!(variable in state.values)) return "–";
