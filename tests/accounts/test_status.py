@@ -50,7 +50,7 @@ def test_a_broken_limit_calls_for_action_even_if_it_is_falling(tmp_path):
     status = status_of(tmp_path, nitrogen=lambda time: 10.4 if time > NOW - DAY else 1.0)
     assert status["level"] == "act"
     assert status["messages"] == [
-        "Total nitrogen has averaged 10.4 mg/L in the last 24 hours, above its limit of 8 mg/L. "
+        "Total nitrogen averaged 10.4 mg/L in the last 24 hours, above its limit of 8 mg/L. "
         "It is heading for 6 mg/L in the next 24 hours."
     ]
 

@@ -191,6 +191,17 @@ async def test_every_link_has_a_name_and_a_failed_figure_hides_no_upset(browser,
         await expect(notices).to_contain_text(["Nitrification is upset", "could not work this out"])
 
 
+async def test_no_setpoint_stands_beside_an_overload(browser, replayed, monkeypatch):
+    monkeypatch.setattr("twin.store.status.faults_in", lambda *_: [Fault("clarifier", "overload", START)])
+    monkeypatch.setattr("twin.web.shown.advise", lambda *_, **__: ADVICE_FROM_BEFORE)
+    async with viewed(replayed) as url:
+        page, _ = await opened(browser, url)
+        await expect(page.locator("#plant-answer")).to_contain_text("No: act nowThe sludge blanket is rising")
+        await expect(page.locator("#advice-answer > p")).to_have_text([re.compile("^Deal with the alarm")])
+        await page.locator("#plant-answer > p a").click()
+        await expect(page.locator("#places")).to_have_value("Sludge")
+
+
 async def test_lanes_a_ditch_and_alternating_tanks_are_drawn_in_their_places(browser, tmp_path, monkeypatch):
     document = tomllib.loads(write_plant(tmp_path).read_text())
     anoxic, tank = document["zones"]

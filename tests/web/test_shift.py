@@ -33,7 +33,7 @@ def plant(replayed_file, broker, tmp_path, monkeypatch):
 
 
 async def a_broken_limit_is_on_the_first_screen(window):
-    await window.shows("#plant-answer", "No: act now Total nitrogen has averaged")
+    await window.shows("#plant-answer", "No: act now Total nitrogen averaged")
     await window.shows("#advice-answer", "Today, set DO to 1.5. That saves 9 %. Watch tank ammonium.")
     assert await window.text("#condition") == "Live"
     assert "Daily mean total nitrogen under 8 mg/L" in await window.text(".limit.act")

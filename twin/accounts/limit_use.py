@@ -167,7 +167,7 @@ def _in_words(plant: Plant, limit: Limit, so_far: float, expected: float, is_ass
         "peaked at" if limit.on == "peak" else "averaged",
         f"this {period}" if period else "in the last 24 hours",
     )
-    said = f"{capital(name)} has {verb} {level} {when}, {side} {bound}."
+    said = f"{capital(name)} {verb} {level} {when}, {side} {bound}."
     if math.isnan(expected):
         return said
     until = f"by the {period}'s end" if period else "in the next 24 hours"

@@ -59,7 +59,7 @@ def overload_warnings(plant: Plant, course: Course) -> Iterator[str]:
     is_high = course["clarifier.blanket"].max(axis=0) >= HIGH_BLANKET * plant.clarifier.depth
     if (chance := float(np.mean(is_beyond | is_high))) >= OVERLOAD_CHANCE:
         least = shown_units(plant)["flow"].text(float(capacity.mean(axis=1).min()))
-        guess = "" if plant.knows_settling else " That rests on a usual SVI: give the plant's own, as clarifier.svi."
+        guess = "" if plant.knows_settling else " That rests on a usual SVI: give the plant's own."
         yield (
             f"In {100 * chance:.0f} % of the futures the clarifier is overloaded, and sludge may wash out. "
             f"It can take {least} for {CAPACITY_HOURS} hours. "

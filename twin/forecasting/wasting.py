@@ -213,7 +213,7 @@ def _warnings(outlook: Outlook, prospects: Prospects, target: float, storm: floa
         flow = shown_units(plant)["flow"].text(storm)
         warnings.append(f"No waste flow is safe both for the nitrifiers and for a storm of {flow}. Prepare for storms.")
     if not plant.knows_settling:
-        warnings.append("The wasting is not checked against the clarifier. Give the SVI, as clarifier.svi.")
+        warnings.append("The wasting is not checked against the clarifier. That takes the plant's SVI.")
     if "clarifier.waste_flow" not in plant.signals and target != 1:
         warnings.append("The waste flow is not metered. When you change it, change it in the plant file too.")
     if plant.clarifier.sludge_price and sludge_price(plant, np.array([outlook.time])) is None:

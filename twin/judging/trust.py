@@ -194,7 +194,7 @@ class Judge:
             is_measured = any(f"influent.{each}" in sensed for each in analyses)
             if not is_measured and not LOAD_RANGE[0] < strength / stated < LOAD_RANGE[1]:
                 message = f"Influent {name.upper()} would have to be {strength:.0f} mg/L, against {stated:.0f} on file."
-                yield Doubt(f"influent.{name}", f"{message} Check it, or give the laboratory's results under [lab].")
+                yield Doubt(f"influent.{name}", f"{message} Check it, or give the laboratory's results for it.")
 
     def _sludge(self, mean: dict[str, float], estimator: Estimator, sensed: Set[str]) -> Iterator[Doubt]:
         plant = self._plant

@@ -49,8 +49,8 @@ def answer(outlook: Foresight, request: dict[str, Any], day_ahead: DayAhead | No
         "horizon_h": query.steps * plant.step / HOUR,
         "warnings": [
             *cautions(outlook, limits),
-            *air_warnings(future, scenario),
             *overload_warnings(plant, scenario),
+            *air_warnings(future, scenario),
             *lasting_warnings(outlook, query, baseline, scenario),
             *house_warnings(blowers, query.house),
             *_cautions(outlook, query, scenario),

@@ -12,6 +12,8 @@ export function whyNoAdvice({ advice, state, freshness }, format) {
   if (freshness.kind === "stale") return withheld("The twin has no fresh values");
   if (advice?.withheld) return withheld(advice.reason);
   if (doubtOf(state, "nitrification")) return withheld(doubtOf(state, "nitrification"));
+  if (state.plant_status?.alarms.some(({ level }) => level === "act"))
+    return "Deal with the alarm. The daily advice does not allow for it, and comes back when it has ended.";
   if (advice === undefined) return "The twin is working out its advice…";
   if (!advice?.summary) return "There is none yet. The twin works it out about once an hour.";
   if (seconds(advice.expires ?? advice.time) <= seconds(state.time))
@@ -58,7 +60,8 @@ export function adviceAnswer({ format }, now) {
     ],
     more: [
       folded(advice.instruction?.length ? "Each setting, and details" : "Details", details),
-      measure && element("p.note", "The audit's largest saving: ", element("a", { href: "#energy" }, measure.title)),
+      measure &&
+        element("p.note", "For the long term, the audit suggests: ", element("a", { href: "#energy" }, measure.title)),
     ],
   };
 }
@@ -76,13 +79,14 @@ function instruction(changes, state, format) {
 }
 
 function schedule({ schedule: entries }, format) {
-  const rows = Object.keys(entries[0].do_setpoint).map((zone) => [
-    zone,
-    ...entries.map((entry) => entry.do_setpoint[zone] + (entry.untried.includes(zone) ? "*" : "")),
+  const zones = Object.keys(entries[0].do_setpoint);
+  const rows = entries.map(({ from, do_setpoint: levels, untried }) => [
+    format.clock(from),
+    ...zones.map((zone) => levels[zone] + (untried.includes(zone) ? "*" : "")),
   ]);
   return [
-    element("p.note", "The schedule: the DO in mg/L, from each time on."),
-    table(["", ...entries.map((entry) => format.clock(entry.from))], rows),
+    element("p.note", "The schedule for DO, in mg/L:"),
+    table(["From", ...zones], rows),
     entries.some((entry) => entry.untried.length) && element("p.note", "* The zone has not lately run at this DO."),
   ];
 }

@@ -40,8 +40,13 @@ export function showFreshness({ freshness, state }, format, view, trouble) {
   fill(
     byId("notices"),
     why && notice(kind === "stale" ? "act" : "unknown", why, detail),
-    mustAct && notice("act", state.plant_status.messages[0], element("a", { href: "#now" }, "More")),
+    mustAct && callToAct(state.plant_status.messages[0]),
     trouble && kind !== "stale" && notice("watch", "This view could not be brought up to date.", sentence(trouble)),
   );
   document.body.dataset.freshness = kind;
+}
+
+function callToAct(message) {
+  const [first, ...rest] = message.split(/(?<=\.) /);
+  return notice("act", first, [...rest, ""].join(" "), element("a", { href: "#now" }, "More"));
 }

@@ -40,10 +40,14 @@ export function groupsOf(plant, values) {
   return new Map(filled.map(([name, variables]) => [name, [...new Set(variables)].slice(0, MOST_CHARTS)]));
 }
 
-export const sludgeVariables = ({ zones, clarifier }) => [
+/** Of the zone where they are measured, or else of the last. */
+export const solidsOf = ({ zones, tags, lab }) =>
+  zones.map(({ name }) => `${name}.tss`).findLast((name) => name in tags || name in lab) ?? `${zones.at(-1).name}.tss`;
+
+export const sludgeVariables = (plant) => [
   ...at("plant", "aerated_sludge_age", "sludge_age"),
-  `${zones.at(-1).name}.tss`,
-  ...(clarifier.knows_settling ? at("clarifier", "blanket", "capacity", "svi") : []),
+  solidsOf(plant),
+  ...(plant.clarifier.knows_settling ? at("clarifier", "blanket", "capacity", "svi") : []),
   ...at("clarifier", "waste_flow", "return_flow"),
   "effluent.tss",
 ];

@@ -3,7 +3,7 @@
 import { whyNoAdvice } from "./advice.js";
 import { bullets, byId, element, fill, folded, notice, tile } from "./dom.js";
 import { DAY, range, seconds } from "./format.js";
-import { sludgeVariables } from "./groups.js";
+import { sludgeVariables, solidsOf } from "./groups.js";
 import { plot } from "./plot.js";
 import { Trends } from "./trends.js";
 import { bandOf, valueOf } from "./trust.js";
@@ -21,15 +21,12 @@ export class SludgeView {
   }
 
   show(now) {
-    const [age, least] = AGES.map((name) => now.state.values[name]);
-    const risk = "Nitrification is at risk. Check the waste flow, and watch the ammonium.";
     const [obstacle, wasting] = [whyNoAdvice(now, this.format), now.advice?.wasting];
     const none = obstacle ?? (!wasting && "The twin has no advice on wasting.");
     fill(
       byId("sludge-state"),
       element("h2", "The sludge"),
-      age < least && notice("watch", "The sludge seems younger than nitrifiers need.", risk),
-      this.#tiles(now.state, [...AGES, `${this.plant.zones.at(-1).name}.tss`]),
+      this.#tiles(now.state, [...AGES, solidsOf(this.plant)]),
       element("h3", "How much to waste"),
       element(none || wasting.withheld ? "p.muted" : "p.lead", none || wasting.summary),
       !none && folded("Cautions", bullets(wasting.warnings ?? [])),
@@ -45,7 +42,7 @@ export class SludgeView {
     fill(
       byId("clarifier"),
       element("h2", "The clarifier"),
-      forecast?.overload && notice("act", "An overload is expected.", forecast.overload.message),
+      forecast?.overload && notice("act", "Overload.", forecast.overload.message),
       this.plant.clarifier.knows_settling ? this.#tiles(state, OF_CLARIFIER) : element("p.muted", unknown),
       point && [element(`p.notice.${LEVELS[point.verdict]}`, point.message), this.#statePoint(point)],
     );

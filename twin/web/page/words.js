@@ -28,7 +28,7 @@ export function nameInWords(variable) {
 export const titleOf = (variable) => capital(nameInWords(variable));
 
 export function inWords(text) {
-  const unbroken = withSigns(text).replace(/(?<=\d) (?=%|mg\/L|N?m³|kWh)/g, "\u00a0");
+  const unbroken = withSigns(text).replace(/(?<=\d) (?=%|°|mg\/L|N?m³|kWh)/g, "\u00a0");
   const plain = unbroken.replace(/(?<=alarm ')\w+(?=')/g, (kind) => faultInWords({ kind }));
   return plain.replace(NAME, (name, place, quantity, at, whole) => {
     if (!names.has(name) && !(places.has(place) && quantities.has(quantity))) return name;
