@@ -182,7 +182,7 @@ def _together(bench: Bench, ranked: Sequence[Choice]) -> Together | None:
                 taken, outcome = [*taken, choice], more
     saving = _saving(bench, [each.option for each in taken], outcome)
     numbers = listed([str(number) for number, each in enumerate(ranked, 1) if any(each is one for one in taken)])
-    lead = f"Measures {numbers} together save" if taken[1:] else "These measures gain nothing together. The first alone saves"
+    lead = f"Measures {numbers} together save" if taken[1:] else "The first measure is best taken alone, and saves"
     message = f"{lead} {words.worth(bench.plant, saving)}. {words.effect(bench.plant, saving)}"
     return cast(Together, {"kinds": [each.kind.name for each in taken], "message": message} | saving)
 

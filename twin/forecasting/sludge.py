@@ -61,7 +61,7 @@ def overload_warnings(plant: Plant, course: Course) -> Iterator[str]:
         least = shown_units(plant)["flow"].text(float(capacity.mean(axis=1).min()))
         guess = "" if plant.knows_settling else " That rests on a usual SVI: give the plant's own."
         yield (
-            f"In {100 * chance:.0f} % of the futures the clarifier is overloaded, and sludge may wash out. "
+            f"With a chance of {100 * chance:.0f} %, the clarifier is overloaded, and sludge may wash out. "
             f"It can take {least} for {CAPACITY_HOURS} hours. "
             f"More return flow, step feed, or air off in the last zone would help.{guess}"
         )

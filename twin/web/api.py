@@ -23,6 +23,7 @@ from twin.web import lab, series
 from twin.web.description import describe
 from twin.web.offers import offers
 from twin.web.shown import ShownPlant
+from twin.web.state import present, state
 from twin.workers import compute
 
 log = logging.getLogger(__name__)
@@ -97,9 +98,9 @@ class Api:
         return describe(shown.plant)
 
     async def _state(self, shown: ShownPlant, _: web.Request) -> object:
-        latest, faults = await self._read(shown, partial(series.present, shown.history)) or (None, [])
+        latest, faults = await self._read(shown, partial(present, shown.history)) or (None, [])
         status = await shown.plant_status(latest) if latest else None
-        return series.state(latest, faults) | {"plant_status": status} | shown.status(latest)
+        return state(latest, faults) | {"plant_status": status} | shown.status(latest)
 
     async def _series(self, shown: ShownPlant, request: web.Request) -> object:
         if (form := request.query.get("format", "json").lower()) == "json":

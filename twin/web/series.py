@@ -1,4 +1,4 @@
-"""The store's steps for the page: the latest one, and some variables through time, as JSON or for a spreadsheet."""
+"""Some variables through time, as JSON or for a spreadsheet."""
 
 import csv
 import io
@@ -18,7 +18,7 @@ from twin.plant.schema import Plant
 from twin.plant.shown_units import ShownUnit, shown_units
 from twin.plant.variables import quantity_of, suggestion
 from twin.results import Fault, iso_time
-from twin.store.documents import Document, fault_document, trust_document
+from twin.store.documents import Document, fault_document
 from twin.store.history import History, StoredStep
 from twin.web.times import read_ends
 
@@ -26,30 +26,12 @@ MOST_DAYS = 31
 LONGEST_SPAN = 367 * DAY  # between `from` and `to`
 MOST_VARIABLES = 24
 MOST_POINTS = 3000
-MOST_ENDED_FAULTS = 200
 
 
 class Excerpt(NamedTuple):
     times: np.ndarray
     columns: dict[str, dict[str, np.ndarray]]  # by variable: its range, and any `measured` and `set_aside` readings
     faults: list[Fault]
-
-
-def present(history: History) -> tuple[StoredStep | None, list[Fault]]:
-    latest = history.latest()
-    return latest, history.faults(after=latest.time - MOST_DAYS * DAY) if latest else []
-
-
-def state(latest: StoredStep | None, faults: list[Fault]) -> Document:
-    ended = [fault for fault in faults if fault.end is not None][-MOST_ENDED_FAULTS:]
-    return {
-        "time": latest and iso_time(latest.time),
-        "values": latest.values if latest else {},
-        "measured": latest.measured if latest else {},
-        "trust": latest and trust_document(latest.trust),
-        "faults": [fault_document(fault) for fault in faults if fault.end is None],
-        "ended_faults": [fault_document(fault) for fault in ended],
-    }
 
 
 def series(plant: Plant, history: History, query: Mapping[str, str]) -> Document | None:
