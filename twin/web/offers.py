@@ -87,7 +87,8 @@ def _blowers(plant: Plant) -> Iterator[Offer]:
 def _pumps(plant: Plant) -> Iterator[Offer]:
     yield from (Offer(f"{recycle.name}.flow") for recycle in plant.recycles)
     yield from (Offer(dosing.variable) for dosing in plant.dosing)
-    yield from (Offer(f"{pump.name}.no3_setpoint", TO, 2) for pump in (*plant.recycles, *plant.dosing) if pump.control)
+    for pumps in (plant.recycles, plant.dosing):
+        yield from (Offer(f"{pump.name}.no3_setpoint", TO, 2) for pump in pumps if pump.control)
     if not plant.dosing:
         yield Offer("chemical.dose", label="A chemical's dose", why_not="The plant file names no dosing.")
 

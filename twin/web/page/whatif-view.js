@@ -46,7 +46,7 @@ export class WhatIfView {
     if (advice?.time === this.advised) return;
     this.advised = advice?.time;
     this.#edited();
-    if (advice) this.comparison.show("The advice, beside no change", advice);
+    if (advice) this.comparison.show("The advice with its full schedule, beside no change", advice);
   }
 
   async load(now) {
