@@ -217,6 +217,7 @@ def test_a_flow_that_the_clarifier_cannot_take_draws_a_warning():
     )
     assert 1.3 < calm["scenario"]["blanket_peak"]["value"] / calm["baseline"]["blanket_peak"]["value"] < 1.5**1.4
     assert ["wash out" in " ".join(found["warnings"]) for found in (calm, storm)] == [False, True]
+    assert "With no change, that chance is 0 %" in " ".join(storm["warnings"])
 
 
 def test_a_dose_of_carbon_has_its_cost_and_a_limit_on_phosphorus_needs_phosphorus():

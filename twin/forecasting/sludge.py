@@ -51,20 +51,25 @@ def figures(plant: Plant, course: Course) -> dict[str, np.ndarray]:
     }
 
 
-def overload_warnings(plant: Plant, course: Course) -> Iterator[str]:
+def overload_warnings(plant: Plant, baseline: Course, scenario: Course) -> Iterator[str]:
+    if (chance := _chance_of_overload(plant, scenario)) >= OVERLOAD_CHANCE:
+        least = shown_units(plant)["flow"].text(float(scenario["clarifier.capacity"].mean(axis=1).min()))
+        guess = "" if plant.knows_settling else " That rests on a usual SVI: give the plant's own."
+        yield (
+            f"With a chance of {100 * chance:.0f} %, the clarifier is overloaded, and sludge may wash out. "
+            f"With no change, that chance is {100 * _chance_of_overload(plant, baseline):.0f} %. "
+            f"At its worst it can take {least} for {CAPACITY_HOURS} hours. "
+            f"More return flow, step feed, or air off in the last zone would help.{guess}"
+        )
+
+
+def _chance_of_overload(plant: Plant, course: Course) -> float:
     """The blanket gets high, or the flow is one that the clarifier could not take for long."""
     flow, capacity = course["effluent.flow"], course["clarifier.capacity"]
     span = min(CAPACITY_HOURS * HOUR // plant.step, len(flow))
     is_beyond = (running_means(flow - capacity, np.ones_like(flow), span) > 0).any(axis=0)
     is_high = course["clarifier.blanket"].max(axis=0) >= HIGH_BLANKET * plant.clarifier.depth
-    if (chance := float(np.mean(is_beyond | is_high))) >= OVERLOAD_CHANCE:
-        least = shown_units(plant)["flow"].text(float(capacity.mean(axis=1).min()))
-        guess = "" if plant.knows_settling else " That rests on a usual SVI: give the plant's own."
-        yield (
-            f"With a chance of {100 * chance:.0f} %, the clarifier is overloaded, and sludge may wash out. "
-            f"It can take {least} for {CAPACITY_HOURS} hours. "
-            f"More return flow, step feed, or air off in the last zone would help.{guess}"
-        )
+    return float(np.mean(is_beyond | is_high))
 
 
 def follow_wasting(future: Future, wasted_before: np.ndarray, has_settled: bool = False) -> None:

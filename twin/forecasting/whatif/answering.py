@@ -49,7 +49,7 @@ def answer(outlook: Foresight, request: dict[str, Any], day_ahead: DayAhead | No
         "horizon_h": query.steps * plant.step / HOUR,
         "warnings": [
             *cautions(outlook, limits),
-            *overload_warnings(plant, scenario),
+            *overload_warnings(plant, baseline, scenario),
             *air_warnings(future, scenario),
             *lasting_warnings(outlook, query, baseline, scenario),
             *house_warnings(blowers, query.house),
