@@ -1,5 +1,6 @@
 """The words beside a laboratory's results. They may name places, although nothing says that their column does."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,11 +13,14 @@ from connectors.files.judges import MOST_CODES, holds_qualifiers
 from connectors.files.names import split_unit
 from connectors.meaning.analyses import is_qualifier, says_rejected
 from connectors.meaning.local_time import DAY
-from connectors.meaning.text import distinct, key, pick, tidy
+from connectors.meaning.text import distinct, key, pick, tidy, words
 
 FAR_APART = 3  # times, as an inlet's result and an outlet's are
 ONE_ROUND_S = 3600  # samples that are closer were taken on one walk through the works
 MOST_IN_A_ROUND = 12  # with more, the rows are a logger's, and a word that changes is a machine's state
+REPEATABLE = 1.25  # times, within which two analyses of one sample agree
+_REPEAT = re.compile(r"(?:dup|duplo|duplica\w*|triplica\w*|doppel\w*|reps?|replica\w*|repeat\w*|re(?:run|test))\d*")
+_WHO_OR_HOW = re.compile(r"analyst|technician|operator|initials|by|method\w*|instrument|dilution|aliquot|run|batch|qc")
 
 
 class Rivals(NamedTuple):
@@ -39,8 +43,10 @@ class Rivals(NamedTuple):
 
 
 def holds_labels(grid: Grid, column: int) -> bool:
-    """Words, or a few whole numbers that recur. Qualifiers say how a result was made, and not where."""
-    cells = grid.examples(column)
+    """Words, or a few whole numbers that recur. Qualifiers and some headings say how a result was made, not where."""
+    cells, heading = grid.examples(column), words(grid.names[column])
+    if any(_REPEAT.fullmatch(word) or _WHO_OR_HOW.fullmatch(word) for word in heading):
+        return False
     if grid.contents[column] is Content.NUMBER:
         return all(map(str.isdecimal, cells)) and len(set(cells)) <= min(len(cells) / 2, MOST_CODES)
     are_qualifiers = holds_qualifiers(grid, column) and all(is_qualifier(cell) or says_rejected(cell) for cell in cells)
@@ -50,6 +56,8 @@ def holds_labels(grid: Grid, column: int) -> bool:
 def find_rivals(labels: dict[int, list[str]], times: np.ndarray, values: np.ndarray, has_place: bool) -> Rivals | None:
     """`labels` has each column's cells beside the results of one analysis. The column with the fewest words is best."""
     rows = np.isfinite(times + values)
+    for texts, codes in map(distinct, labels.values()):
+        rows &= ~np.array([any(map(_REPEAT.fullmatch, words(text))) for text in texts], dtype=bool)[codes]
     columns = sorted(labels, key=lambda column: len(set(labels[column])))
     found = [_rivals(c, pick(labels[c], rows), times[rows], values[rows], has_place) for c in columns]
     return max(filter(None, found), key=lambda rivals: rivals.are_shown, default=None)
@@ -62,7 +70,8 @@ def _rivals(column: int, cells: Sequence[str], times: np.ndarray, values: np.nda
     labels, label_of = distinct(list(map(key, texts)))
     changes, gaps = np.diff(label_of[codes[order]]) != 0, np.diff(times[order])
     low, high = np.sort([values[order[1:]], values[order[:-1]]], axis=0)
-    telling = changes & (gaps == 0) & (low != high)
+    are_sample_numbers = len(labels) == len(cells) > 2  # a place recurs
+    telling = changes & (gaps == 0) & (high > low * (REPEATABLE if are_sample_numbers else 1))
     are_shown = bool(telling.any())
     if not are_shown and len(labels) <= max(len(cells) / 2, 2):  # unlike the numbers of samples
         in_a_day, in_a_round = changes & (gaps <= DAY / 2) & (low > 0), changes & (gaps > 0) & (gaps < ONE_ROUND_S)

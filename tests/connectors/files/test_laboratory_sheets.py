@@ -270,6 +270,27 @@ def test_a_corrected_result_is_no_second_place(analyse, column, first, second):
     assert analyse(text).values.tolist() == [520, 510]
 
 
+@pytest.mark.parametrize(
+    ("column", "labels"),
+    [
+        ("Remark", ["", "Duplicate", ""]),
+        ("Kind", ["Sample", "Field DUP", "Sample"]),
+        ("Replicate", ["A", "B", "A"]),
+        ("Analysed by", ["KL", "MN", "KL"]),
+        ("Ref", ["S101", "S102", "S103"]),
+    ],
+)
+def test_a_repeated_analysis_is_no_second_place(analyse, column, labels):
+    rows = zip((NOON, NOON, NEXT), (500, 520, 510), labels, strict=True)
+    text = "\n".join([f"Date,COD,{column}", *(",".join(map(str, row)) for row in rows)])
+    assert analyse(text).values.tolist() == [520, 510]
+
+
+def test_a_duplicate_does_not_hide_a_second_place(analyse):
+    with pytest.raises(InputError, match="'Vor' and with 'Nach'"):
+        analyse(f"Date,Wo,COD\n{NOON},Vor,43\n{NOON},Vor dup,44\n{NOON},Nach,39\n")
+
+
 def test_two_files_may_correct_each_other_but_not_differ_throughout(analyse):
     def sheet(*values):
         return "Date,COD\n" + "".join(f"2025-05-1{3 + n},{value}\n" for n, value in enumerate(values))
