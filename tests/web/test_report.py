@@ -101,7 +101,8 @@ def test_sludge_chemicals_and_estimated_energy_are_said(tmp_path, monkeypatch):
     text = text_of(written(tmp_path, monkeypatch, steps=with_sludge, faults=alarms, **changes))
     assert "age at 15.0 days, of which 9.8 were aerated" in text and "younger on 2 days" in text
     assert "blanket reached 3.00 m of 4.00 m" in text and "fell to 900 m³/h. The inflow reached 400" in text
-    assert "7,200 L of ferric by the plant file, for 2,160 EUR" in text and "7.00 mg/L to 0.60 mg/L" in text
+    assert "7,200 L of ferric by the plant file, for 2,160 EUR" in text
+    assert "7.00 mg/L of phosphorus came in, and 0.60 mg/L left" in text
     assert "Energy, kWh 72,000 estimated" in text and "overload of the clarifier was warned of from 2 Jun 2025" in text
 
 

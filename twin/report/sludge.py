@@ -61,5 +61,5 @@ def on_chemicals(plant: Plant, steps: Steps) -> Iterator[str]:
     flow, (coming, leaving, dissolved) = steps.best(FLOW), (steps.best(name) for name in PHOSPHORUS)
     if (known := np.isfinite(coming + leaving) & (flow > 0) & ~steps.is_doubted("effluent.tp")).any():
         means = [rounded(np.average(each[known], weights=flow[known])) for each in (coming, leaving, dissolved)]
-        yield "Total phosphorus went from about {} mg/L to {} mg/L, of which {} mg/L was phosphate.".format(*means)
+        yield "About {} mg/L of phosphorus came in, and {} mg/L left, of which {} was phosphate.".format(*means)
         yield "Biological removal is not modelled."

@@ -1,7 +1,7 @@
 // The sludge's age, how much to waste, and what the clarifier can take.
 
 import { whyNoAdvice } from "./advice.js";
-import { bullets, byId, element, fill, folded, notice, tile } from "./dom.js";
+import { bullets, byId, element, fill, folded, tile } from "./dom.js";
 import { DAY, range, seconds } from "./format.js";
 import { sludgeVariables, solidsOf } from "./groups.js";
 import { plot } from "./plot.js";
@@ -35,14 +35,13 @@ export class SludgeView {
 
   async load({ state }) {
     const now = seconds(state.time);
-    const [point, forecast] = await Promise.all([this.api.get("/state-point"), this.api.get("/forecast")]);
+    const point = await this.api.get("/state-point");
     const unknown =
       "The twin does not know how this sludge settles, so it gives no blanket and no capacity. " +
       "It needs the laboratory's SVI, or a measured blanket.";
     fill(
       byId("clarifier"),
       element("h2", "The clarifier"),
-      forecast?.overload && notice("act", "Overload.", forecast.overload.message),
       this.plant.clarifier.knows_settling ? this.#tiles(state, OF_CLARIFIER) : element("p.muted", unknown),
       point && [element(`p.notice.${LEVELS[point.verdict]}`, point.message), this.#statePoint(point)],
     );
