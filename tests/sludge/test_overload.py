@@ -9,6 +9,7 @@ from simulators.asm3 import biology
 from simulators.virtual import fleet
 from simulators.virtual.surroundings import Storm
 from twin.core import Twin
+from twin.forecasting.advice import advise
 from twin.forecasting.whatif import answer
 from twin.service.served_values import ServedValues
 from twin.store.documents import faults_document, forecast_document
@@ -50,6 +51,9 @@ def test_the_alarm_stands_while_an_unexplained_flow_lasts_and_the_blanket_rises_
         result = twin.step(time + step * plant.plant.step, readings | high)
         raised.append(any(fault.kind == "overload" and not fault.end for fault in result.faults))
     assert all(raised[3:])
+    reason = advise(twin.outlook())["reason"]
+    assert "clarifier may wash out" in reason and twin.trust.doubts("effluent.tss")
+    assert reason not in str(answer(twin.outlook(), {"horizon": "3 h"})["warnings"])
 
 
 def test_neither_the_filter_nor_the_checks_hide_the_rising_blanket():

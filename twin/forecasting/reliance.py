@@ -42,6 +42,8 @@ class Standing(Protocol):
 
 def reason_to_withhold(standing: Standing, limits: Sequence[Limit] | None = None) -> str | None:
     """Why no advice may be followed now, in whole sentences, or None. It runs no model, so each step can ask."""
+    if any(fault.kind == "overload" for fault in standing.faults):
+        return "The clarifier may wash out. What its alarm says comes before any saving."
     return next(_reasons(standing, standing.plant.limits if limits is None else limits), None)
 
 
@@ -66,8 +68,8 @@ def doubt_about_energy(standing: Standing) -> str | None:
 
 
 def cautions(standing: Standing, limits: Sequence[Limit]) -> Iterator[str]:
-    """For a what-if answer, which is given even where advice is not."""
-    if reason := reason_to_withhold(standing, limits):
+    """For a what-if answer, which is given even where advice is not. In an overload, it is how remedies are weighed."""
+    if reason := next(_reasons(standing, limits), None):
         yield f"Do not act on this answer. {reason}"
     elif doubt := doubt_about_energy(standing):
         yield f"Do not rely on the figures for air, energy and cost. {doubt}"

@@ -102,10 +102,6 @@ class Judge:
         for signal, kind, _, _ in faults:
             if kind == "upset":
                 yield Doubt(signal, "Nitrification is upset, and the twin cannot tell when it will recover.")
-            elif kind == "overload":
-                yield Doubt(
-                    "effluent.tss", "If sludge washes out, the effluent holds far more than the twin estimates."
-                )
             elif kind == "diverged":
                 yield Doubt(signal, "The twin lost track of the plant, and has started its estimate again.", True)
             elif signal in OF_SETTLING and kind == "range":
@@ -124,6 +120,8 @@ class Judge:
         if self._do_probes and self._do_probes <= out:
             message = "Every DO probe has an alarm, so nothing shows the oxygen transfer. Check the probes."
             yield from (Doubt(f"{zone.name}.alpha", message) for zone in self._plant.aerated_zones)
+        if "clarifier" in out and ("effluent.tss" in out or "effluent.tss" not in self._plant.signals):
+            yield Doubt("effluent.tss", "If sludge washes out, the effluent holds far more than the twin estimates.")
         if "plant.temperature" in out:
             yield Doubt("plant.temperature", "The thermometer has an alarm, so its last value stands. Check it.")
 

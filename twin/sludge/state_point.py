@@ -64,9 +64,7 @@ def _velocity(svi: float, solids: np.ndarray | float) -> np.ndarray:
 
 def _message(clarifying: float, thickening: float) -> str:
     if clarifying > 1:
-        return (
-            "The water rises faster than the sludge settles. More return flow cannot cure that, but a thinner feed can."
-        )
+        return "The water rises faster than the sludge settles. Return flow alone cannot cure that: thin the feed."
     if thickening > 1:
         return "More solids come in than can reach the floor, so the blanket rises. More return flow helps."
     return f"The clarifier carries {100 * max(clarifying, thickening):.0f} % of the load that flux theory allows."
