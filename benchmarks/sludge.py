@@ -107,10 +107,10 @@ def more_wasting() -> Iterator[Score]:
         yield f"{site.name}: the true share", after / before - 1
 
 
-def storms(seeds: Sequence[int] = (2, 3)) -> Iterator[Score]:
+def storms(seeds: Sequence[int] = (4, 5)) -> Iterator[Score]:
     """Storms of random size and length. The twin has seen five before those that count.
 
-    The warning's rules were chosen on the seeds 0 and 1.
+    The warning's rules were chosen on the seeds 0 to 3.
     """
     leads: dict[str, list[tuple[bool, float]]] = {"with rain forecasts": [], "with no word of rain": []}
     for site, seed in product(STORMY, seeds):

@@ -25,7 +25,7 @@ from twin.screening.alarms import OVERLOAD, SOUND, Alarms
 
 BLANKET = "clarifier.blanket"
 AHEAD = 6 * HOUR
-RAISED_AT, STANDS_AT = 0.4, 0.2  # chances
+RAISED_AT, STANDS_AT = 0.75, 0.4  # chances
 CALM = 2 * HOUR  # below the second, after which the alarm ends
 NEAR = 0.8  # of the capacity or of the high blanket; further off, no run is needed
 WET = 1.0  # mm of rain in the hours ahead
