@@ -25,6 +25,7 @@ accuracy: .venv/installed-dev
 	$(BIN)/python -m benchmarks.accuracy
 
 bench: .venv/installed-dev servers
+	$(BIN)/python -m benchmarks.replay_speed
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.mqtt_speed
