@@ -14,6 +14,7 @@ from connectors.meaning.local_time import DAY, local_text
 from connectors.meaning.numbers import shifted
 from connectors.meaning.units import power_between
 
+SAME_RESULT = 0.05  # by which two exports of one result may differ, as when one is rounded
 FAR_DAYS = 180  # a gap this long cuts a recording into periods
 LONGEST_GAP_DAYS = 3653
 STRAY_READINGS = 3  # of one tag; a period with more is a stray only if it is very small beside the main one
@@ -60,7 +61,8 @@ def check_one_place(tag: str, pieces: Sequence[Piece]) -> None:
     for one, other in combinations(pieces, 2):
         if one.unit == other.unit and one.times.min() < other.times.max() and other.times.min() < one.times.max():
             _, own, others = np.intersect1d(one.times, other.times, return_indices=True)
-            if 2 * (np.abs(one.values[own] - other.values[others]) > 0).sum() > max(len(one.times), len(other.times)):
+            differ = np.abs(one.values[own] - other.values[others]) > SAME_RESULT * np.abs(one.values[own])
+            if 2 * differ.sum() > max(len(one.times), len(other.times)):
                 raise InputError(f"{one.place} and {other.place} have different {tag} for the same times; {fix}")
 
 

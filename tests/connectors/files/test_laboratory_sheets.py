@@ -296,6 +296,7 @@ def test_two_files_may_correct_each_other_but_not_differ_throughout(analyse):
         return "Date,COD\n" + "".join(f"2025-05-1{3 + n},{value}\n" for n, value in enumerate(values))
 
     assert analyse(sheet(40, 41, 42, 43), sheet(50, 51)).values.tolist() == [50, 51, 42, 43]
+    assert analyse(sheet(40.2, 41.4, 42.3), sheet(40, 41, 42)).values.tolist() == [40, 41, 42]
     with pytest.raises(InputError, match="different COD for the same times"):
         analyse(sheet(40, 41, 42), sheet(36, 37, 42))
 
