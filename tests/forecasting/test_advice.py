@@ -297,7 +297,8 @@ def test_no_air_is_cut_on_a_day_with_more_ammonium_than_the_assumed_limit(usual,
     ledger = Ledger(HOUR)
     ledger.usual_ammonium = np.array(usual)
     prices = {"price": {"00:00": "0.02 EUR/kWh", "12:00": "0.4 EUR/kWh"}}
-    assert advise(replace(outlook_of(energy=prices), ledger=ledger))["worthwhile"] == is_cut
+    advice = advise(replace(outlook_of(energy=prices), ledger=ledger))
+    assert advice["worthwhile"] == bool(advice["blockers"]) == is_cut
 
 
 def test_an_assumed_limit_is_no_reason_for_more_air():

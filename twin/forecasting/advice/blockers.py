@@ -34,6 +34,8 @@ def blockers(trials: Trials, plan: Trial, advised: Trial) -> list[Blocker]:
 
     Savings are against what is `advised`, which is no change where the plan would cost more than that.
     """
+    if worth.saving(trials.terms, advised.course, plan.course)["percent"]["value"] >= worth.WORTHWHILE:
+        return []  # the plan saves and was declined, so no bound is what stands in the way
     plant, found = trials.outlook.plant, list[Blocker]()
     for lifted in (*_least_airflow(trials, plan), *_turndown(trials, plan), *_lowest_do(trials, plan)):
         saving = worth.saving(trials.terms, advised.course, lifted.trial.course)
