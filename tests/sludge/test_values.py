@@ -21,6 +21,12 @@ def test_the_aerated_age_is_the_aerated_zones_share_and_the_least_rises_in_the_c
     assert cold["plant.least_sludge_age"] / warm["plant.least_sludge_age"] == pytest.approx(1.103**5, rel=0.02)
 
 
+def test_no_estimate_passes_the_clarifiers_depth_or_its_fastest_overflow():
+    thin, bulking = (followed(plant_with({"svi": f"{svi} mL/g"}), days=1)[1].values for svi in (100, 400))
+    assert thin["clarifier.capacity"] <= thin["clarifier.capacity.hi"] <= 2.25 * 1500
+    assert 3 < bulking["clarifier.blanket"] <= bulking["clarifier.blanket.hi"] <= 4
+
+
 def test_a_zone_whose_sludge_uses_up_all_its_air_is_aerated():
     plant = plant_with()
     values = {"plant.temperature": 15.0} | {f"plant.sludge_age{end}": 14.0 for end in ("", ".lo", ".hi")}

@@ -14,6 +14,7 @@ from twin.estimation.sensors import is_sludge_solids, sensor_of
 from twin.estimation.unknowns import LOADS, Unknowns
 from twin.plant.schema import Plant
 from twin.plant.variables import place_of, quantity_of
+from twin.process.sludge import FASTEST_RISE, USABLE
 
 CENTRAL_90 = 1.645  # standard deviations
 # All runs share the model's shape: one stirred tank for a long basin, and ASM1 for the biology. Where no sensor reads a
@@ -207,7 +208,8 @@ def _ceiling(plant: Plant, name: str) -> float:
     if quantity_of(name) in ("alpha", "alpha_trend"):
         aerator = plant.zones[plant.zone_names.index(place_of(name))].aerator
         return max(1.0, (aerator and aerator.alpha) or 0.0)
-    return {"ote": 100.0, "offgas_o2": 20.95}.get(quantity_of(name), np.inf)
+    of_the_clarifier = {"blanket": plant.clarifier.depth, "capacity": USABLE * FASTEST_RISE * plant.clarifier.area}
+    return {"ote": 100.0, "offgas_o2": 20.95, **of_the_clarifier}.get(quantity_of(name), np.inf)
 
 
 def _discrepancy_terms(plant: Plant, name: str) -> Iterator[tuple[str, float]]:
