@@ -148,16 +148,20 @@ def _warning(storm: Storm, record: Record, results: list[StepResult]) -> tuple[b
     return len(over) > 0, (over[0] if len(over) else 0) - next(alarms, np.nan)
 
 
-def wasting() -> Iterator[Score]:
-    """From mid-July to March. Each third day, the waste pump is set as advised."""
-    for site in WASTING:
-        plant = plant_at(site, SUMMER - DAYS_WATCHED * DAY, step="1 h")
+def wasting(seeds: Sequence[int] = (31, 32)) -> Iterator[Score]:
+    """From mid-July to March. Each third day, the waste pump is set as advised.
+
+    The advice's rules were chosen on the fleet's own seeds.
+    """
+    for site, seed in product(WASTING, seeds):
+        plant = plant_at(site, SUMMER - DAYS_WATCHED * DAY, step="1 h", seed=seed)
+        label = f"{site.name}, seed {seed}"
         twin, day = Twin(plant.plant, None), DAY // plant.plant.step
         follow(twin, plant.run(DAYS_WATCHED * day))
         for share in FIXED_WASTING:
             fixed = deepcopy(plant)
             fixed.set(WASTE, share * plant.pumped(WASTE))
-            yield from _season(f"{site.name}, fixed at {share:g}", [fixed.run(7 * WEEKS_FOLLOWED * day)], day)
+            yield from _season(f"{label}, fixed at {share:g}", [fixed.run(7 * WEEKS_FOLLOWED * day)], day)
         records = []
         for _ in range(7 * WEEKS_FOLLOWED // RENEWAL_DAYS):
             advice = wasting_advice(twin.outlook())
@@ -165,7 +169,7 @@ def wasting() -> Iterator[Score]:
                 plant.set(WASTE, plant.pumped(WASTE) * advice["waste_flow"] / advice["present_flow"])
             records.append(plant.run(RENEWAL_DAYS * day))
             follow(twin, records[-1])
-        yield from _season(f"{site.name}, as advised", records, day)
+        yield from _season(f"{label}, as advised", records, day)
 
 
 def _season(label: str, records: list[Record], day: int) -> Iterator[Score]:

@@ -40,6 +40,14 @@ def test_a_sludge_that_a_storm_would_wash_out_is_wasted_faster():
     assert "2,000 m3/h" in advice["summary"]
 
 
+def test_the_clarifier_keeps_room_for_a_sludge_that_settles_worse():
+    plant = plant_with({"svi": "150 mL/g", "waste_flow": "260 m3/d", "storm_flow": "3300 m3/h"}, temperature=20)
+    twin, result = followed(plant)
+    assert result.values["clarifier.capacity"] > 3300
+    advice = wasting_advice(twin.outlook())
+    assert advice["limited_by"] == "clarifier" and advice["waste_flow"] > advice["present_flow"]
+
+
 def test_dear_sludge_is_kept_longer_and_free_sludge_is_not():
     free, dear = (
         advice_for({"svi": "70 mL/g", "waste_flow": "200 m3/d", "sludge_price": price}, temperature=22, energy=ENERGY)

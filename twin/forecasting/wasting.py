@@ -21,11 +21,13 @@ from twin.sludge.ages import least_sludge_age
 
 DAYS, LAST_WEEK, BEYOND_TODAY = 42, slice(-7, None), slice(14, None)  # the first fortnight is decided already
 TRIED = np.array([0.5, 0.65, 0.8, 0.9, 1.0, 1.12, 1.3, 1.6])  # times the present flow
+CAUTIOUS = slice(len(TRIED), None)  # the members that try them again, in the cautious future
 FACTORS = np.arange(50, 161) / 100
 LARGEST_STEP, SMALLEST_STEP = 0.1, 0.025  # in a day
 LONGEST_UNWEIGHED = 8 * DAY  # a weekly sample, and a day for its result
-# The cautious future: nitrifiers that grow this much slower, in water that is so many standard deviations colder.
-SLOWER, COLDER = 0.9, 1.3
+# The cautious future: nitrifiers that grow this much slower, in water that is so many standard deviations colder,
+# and an SVI that is this much higher, as it may well be within weeks.
+SLOWER, COLDER, BULKIER = 0.9, 1.3, 1.15
 MOST_PEAKING = 3.0  # of a high day's ammonium over an ordinary day's
 ASSUMED_AMMONIUM = 2.0  # mg/L
 HOPELESS = 1.25  # times the best that any wasting gives; a limit below that is not for the wasting to keep
@@ -97,16 +99,17 @@ def instruction(outlook: Outlook, advice: Wasting) -> str:
 
 def _candidates(outlook: Outlook) -> Future:
     """The flows that are `TRIED`, first in the likeliest future and then in the cautious one."""
-    plant, members, cautious = outlook.plant, 2 * len(TRIED), slice(len(TRIED), None)
+    plant, members = outlook.plant, 2 * len(TRIED)
     model, state, inputs, times = outlook.future(DAYS * DAY // plant.step, 1)
     model.parameters = batches.widen(model.parameters, members)
     future = Future(model, batches.widen(state, members), batches.widen(inputs, members), times)
     before = outlook.keeping.waste_flow * model.wastage[None]
     future.inputs.plant.waste_flow = before * np.tile(TRIED, 2)
     follow_wasting(future, before)
-    model.parameters.plant.kinetics.mu_a[cautious] *= SLOWER
+    model.parameters.plant.kinetics.mu_a[CAUTIOUS] *= SLOWER
+    future.inputs.plant.svi[:, CAUTIOUS] *= BULKIER
     if coming := coming_temperatures(plant, outlook.ledger, days := times[:: DAY // plant.step] / DAY):
-        temperature = future.inputs.plant.temperature[:, cautious]
+        temperature = future.inputs.plant.temperature[:, CAUTIOUS]
         temperature[...] = np.maximum(temperature - COLDER * np.interp(times / DAY, days, coming[1])[:, None], 0.0)
     return future
 
@@ -125,7 +128,7 @@ def _prospects(outlook: Outlook, future: Future, limits: Sequence[Limit], coldes
     made = leaving[LAST_WEEK].mean(axis=0) + (solids[-1] - solids[-8]) / 7  # kg/d, with what is kept for later
     price = sludge_price(plant, future.times)
     cost = 24 * likeliest["blowers.power"][LAST_WEEK].mean(axis=0) + (KWH_PER_KG if price is None else price) * made
-    capacity = likeliest["clarifier.capacity"][LAST_WEEK].mean(axis=0)
+    capacity = days["clarifier.capacity"][LAST_WEEK, CAUTIOUS].mean(axis=0)
     for_storms = min(storm, capacity.max()) / np.maximum(capacity, 1e-9) * plant.knows_settling
     wasted = leaving[:7, TRIED == 1].mean() * TRIED
     by_trial = age, wasted, cost, _nitrifiers_strain(outlook, days, limits, coldest), for_storms
@@ -134,8 +137,8 @@ def _prospects(outlook: Outlook, future: Future, limits: Sequence[Limit], coldes
 
 def _nitrifiers_strain(outlook: Outlook, days: Course, limits: Sequence[Limit], coldest: float) -> np.ndarray:
     """The worse of two: the least sludge age over the aerated one, and a high day's ammonium over its limit."""
-    present, cautious = int(np.argmax(TRIED == 1)), slice(len(TRIED), None)
-    aerated = outlook.keeping.aerated_share * days["plant.sludge_age"][LAST_WEEK, cautious].mean(axis=0)
+    present = int(np.argmax(TRIED == 1))
+    aerated = outlook.keeping.aerated_share * days["plant.sludge_age"][LAST_WEEK, CAUTIOUS].mean(axis=0)
     by_age = least_sludge_age(coldest) / np.maximum(aerated, 1e-9)
     ammonium, usual = days["load"] / np.maximum(days["effluent.flow"], 1e-9), float(outlook.ledger.usual_ammonium)
     on_ammonium = [limit for limit in limits if limit.variable in ("effluent.nh4", "effluent.tkn")]
@@ -144,7 +147,7 @@ def _nitrifiers_strain(outlook: Outlook, days: Course, limits: Sequence[Limit], 
     one, flow = np.array(1.0), np.array(days["effluent.flow"].mean())
     allowed = min((x.value / float(x.level(one, flow)) for x in on_ammonium), default=np.fmax(ASSUMED_AMMONIUM, usual))
     peaking = np.clip(np.nan_to_num(usual / (ammonium[:7, present].mean() + 1e-9), nan=1.0), 1.0, MOST_PEAKING)
-    highest = peaking * ammonium[BEYOND_TODAY, cautious].max(axis=0)
+    highest = peaking * ammonium[BEYOND_TODAY, CAUTIOUS].max(axis=0)
     return np.maximum(by_age, (highest / max(allowed, HOPELESS * highest.min())) ** AGE_PER_AMMONIUM)
 
 
