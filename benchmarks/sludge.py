@@ -44,6 +44,7 @@ WASHOUT = 50.0  # mg/L of solids in the effluent, which make an overload
 STORM_EVERY, STORMS, LEAD = 2 * DAY, 15, 2 * HOUR
 AMMONIUM_LIMIT = 2.0  # mg/L, on the daily mean
 SUMMER, WEEKS_FOLLOWED, RENEWAL_DAYS = int(datetime.fromisoformat("2025-07-15T00:00Z").timestamp()), 33, 3
+FRESH_SEEDS = 31, 32  # for other loads and weather than the fleet's own, on which the rules were chosen
 FIXED_WASTING = (1.0, 0.85, 0.72, 0.61, 0.52, 0.44)  # of the summer's
 
 Score = tuple[str, float]
@@ -92,8 +93,9 @@ def harbour() -> Iterator[Score]:
 
 def more_wasting() -> Iterator[Score]:
     """The twin watches for four weeks. Then 40 % more is wasted for six weeks, in its answer and on a copy."""
-    for site in STORMY:
-        plant = plant_at(site._replace(area=2 * site.area), fleet.start_of(site.name))
+    for site, seed in ((site, x) for site in STORMY for x in (fleet.FLEET[site.name].hidden.seed, *FRESH_SEEDS)):
+        plant = plant_at(site._replace(area=2 * site.area), fleet.start_of(site.name), seed=seed)
+        label = f"{site.name}, seed {seed}"
         twin, day, mlss = Twin(plant.plant, None), DAY // plant.plant.step, f"{plant.plant.zone_names[-1]}.tss"
         follow(twin, plant.run(28 * day))
         answered = answer(twin.outlook(), {"horizon": "42 d", "set": {WASTE: "+40 %"}})
@@ -101,13 +103,13 @@ def more_wasting() -> Iterator[Score]:
         other = deepcopy(plant)
         other.set(WASTE, 1.4 * plant.pumped(WASTE))
         before, after = (each.run(42 * day).truth[mlss][-day:].mean() for each in (plant, other))
-        yield f"{site.name}: the twin's change of MLSS, mg/L", said
-        yield f"{site.name}: the true change, mg/L", after - before
-        yield f"{site.name}: the twin's change, as a share of its MLSS with no change", said / unchanged
-        yield f"{site.name}: the true share", after / before - 1
+        yield f"{label}: the twin's change of MLSS, mg/L", said
+        yield f"{label}: the true change, mg/L", after - before
+        yield f"{label}: the twin's change, as a share of its MLSS with no change", said / unchanged
+        yield f"{label}: the true share", after / before - 1
 
 
-def storms(seeds: Sequence[int] = (4, 5)) -> Iterator[Score]:
+def storms(seeds: Sequence[int] = range(4, 10)) -> Iterator[Score]:
     """Storms of random size and length. The twin has seen five before those that count.
 
     The warning's rules were chosen on the seeds 0 to 3.
@@ -148,12 +150,9 @@ def _warning(storm: Storm, record: Record, results: list[StepResult]) -> tuple[b
     return len(over) > 0, (over[0] if len(over) else 0) - next(alarms, np.nan)
 
 
-def wasting(seeds: Sequence[int] = (31, 32)) -> Iterator[Score]:
-    """From mid-July to March. Each third day, the waste pump is set as advised.
-
-    The advice's rules were chosen on the fleet's own seeds.
-    """
-    for site, seed in product(WASTING, seeds):
+def wasting() -> Iterator[Score]:
+    """From mid-July to March. Each third day, the waste pump is set as advised."""
+    for site, seed in product(WASTING, FRESH_SEEDS):
         plant = plant_at(site, SUMMER - DAYS_WATCHED * DAY, step="1 h", seed=seed)
         label = f"{site.name}, seed {seed}"
         twin, day = Twin(plant.plant, None), DAY // plant.plant.step
