@@ -93,7 +93,8 @@ def harbour() -> Iterator[Score]:
 
 def more_wasting() -> Iterator[Score]:
     """The twin watches for four weeks. Then 40 % more is wasted for six weeks, in its answer and on a copy."""
-    for site, seed in ((site, x) for site in STORMY for x in (fleet.FLEET[site.name].hidden.seed, *FRESH_SEEDS)):
+    runs = [(site, seed) for site in STORMY for seed in (fleet.FLEET[site.name].hidden.seed, *FRESH_SEEDS)]
+    for site, seed in runs:
         plant = plant_at(site._replace(area=2 * site.area), fleet.start_of(site.name), seed=seed)
         label = f"{site.name}, seed {seed}"
         twin, day, mlss = Twin(plant.plant, None), DAY // plant.plant.step, f"{plant.plant.zone_names[-1]}.tss"
