@@ -173,6 +173,7 @@ class Advice(Comparison):
     instruction: list[Instruction]
     present: dict[str, float]
     bounds: dict[str, list[float]]
+    swing_zones: list[str]
     not_for_control: str | None
     set: dict[str, dict[str, float] | float]
     blockers: list[Blocker]

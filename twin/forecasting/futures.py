@@ -20,6 +20,7 @@ from twin.tracking.tracker import Tracker
 MEMBERS = 64
 RECENT = 4 * DAY  # of the record, for the departure from the rhythm
 ERROR_FADING = 3 * HOUR
+NO_AIR = 0.05  # of the rated supply; a meter reads as much with its valve shut
 
 
 class Future(NamedTuple):
@@ -49,6 +50,11 @@ class Futures:
         self._local, self._series = past.clock.column("local", recent), character.series(past, recent)
         self._held = {name: past.estimates.column(name, 2 * day) for name in estimator.held_values}
         self._do = {zone.name: past.estimates.column(f"{zone.name}.do") for zone in self.plant.aerated_zones}
+        self.time_without_air = {  # as a share, by aerated zone
+            zone.name: float(np.mean(past.estimates.column(zone.supply) < NO_AIR * zone.aerator.rated))
+            for zone in self.plant.zones
+            if zone.aerator
+        }
         self._held.pop("ambient.temperature", None)
         self._doses = {each.variable: past.estimates.column(each.variable) for each in self.plant.dosing}
 

@@ -13,11 +13,12 @@ from twin.forecasting.advice.as_run import AsRun
 from twin.forecasting.advice.blockers import blockers
 from twin.forecasting.advice.feedback import best_settings, moved
 from twin.forecasting.advice.first_step import first_step, instructions, what_to_watch
-from twin.forecasting.advice.layout import Layout, advised_zones, setpoint_zones
+from twin.forecasting.advice.layout import Layout, advised_zones
 from twin.forecasting.advice.leeway import Leeway
 from twin.forecasting.advice.looped_do import looped_do
 from twin.forecasting.advice.parts import Occasion
 from twin.forecasting.advice.search import cheapest_plan
+from twin.forecasting.advice.swing_zones import SwingZones
 from twin.forecasting.advice.trials import TIME_TO_TRY, Trial, Trials, strain_of
 from twin.forecasting.advice.words import beyond_the_air, finished, put_in_words
 from twin.forecasting.documents import Advice, Entry, FirstStep, Interval, Saving
@@ -62,8 +63,8 @@ def withheld_advice(outlook: Foresight, reason: str) -> Advice:
 class _Adviser:
     def __init__(self, outlook: Foresight, limits: Sequence[Limit], day_ahead: DayAhead | None) -> None:
         plant = outlook.plant
-        self.outlook, self.day_ahead = outlook, day_ahead
-        self.layout = Layout(plant, setpoint_zones(plant), outlook.time, day_ahead)
+        self.outlook, self.day_ahead, self.swing_zones = outlook, day_ahead, SwingZones(outlook)
+        self.layout = Layout(plant, self.swing_zones.others, outlook.time, day_ahead)
         self.starts = outlook.time + np.arange(0, DAY, plant.step)
         self.limits = limits if isinstance(limits, Permit) else Permit(limits, plant.limits.prices)
         self.terms = self._terms(further.left_to_the_air(plant, self.limits))
@@ -105,7 +106,7 @@ class _Adviser:
             plan = cheapest_plan(trials, self._start(previous)).trial
 
         advice = self._no_change()
-        advice["warnings"] += self.leeway.warnings()
+        advice["warnings"] += self.leeway.warnings() + self.swing_zones.warnings()
         is_adopted = worth.is_better(trials.terms, baseline, plan)
         if is_adopted and self.leeway.unnamed_feedback():  # what the plant has must not give way to a mere chance
             is_adopted = worth.is_needed_or_sure(trials.terms, baseline, plan)
@@ -176,8 +177,9 @@ class _Adviser:
             "thresholds": {},
             "ammonium_control": schedules.by_zone(moved(self.outlook.plant, self.as_run.feedback), schedules.OF_A_LOOP),
             "instruction": [],
-            "present": self._named(self.as_run.present) | self.as_run.feedback,
-            "bounds": self.layout.bounds,
+            "present": self._named(self.as_run.present) | self.swing_zones.present(course) | self.as_run.feedback,
+            "bounds": self.layout.bounds | self.swing_zones.bounds,
+            "swing_zones": self.swing_zones.names,
             "not_for_control": None,
             "set": {},
             "blockers": [],
@@ -208,6 +210,7 @@ class _Adviser:
         plant, zones = self.outlook.plant, self.layout.zones
         found = dict(zip(zones, np.broadcast_to(setpoints, (len(self.starts), len(zones))).T, strict=True))
         found |= looped_do(plant, self.starts, course, self.leeway.blind)
+        found |= {zone: np.full(len(self.starts), do) for zone, do in self.swing_zones.for_a_plc(course).items()}
         return {zone: found[zone] for zone in advised_zones(plant)}
 
     def _schedule(

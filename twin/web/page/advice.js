@@ -78,8 +78,8 @@ function instruction(changes, state, format) {
   return table(["", "Now", "Set to"], rows);
 }
 
-function schedule({ schedule: entries }, format) {
-  const zones = Object.keys(entries[0].do_setpoint);
+function schedule({ schedule: entries, swing_zones: leftAlone = [] }, format) {
+  const zones = Object.keys(entries[0].do_setpoint).filter((zone) => !leftAlone.includes(zone));
   const rows = entries.map(({ from, do_setpoint: levels, untried }) => [
     format.clock(from),
     ...zones.map((zone) => levels[zone] + (untried.includes(zone) ? "*" : "")),
