@@ -30,7 +30,7 @@ def test_a_person_is_told_to_change_only_the_other_zones_and_a_plc_still_gets_ev
     assert advice["worthwhile"] and advice["swing_zones"] == ["first"]
     assert "last.do_setpoint" in advice["set"] and "first.do_setpoint" not in advice["set"]
     text, warning = advice_text(advice, plant).split("Warning: first: the air is off most of the time")
-    assert "first" not in text.replace("ammonium in first", "") and "min_do" in warning
+    assert "first" not in text.replace("ammonium in first", "") and "lowest DO" in warning
 
     message = Exit(plant).following(time, advice, {})
     assert message["valid"] and message["do_setpoint"].keys() == {"first", "last"}

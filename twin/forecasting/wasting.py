@@ -204,7 +204,7 @@ def _why(outlook: Outlook, limited_by: Limited, coldest: float, storm: float) ->
     cold = units["temperature"].text(coldest)
     return {
         "nitrification": f"The nitrifiers need that, as the water may be at {cold} within six weeks.",
-        "clarifier": f"The clarifier needs that to take a storm of {units['flow'].text(storm)}.",
+        "clarifier": f"That gives the clarifier more room for a storm of {units['flow'].text(storm)}.",
         "cost": "That lowers the cost of air and sludge together.",
         "nothing": "No other flow is needed, or clearly cheaper.",
     }[limited_by]

@@ -38,7 +38,7 @@ class Leeway:
         zones = [zone for zone, do in zip(layout.zones, self._mean, strict=True) if do < layout.bounds[zone][0] / 2]
         warning = (
             f"{', '.join(zones)}: the usual DO is far below the lowest that may be advised, so every schedule adds air "
-            "there. If that DO is meant, give the zone its own min_do, or advise = false, under [advice.zones]."
+            "there. If that DO is meant, the plant file can give the zone its own lowest DO, or leave it out."
         )
         return warning if zones else None
 

@@ -46,6 +46,6 @@ class SwingZones:
     def warnings(self) -> list[str]:
         warning = (
             f"{', '.join(self.names)}: the air is off most of the time, so the advice leaves it to the plant. "
-            "To get a setpoint there too, give the zone a min_do under [advice.zones]."
+            "To get a setpoint there too, give the zone its own lowest DO in the plant file."
         )
         return [warning] if self.names else []
