@@ -48,6 +48,13 @@ def test_the_clarifier_keeps_room_for_a_sludge_that_settles_worse():
     assert advice["limited_by"] == "clarifier" and advice["waste_flow"] > advice["present_flow"]
 
 
+def test_a_storm_that_no_wasting_can_meet_does_not_wash_the_nitrifiers_out():
+    bulking = {"svi": "280 mL/g", "waste_flow": "500 m3/d", "storm_flow": "3300 m3/h"}
+    advice = advice_for(bulking, temperature=14, limits={"effluent.nh4": "2 mg/L"})
+    assert advice["limited_by"] == "nitrification" and advice["waste_flow"] < advice["present_flow"]
+    assert advice["warnings"][0].startswith("No waste flow is safe both")
+
+
 def test_dear_sludge_is_kept_longer_and_free_sludge_is_not():
     free, dear = (
         advice_for({"svi": "70 mL/g", "waste_flow": "200 m3/d", "sludge_price": price}, temperature=22, energy=ENERGY)

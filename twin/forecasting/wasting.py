@@ -34,6 +34,7 @@ HOPELESS = 1.25  # times the best that any wasting gives; a limit below that is 
 AGE_PER_AMMONIUM = 0.25  # ammonium falls with about the fourth power of the age, so this puts both on one scale
 LEAST_STORM, STORM_OVER_ITS_DAY = 2.5, 1.3  # times the usual flow, and times the mean of the wettest day
 SPARE, SPARE_FOR_STORMS = 1.1, 1.4  # the margins that a move for the sake of cost must leave
+MOST_STRAIN = 1.25  # on the nitrifiers, for the clarifier's sake; it leaves a safety factor of about 1.3 on their age
 LEAST_SAVING = 0.02
 KWH_PER_KG = 1.0  # what sludge without a price weighs; it takes about as much air to burn it away in the tanks
 OLDEST = 25.0  # d; older sludge tends to foam and to break into fine flocs, which the model does not know
@@ -156,16 +157,18 @@ def _limits_nitrogen(limits: Sequence[Limit]) -> bool:
 
 
 def _choice(prospects: Prospects, may_keep_more: bool) -> tuple[float, Limited]:
-    """The factor to head for, and what decided it. Where nothing is safe for both, the two strains are evened out.
+    """The factor to head for, and what decided it. Where nothing is safe for both, the two strains are evened out,
+    but only up to `MOST_STRAIN`: a storm that no wasting can meet must not wash the nitrifiers out.
 
     More sludge is a risk in a storm. To save money by it takes a real price, and a clarifier whose limit is known.
     """
     age, _, cost, nitrification, clarifier = prospects
     strain, now = np.maximum(nitrification, clarifier), int(np.argmax(FACTORS == 1))
+    strain[nitrification > max(MOST_STRAIN, 1.01 * nitrification.min())] = np.inf
     if strain[now] > 1:
         safe = np.flatnonzero(strain <= max(1.0, 1.01 * strain.min()))
         chosen = safe[np.abs(safe - now).argmin()]
-        cause: Limited = "nitrification" if nitrification[now] > clarifier[now] else "clarifier"
+        cause: Limited = "nitrification" if chosen < now or nitrification[now] > clarifier[now] else "clarifier"
         least = SMALLEST_STEP * np.sign(chosen - now)
         return float(1 + max(FACTORS[chosen] - 1, least, key=abs)), cause
     is_open = np.where(
