@@ -12,7 +12,7 @@ from twin.learning.phases import RecentPhases
 from twin.plant.clock import DAY, HOUR, local_seconds
 from twin.plant.variables import place_of
 from twin.process import batches
-from twin.process.model import ProcessModel
+from twin.process.model import AT_REST, ProcessModel
 from twin.process.records import Inputs, State
 from twin.rain.outlook import RainOutlook
 from twin.tracking.tracker import Tracker
@@ -20,7 +20,6 @@ from twin.tracking.tracker import Tracker
 MEMBERS = 64
 RECENT = 4 * DAY  # of the record, for the departure from the rhythm
 ERROR_FADING = 3 * HOUR
-NO_AIR = 0.05  # of the rated supply; a meter reads as much with its valve shut
 
 
 class Future(NamedTuple):
@@ -51,7 +50,7 @@ class Futures:
         self._held = {name: past.estimates.column(name, 2 * day) for name in estimator.held_values}
         self._do = {zone.name: past.estimates.column(f"{zone.name}.do") for zone in self.plant.aerated_zones}
         self.time_without_air = {  # as a share, by aerated zone
-            zone.name: float(np.mean(past.estimates.column(zone.supply) < NO_AIR * zone.aerator.rated))
+            zone.name: float(np.mean(past.estimates.column(zone.supply) < AT_REST * zone.aerator.rated))
             for zone in self.plant.zones
             if zone.aerator
         }
